@@ -1,0 +1,75 @@
+import js from '@eslint/js'
+import { defineConfig } from 'eslint/config'
+import globals from 'globals'
+import tseslint from 'typescript-eslint'
+
+/** Imports point one way. Each package may import only the packages listed for it. */
+const mayImport = {
+  core: [],
+  crypto: ['core'],
+  transport: [],
+  sim: ['core', 'crypto'],
+  service: ['core', 'crypto', 'transport']
+}
+
+const importRule = (name, more = []) => [
+  'error',
+  {
+    patterns: [
+      {
+        group: ['@dare-consensus/*', ...mayImport[name].map((allowed) => `!@dare-consensus/${allowed}`)],
+        message: `${name} may import only: ${mayImport[name].join(', ') || 'no other package of this project'}.`
+      },
+      {
+        regex: `^(\\.\\./)+(packages|examples|(${Object.keys(mayImport).join('|')})/(src|dist))/`,
+        message: 'Import another package by its name.'
+      },
+      ...more
+    ]
+  }
+]
+
+const impure = 'core is pure: time, randomness and I/O reach it as inputs and leave as effects.'
+
+export default defineConfig(
+  { ignores: ['**/dist/', '**/generated/', 'coverage/'] },
+  js.configs.recommended,
+  { files: ['**/*.js'], languageOptions: { globals: globals.node } },
+  { files: ['**/*.ts'], extends: [tseslint.configs.recommended] },
+  {
+    files: ['{packages,examples}/*/src/**/*.ts'],
+    extends: [tseslint.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreVoidReturningFunctions: true }]
+    }
+  },
+  {
+    // Chai's assertions, such as `expect(x).to.be.true`, are expressions.
+    files: ['**/test/**/*.ts'],
+    rules: { '@typescript-eslint/no-unused-expressions': 'off' }
+  },
+  Object.keys(mayImport).map((name) => ({
+    files: [`packages/${name}/src/**/*.ts`],
+    rules: { 'no-restricted-imports': importRule(name) }
+  })),
+  {
+    files: ['packages/core/src/**/*.ts'],
+    rules: {
+      'no-restricted-imports': importRule('core', [
+        { regex: '^(?!\\.|protons-runtime$|@dare-consensus/)', message: impure }
+      ]),
+      'no-restricted-globals': [
+        'error',
+        ...['Date', 'Promise', 'crypto', 'performance', 'process', 'queueMicrotask', 'setInterval', 'setTimeout'].map(
+          (name) => ({ name, message: impure })
+        )
+      ],
+      'no-restricted-properties': ['error', { object: 'Math', property: 'random', message: impure }],
+      'no-restricted-syntax': ['error', { selector: ':function[async=true], ImportExpression', message: impure }]
+    }
+  }
+)
