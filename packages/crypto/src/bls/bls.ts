@@ -1,0 +1,100 @@
+// Threshold BLS on whichever back end loads. Nothing in this folder imports from Node, so that it can run in a browser.
+import { BackendUnavailableError, InvalidKeyError, InvalidParametersError } from '../errors.js'
+import type { Backend, Signer } from './backend.js'
+import { hasLength, MESSAGE_BYTES, parseKey, verifyEncoded } from './encoding.js'
+import { type GroupKeys, type ThresholdGroup, thresholdGroup } from './group.js'
+import { loadNative } from './native.js'
+import { loadPortable } from './portable.js'
+import { fromBigEndian, ORDER, SCALAR_BYTES, scalarToBytes } from './scalar.js'
+import { requireThreshold, shareRandomSecret } from './shamir.js'
+
+/**
+ * Threshold BLS12-381 under Ethereum's proof-of-possession ciphersuite: 48-byte public keys in G1, 96-byte signatures
+ * in G2, and 32-byte messages. Members count from 0.
+ */
+export interface Bls {
+  readonly backend: 'native' | 'portable'
+  /**
+   * Makes fresh keys for up to 256 members, of whom any `threshold` can sign. Whoever deals could sign alone.
+   *
+   * @throws InvalidParametersError
+   */
+  deal(options: { members: number; threshold: number }): {
+    groupKey: Uint8Array
+    publicShares: Uint8Array[]
+    secretShares: Uint8Array[]
+  }
+  /** @throws InvalidKeyError */
+  signer(secretShare: Uint8Array): Signer
+  /** Checks a signature under a group key, or a share under a public share. False for anything malformed. */
+  verify(publicKey: Uint8Array, message: Uint8Array, signature: Uint8Array): boolean
+  /**
+   * Parses and validates a group's keys, once.
+   *
+   * @throws InvalidKeyError if a key is malformed, or the keys are not one dealing for exactly this threshold
+   * @throws InvalidParametersError
+   */
+  group(keys: GroupKeys): ThresholdGroup
+}
+
+function requireSecret(bytes: Uint8Array): void {
+  const scalar = hasLength(bytes, SCALAR_BYTES) ? fromBigEndian(bytes) : 0n
+  if (scalar > 0n && scalar < ORDER) return
+  throw new InvalidKeyError('A secret share must be 32 big-endian bytes, above zero and below the order of the group')
+}
+
+function createBls<Key, Signature>(backend: Backend<Key, Signature>): Bls {
+  return {
+    backend: backend.name,
+    deal({ members, threshold }) {
+      requireThreshold(members, threshold)
+      const { secret, shares } = shareRandomSecret(members, threshold)
+      const secretShares = shares.map(scalarToBytes)
+      return {
+        groupKey: backend.signer(scalarToBytes(secret)).publicShare,
+        publicShares: secretShares.map((share) => backend.signer(share).publicShare),
+        secretShares
+      }
+    },
+    signer(secretShare) {
+      requireSecret(secretShare)
+      const signer = backend.signer(secretShare)
+      return {
+        publicShare: signer.publicShare,
+        sign(message) {
+          if (hasLength(message, MESSAGE_BYTES)) return signer.sign(message)
+          throw new InvalidParametersError(`A message to sign must be ${MESSAGE_BYTES} bytes: hash it first`)
+        }
+      }
+    },
+    verify: (publicKey, message, signature) =>
+      verifyEncoded(backend, parseKey(backend.keys, publicKey), message, signature),
+    group: (keys) => thresholdGroup(backend, keys)
+  }
+}
+
+async function load<Key, Signature>(name: string, loader: () => Promise<Backend<Key, Signature>>): Promise<Bls> {
+  try {
+    return createBls(await loader())
+  } catch (cause) {
+    throw new BackendUnavailableError(`The ${name} BLS back end did not load: ${String(cause)}`, { cause })
+  }
+}
+
+/**
+ * Loads native blst if it can, and otherwise the portable back end. Both accept and produce exactly the same bytes.
+ *
+ * @throws BackendUnavailableError if the back end that was asked for does not load, or if neither does
+ */
+export async function loadBls({ backend }: { backend?: 'native' | 'portable' } = {}): Promise<Bls> {
+  switch (backend) {
+    case 'native':
+      return load(backend, loadNative)
+    case 'portable':
+      return load(backend, loadPortable)
+    case undefined:
+      return loadBls({ backend: 'native' }).catch(() => loadBls({ backend: 'portable' }))
+    default:
+      throw new InvalidParametersError(`The back end must be 'native' or 'portable', but is '${String(backend)}'`)
+  }
+}

@@ -1,0 +1,114 @@
+// A group's public keys, and what they can check.
+//
+// A BLS signature is unique: any `threshold` good shares interpolate to the same bytes, which verify under the group
+// key like an ordinary signature. So one pairing check on the result stands in for a check on every share.
+import { InvalidKeyError, InvalidParametersError } from '../errors.js'
+import type { Backend, Points } from './backend.js'
+import { parseKey, parseSignature, verifyEncoded } from './encoding.js'
+import { randomScalar, reduce } from './scalar.js'
+import { abscissa, lagrangeWeight, requireThreshold } from './shamir.js'
+import { weightedSum } from './weighted-sum.js'
+
+export interface GroupKeys {
+  groupKey: Uint8Array
+  /** One for each member, in order. */
+  publicShares: readonly Uint8Array[]
+  /** How many shares make a signature. */
+  threshold: number
+}
+
+/** Every method is synchronous, and none throws on anything that a peer can send. */
+export interface ThresholdGroup {
+  /** Whether `signature` is the group's signature on the 32-byte `message`. */
+  verify(message: Uint8Array, signature: Uint8Array): boolean
+  /** Whether `share` is that member's signature on `message`. False for a number that is no member's. */
+  verifyShare(member: number, message: Uint8Array, share: Uint8Array): boolean
+  /**
+   * Combines the shares of the `threshold` lowest members in `shares`, and verifies the result once. Only if that
+   * fails does it check every share, and name the members whose shares are bad: at least one, in ascending order.
+   * A signature therefore does not show that each share was good.
+   *
+   * @throws InvalidParametersError if there are fewer than `threshold` shares
+   */
+  combine(
+    message: Uint8Array,
+    shares: ReadonlyMap<number, Uint8Array>
+  ): { signature: Uint8Array } | { invalid: number[] }
+}
+
+function requireKey<Key>(keys: Points<Key>, name: string, bytes: Uint8Array): Key {
+  const key = parseKey(keys, bytes)
+  if (key !== undefined) return key
+  throw new InvalidKeyError(`${name} is not a public key: 48 bytes that compress a point of G1 other than infinity`)
+}
+
+/**
+ * Whether the group key and all n shares lie on one polynomial f with at most `coefficients` coefficients.
+ *
+ * If so, f(x)·(1 + ρx)^(n − coefficients) has degree below n for every ρ, so the n shares, scaled to match, still
+ * interpolate to f(0). If not, the two sides differ by a non-zero polynomial in ρ of degree below n, and a random ρ
+ * is one of its roots with a probability below 2⁻²⁴⁶.
+ */
+function fitsPolynomial<Key>(keys: Points<Key>, groupKey: Uint8Array, shares: Key[], coefficients: number): boolean {
+  const members = [...shares.keys()]
+  const rho = randomScalar()
+  const terms = shares.map((point, member) => {
+    const factor = 1n + rho * abscissa(member)
+    let weight = lagrangeWeight(member, members)
+    for (let degree = coefficients; degree < shares.length; degree++) weight = reduce(weight * factor)
+    return { point, weight }
+  })
+  return weightedSum(keys, terms).every((byte, index) => byte === groupKey[index])
+}
+
+export function thresholdGroup<Key, Signature>(
+  backend: Backend<Key, Signature>,
+  { groupKey, publicShares, threshold }: GroupKeys
+): ThresholdGroup {
+  const { keys, signatures } = backend
+  requireThreshold(publicShares.length, threshold)
+  const key = requireKey(keys, 'The group key', groupKey)
+  const memberKeys = publicShares.map((share, member) => requireKey(keys, `Member ${member}'s public share`, share))
+  // This is why a combination that fails always has a bad share to blame.
+  if (!fitsPolynomial(keys, groupKey, memberKeys, threshold)) {
+    throw new InvalidKeyError(
+      `The public shares and the group key do not lie on one polynomial for a threshold of ${threshold}`
+    )
+  }
+  if (threshold > 1 && fitsPolynomial(keys, groupKey, memberKeys, threshold - 1)) {
+    throw new InvalidKeyError(`The keys were dealt for a lower threshold, so fewer than ${threshold} members can sign`)
+  }
+
+  const verify: ThresholdGroup['verify'] = (message, signature) => verifyEncoded(backend, key, message, signature)
+  const verifyShare: ThresholdGroup['verifyShare'] = (member, message, share) =>
+    verifyEncoded(backend, memberKeys[member], message, share)
+
+  function interpolate(shares: [number, Uint8Array][]): Uint8Array | undefined {
+    const members = shares.map(([member]) => member)
+    if (members.some((member) => memberKeys[member] === undefined)) return undefined
+    const terms = []
+    for (const [member, share] of shares) {
+      // Checking only the result's subgroup would be cheaper, but a stray part of small order can vanish under its
+      // weight. The same share would then be good in one quorum and bad in another.
+      const point = parseSignature(signatures, share)
+      if (point === undefined) return undefined
+      terms.push({ point, weight: lagrangeWeight(member, members) })
+    }
+    return weightedSum(signatures, terms)
+  }
+
+  return {
+    verify,
+    verifyShare,
+    combine(message, shares) {
+      if (shares.size < threshold) {
+        throw new InvalidParametersError(`Combining needs ${threshold} shares, but got ${shares.size}`)
+      }
+      const sorted = [...shares].sort(([a], [b]) => a - b)
+      const signature = interpolate(sorted.slice(0, threshold))
+      if (signature !== undefined && verify(message, signature)) return { signature }
+      const bad = sorted.filter(([member, share]) => !verifyShare(member, message, share))
+      return { invalid: bad.map(([member]) => member) }
+    }
+  }
+}

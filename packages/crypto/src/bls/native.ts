@@ -1,0 +1,48 @@
+// The native back end: blst, through @chainsafe/blst under the alias `blst-native`. The alias keeps it from clashing
+// with the older version that @chainsafe/bls names as its peer.
+import type { Backend } from './backend.js'
+
+interface Point {
+  toBytes(): Uint8Array
+}
+
+interface PointClass {
+  fromBytes(bytes: Uint8Array, checkSubgroup: boolean): Point
+}
+
+/** The part of blst that we call. It is optional, so this package must compile without its types. */
+interface Blst {
+  PublicKey: PointClass
+  Signature: PointClass
+  SecretKey: { fromBytes(bytes: Uint8Array): { toPublicKey(): Point; sign(message: Uint8Array): Point } }
+  aggregatePublicKeys(keys: Point[]): Point
+  aggregateSignatures(signatures: Point[]): Point
+  verify(message: Uint8Array, key: Point, signature: Point): boolean
+}
+
+/** Not a literal in the import, where the compiler and bundlers would insist on finding it. */
+const BLST = 'blst-native'
+
+export async function loadNative(): Promise<Backend<Point, Point>> {
+  const { default: blst } = (await import(BLST)) as { default: Blst }
+  // blst's own buffers are backed by native memory, which cannot be transferred to a worker.
+  const compress = (point: Point): Uint8Array => new Uint8Array(point.toBytes())
+  return {
+    name: 'native',
+    keys: {
+      decompress: (bytes) => blst.PublicKey.fromBytes(bytes, true),
+      compress,
+      sum: (points) => blst.aggregatePublicKeys(points)
+    },
+    signatures: {
+      decompress: (bytes) => blst.Signature.fromBytes(bytes, true),
+      compress,
+      sum: (points) => blst.aggregateSignatures(points)
+    },
+    signer(secret) {
+      const key = blst.SecretKey.fromBytes(secret)
+      return { publicShare: compress(key.toPublicKey()), sign: (message) => compress(key.sign(message)) }
+    },
+    verify: (key, message, signature) => blst.verify(message, key, signature)
+  }
+}

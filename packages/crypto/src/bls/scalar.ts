@@ -1,0 +1,42 @@
+// Scalars are the integers modulo r, the prime order of G1 and G2. They form a field, so the usual facts about
+// polynomials hold. BigInt is not constant-time: secrets meet this arithmetic only when they are dealt or loaded.
+
+export const ORDER = 0x73eda753299d7d483339d80809a1d80553bda402fffe5bfeffffffff00000001n
+export const SCALAR_BYTES = 32
+
+export function reduce(value: bigint): bigint {
+  const remainder = value % ORDER
+  return remainder < 0n ? remainder + ORDER : remainder
+}
+
+/** The inverse of a non-zero scalar, by the extended Euclidean algorithm. */
+export function invert(value: bigint): bigint {
+  // Throughout, remainder ≡ factor · value, and likewise for the previous pair.
+  let previous = { remainder: ORDER, factor: 0n }
+  let current = { remainder: reduce(value), factor: 1n }
+  while (current.remainder !== 1n) {
+    const quotient = previous.remainder / current.remainder
+    const next = {
+      remainder: previous.remainder - quotient * current.remainder,
+      factor: previous.factor - quotient * current.factor
+    }
+    previous = current
+    current = next
+  }
+  return reduce(current.factor)
+}
+
+/** A secret scalar from 1 to r − 1. Drawing twice the bytes needed leaves a bias below 2⁻²⁵⁶. */
+export function randomScalar(): bigint {
+  return 1n + (fromBigEndian(crypto.getRandomValues(new Uint8Array(2 * SCALAR_BYTES))) % (ORDER - 1n))
+}
+
+export function fromBigEndian(bytes: Uint8Array): bigint {
+  return bytes.reduce((value, byte) => (value << 8n) | BigInt(byte), 0n)
+}
+
+export function scalarToBytes(scalar: bigint): Uint8Array {
+  return Uint8Array.from({ length: SCALAR_BYTES }, (_, index) =>
+    Number((scalar >> BigInt(8 * index)) & 0xffn)
+  ).reverse()
+}

@@ -1,0 +1,38 @@
+// Shamir's secret sharing. The secret is f(0), for a random polynomial f of degree threshold − 1, and member i holds
+// f(i + 1). Any `threshold` values fix f, and fewer say nothing about f(0).
+//
+// Lagrange's formula gives f(0) = Σ λᵢ·f(xᵢ), where λᵢ = Π xⱼ / (xⱼ − xᵢ) over the other j. Being linear, it also holds
+// for multiples of a point: public shares f(xᵢ)·G give the group key, and signature shares f(xᵢ)·H(m) give the group's
+// signature, without anyone learning f(0).
+import { requireInteger } from '../errors.js'
+import { invert, randomScalar, reduce } from './scalar.js'
+
+const MAX_MEMBERS = 256
+
+export function requireThreshold(members: number, threshold: number): void {
+  requireInteger('The number of members', members, 1, MAX_MEMBERS)
+  requireInteger('The threshold', threshold, 1, members)
+}
+
+/** Where a member's share is evaluated. Members count from 0, but x = 0 holds the secret. */
+export function abscissa(member: number): bigint {
+  return BigInt(member + 1)
+}
+
+export function shareRandomSecret(members: number, threshold: number): { secret: bigint; shares: bigint[] } {
+  const coefficients = Array.from({ length: threshold }, randomScalar)
+  const evaluate = (x: bigint): bigint => coefficients.reduce((sum, coefficient) => reduce(sum * x + coefficient))
+  return { secret: evaluate(0n), shares: Array.from({ length: members }, (_, member) => evaluate(abscissa(member))) }
+}
+
+/** The weight λ of `member`, when f(0) is interpolated from the shares of `members`. */
+export function lagrangeWeight(member: number, members: readonly number[]): bigint {
+  let numerator = 1n
+  let denominator = 1n
+  for (const other of members) {
+    if (other === member) continue
+    numerator *= abscissa(other)
+    denominator *= BigInt(other - member)
+  }
+  return reduce(numerator * invert(denominator))
+}
