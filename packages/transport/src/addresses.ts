@@ -1,0 +1,47 @@
+import { CODE_P2P, multiaddr } from '@multiformats/multiaddr'
+import { InvalidLinksInitError } from './errors.js'
+import type { HostPeer } from './host.js'
+
+/** Ample for a machine with many interfaces. Anyone on the LAN can announce more, and each may cost a dial timeout. */
+const MAX_LEARNT_ADDRESSES = 16
+
+/** Ends an address with the peer id, so that libp2p hangs up on anyone else who answers there. */
+export function dialAddress(address: string, peerId: string): string {
+  const parsed = multiaddr(address)
+  const last = parsed.getComponents().at(-1)
+  if (last === undefined) throw new InvalidLinksInitError('the address is empty')
+  if (last.code !== CODE_P2P) return parsed.encapsulate(`/p2p/${peerId}`).toString()
+  if (last.value !== peerId) throw new InvalidLinksInitError('the address names another peer')
+  return parsed.toString()
+}
+
+/** One member's addresses. We keep them ourselves, since the peer store forgets an address after an hour. */
+export class Addresses {
+  private learnt: string[] = []
+  private lastGood: string | undefined
+
+  constructor(private readonly configured: readonly string[]) {}
+
+  /** In the order in which to try them. */
+  list(): string[] {
+    return [...new Set([...(this.lastGood === undefined ? [] : [this.lastGood]), ...this.configured, ...this.learnt])]
+  }
+
+  worked(address: string): void {
+    this.lastGood = address
+  }
+
+  /** Takes in the peer store's record, and says whether it held a new address. */
+  learn(record: HostPeer): boolean {
+    const current = record.addresses.slice(0, MAX_LEARNT_ADDRESSES).flatMap((address) => {
+      try {
+        return dialAddress(address.multiaddr.toString(), record.id.toString())
+      } catch {
+        return []
+      }
+    })
+    const known = this.list()
+    this.learnt = [...new Set([...current, ...this.learnt])].slice(0, MAX_LEARNT_ADDRESSES)
+    return current.some((address) => !known.includes(address))
+  }
+}

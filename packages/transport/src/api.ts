@@ -1,0 +1,65 @@
+/** A message of up to 16 KiB is small, and any other is large. The two kinds never share a queue or an allowance. */
+export interface LinksInit {
+  /** The same list, in the same order, on every member. The index is the member's number. */
+  members: ReadonlyArray<{ peerId: string; addresses: readonly string[] }>
+  /** A versioned libp2p protocol id. Default: `/dare-consensus/links/1.0.0`. */
+  protocol?: string
+  /** Up to 64 bytes that both ends must share. */
+  network?: Uint8Array
+  /** The longest message. Both ends must agree on it. Default: 32 MiB + 64 KiB. */
+  maxMessageBytes?: number
+  /** Large messages waiting to be sent to one peer. At least `maxMessageBytes`, and twice that by default. */
+  maxQueuedBytes?: number
+  /** Large messages from one peer, arriving or held. At least `maxMessageBytes`, and twice that by default. */
+  maxUnprocessedBytes?: number
+  /**
+   * Takes a message, and owns its bytes. Until the returned promise settles, the message counts against the sender's
+   * allowance. Later messages are delivered meanwhile, as long as there is room.
+   */
+  onMessage(from: number, message: Uint8Array): void | Promise<void>
+  /** Supplies exactly `bytes` bytes in which to assemble a large message, such as a view of a SharedArrayBuffer. */
+  allocate?(bytes: number): Uint8Array
+  /** The link can take messages: for the first time, or after some may have been lost. */
+  onReady?(peer: number): void
+  /** A link that was up has gone down. Stopping this node does not count. */
+  onDown?(peer: number, reason: Error): void
+  /** More of a large message has arrived. `head` is a copy of its first KiB. */
+  onProgress?(from: number, progress: { head: Uint8Array; receivedBytes: number; totalBytes: number }): void
+}
+
+export interface LinkStatus {
+  member: number
+  connected: boolean
+  /** Configured and learnt addresses, in the order in which they would be dialled. */
+  addresses: string[]
+  /** Includes this package's framing, but not that of yamux, noise or TCP. So does `bytesReceived`. */
+  bytesSent: number
+  bytesReceived: number
+  /** The length of all messages that are queued or part-sent. */
+  queuedBytes: number
+  /** Why the link is down. Absent while it is up. */
+  lastError?: Error
+}
+
+export interface Links {
+  /** This node's member number. */
+  readonly self: number
+  start(): Promise<void>
+  /** Drops whatever is still queued. The service can be started again. */
+  stop(): Promise<void>
+  /**
+   * Queues a message without copying it, so its pieces must not change afterwards. Aborting the signal withdraws the
+   * message if it is still queued or part-sent.
+   *
+   * @returns false if the link is down or the queue is full. `onReady` then follows.
+   * @throws `UnknownPeerError` unless `to` is another member; `MessageTooLargeError` past `maxMessageBytes`.
+   */
+  send(to: number, message: Uint8Array | readonly Uint8Array[], options?: { signal?: AbortSignal }): boolean
+  /**
+   * Resolves when the link is up and has room for a message of any permitted length. Rejects with the signal's reason,
+   * or with `LinksStoppedError`.
+   */
+  drained(to: number, options?: { signal?: AbortSignal }): Promise<void>
+  /** One entry for each other member. */
+  status(): LinkStatus[]
+}

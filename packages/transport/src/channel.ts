@@ -1,0 +1,78 @@
+import { LinkClosedError, toError } from './errors.js'
+import { type Batch, type Frame, FrameParser } from './frames.js'
+import type { HostStream } from './host.js'
+import { openPipe, type Pipe } from './pipe.js'
+
+export interface Traffic {
+  bytesSent: number
+  bytesReceived: number
+}
+
+export interface ChannelListener {
+  /** Throwing closes the channel. */
+  onFrame(frame: Frame): void
+  onWritable?(): void
+  /** Called once, whichever side closes. */
+  onClose(reason: Error): void
+}
+
+/** Frames over one stream. Any failure, of the stream or of the peer, ends in `onClose` and goes no further. */
+export class Channel {
+  private readonly parser = new FrameParser()
+  private readonly pipe: Pipe
+  private closed = false
+
+  constructor(
+    stream: HostStream,
+    private readonly traffic: Traffic,
+    /** The handshake hands over to the link between two frames, which may have arrived in one read. */
+    public listener: ChannelListener
+  ) {
+    this.pipe = openPipe(stream, {
+      onData: (bytes) => this.read(bytes),
+      onWritable: () => this.listener.onWritable?.(),
+      onEnd: (cause) => {
+        const where = this.parser.midFrame ? ' in the middle of a frame' : ''
+        const why = cause instanceof Error ? `: ${cause.message}` : ''
+        this.close(new LinkClosedError(`The stream ended${where}${why}`, { cause }))
+      }
+    })
+  }
+
+  get open(): boolean {
+    return !this.closed
+  }
+
+  get writable(): boolean {
+    return this.open && this.pipe.writable
+  }
+
+  write(batch: Batch): void {
+    try {
+      this.pipe.write(batch.encode())
+      this.traffic.bytesSent += batch.bytes
+    } catch (error) {
+      this.close(toError(error))
+    }
+  }
+
+  close(reason: Error): void {
+    if (this.closed) return
+    this.closed = true
+    this.pipe.abort(reason)
+    this.listener.onClose(reason)
+  }
+
+  private read(bytes: Uint8Array): void {
+    if (this.closed) return
+    this.traffic.bytesReceived += bytes.length
+    try {
+      for (const frame of this.parser.parse(bytes)) {
+        this.listener.onFrame(frame)
+        if (!this.open) return
+      }
+    } catch (error) {
+      this.close(toError(error))
+    }
+  }
+}

@@ -1,0 +1,75 @@
+import { peerIdFromString } from '@libp2p/peer-id'
+import { dialAddress } from './addresses.js'
+import type { LinksInit } from './api.js'
+import { InvalidLinksInitError, toError } from './errors.js'
+import { MAX_NETWORK_BYTES } from './hello.js'
+import type { HostPeerId } from './host.js'
+
+/** A value of 32 MiB, with room for the caller's envelope. */
+const DEFAULT_MAX_MESSAGE_BYTES = 32 * 1024 * 1024 + 64 * 1024
+
+/** Lengths and credits travel as 32-bit numbers. */
+const MAX_LIMIT_BYTES = 2 ** 32 - 1
+
+export interface Member {
+  number: number
+  peerId: HostPeerId
+  addresses: string[]
+}
+
+export interface Config {
+  self: number
+  others: Member[]
+  protocol: string
+  network: Uint8Array
+  maxMessageBytes: number
+  maxQueuedBytes: number
+  maxUnprocessedBytes: number
+}
+
+/** Checks the caller's settings and fills in the defaults. */
+export function resolveConfig(init: LinksInit, ownId: string): Config {
+  const members = init.members.map(parseMember)
+  const ids = members.map(({ peerId }) => peerId.toString())
+  const repeated = ids.find((id, number) => ids.indexOf(id) !== number)
+  if (repeated !== undefined) throw new InvalidLinksInitError(`members lists ${repeated} twice`)
+  const self = ids.indexOf(ownId)
+  if (self < 0) throw new InvalidLinksInitError(`members does not list this node, ${ownId}`)
+
+  const network = Uint8Array.from(init.network ?? [])
+  if (network.length > MAX_NETWORK_BYTES) {
+    throw new InvalidLinksInitError(`network has ${network.length} bytes, and the limit is ${MAX_NETWORK_BYTES}`)
+  }
+
+  const maxMessageBytes = checkLimit('maxMessageBytes', init.maxMessageBytes ?? DEFAULT_MAX_MESSAGE_BYTES, 1)
+  // With room for two, one message can travel while the one before it is processed.
+  const twoMessagesBytes = Math.min(2 * maxMessageBytes, MAX_LIMIT_BYTES)
+  const allowance = (name: 'maxQueuedBytes' | 'maxUnprocessedBytes'): number =>
+    checkLimit(name, init[name] ?? twoMessagesBytes, maxMessageBytes)
+
+  return {
+    self,
+    others: members.filter(({ number }) => number !== self),
+    protocol: init.protocol ?? '/dare-consensus/links/1.0.0',
+    network,
+    maxMessageBytes,
+    maxQueuedBytes: allowance('maxQueuedBytes'),
+    maxUnprocessedBytes: allowance('maxUnprocessedBytes')
+  }
+}
+
+function parseMember(member: LinksInit['members'][number], number: number): Member {
+  let field = member.peerId
+  try {
+    const peerId = peerIdFromString(field)
+    const addresses = member.addresses.map((address) => dialAddress((field = address), peerId.toString()))
+    return { number, peerId, addresses }
+  } catch (cause) {
+    throw new InvalidLinksInitError(`Member ${number}: cannot use "${field}": ${toError(cause).message}`, { cause })
+  }
+}
+
+function checkLimit(name: string, bytes: number, minBytes: number): number {
+  if (Number.isInteger(bytes) && bytes >= minBytes && bytes <= MAX_LIMIT_BYTES) return bytes
+  throw new InvalidLinksInitError(`${name} must be a whole number from ${minBytes} to ${MAX_LIMIT_BYTES}, not ${bytes}`)
+}

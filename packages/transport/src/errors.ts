@@ -1,0 +1,44 @@
+// Callers tell these apart by `name`, as is usual in libp2p, where two copies of a package often meet.
+
+export class InvalidLinksInitError extends Error {
+  override name = 'InvalidLinksInitError'
+}
+
+export class UnknownPeerError extends Error {
+  override name = 'UnknownPeerError'
+}
+
+export class MessageTooLargeError extends Error {
+  override name = 'MessageTooLargeError'
+}
+
+export class LinksStoppedError extends Error {
+  override name = 'LinksStoppedError'
+  override message = 'The links service has stopped'
+}
+
+/** The peer is a member, but runs another framing version or has other settings. */
+export class LinkMismatchError extends Error {
+  override name = 'LinkMismatchError'
+}
+
+/** The peer sent something that no correct peer sends. */
+export class LinkViolationError extends Error {
+  override name = 'LinkViolationError'
+}
+
+export class LinkTimeoutError extends Error {
+  override name = 'LinkTimeoutError'
+}
+
+export class LinkClosedError extends Error {
+  override name = 'LinkClosedError'
+}
+
+export class PeerUnreachableError extends Error {
+  override name = 'PeerUnreachableError'
+}
+
+export function toError(thrown: unknown): Error {
+  return thrown instanceof Error ? thrown : new Error(String(thrown))
+}

@@ -1,0 +1,134 @@
+// Either member may open a stream, and sends its hello first. The other accepts the stream by answering with its own.
+// When both open one at once, the lower-numbered member's wins, and the other never carries a message.
+import { Channel, type Traffic } from './channel.js'
+import type { Config } from './config.js'
+import { LinkClosedError, LinkMismatchError, LinkTimeoutError, LinkViolationError } from './errors.js'
+import { checkHello, helloBatch } from './hello.js'
+import type { HostConnection, HostStream } from './host.js'
+import { randomUint32 } from './random.js'
+import type { Timing } from './timing.js'
+
+/** Streams that a peer may open in a row: enough for a few quick restarts, too few to keep us busy. */
+export const ACCEPT_BURST = 10
+
+export interface HandshakesListener {
+  /** Closes the present link, if there is one. */
+  onSuperseded(reason: Error): void
+  /** Takes over the channel. */
+  onAgreed(channel: Channel, connection: HostConnection): void
+  onFailure(reason: Error): void
+}
+
+/** Settles which stream is the link with one member. At most one handshake is under way in each direction. */
+export class Handshakes {
+  /** Redrawn when a link ends. It tells a hello that lost a race from that of a peer who has restarted or given up. */
+  private epoch = randomUint32()
+  /** The epoch with which the peer entered the present link. */
+  private peerEpoch: number | undefined
+  private readonly pending = new Map<'inbound' | 'outbound', { channel: Channel; finish(reason?: Error): void }>()
+  private acceptTokens = ACCEPT_BURST
+  private acceptTokensAtMs = performance.now()
+
+  constructor(
+    private readonly peer: number,
+    private readonly config: Config,
+    private readonly timing: Timing,
+    private readonly traffic: Traffic,
+    private readonly listener: HandshakesListener
+  ) {}
+
+  /** Runs the handshake on a stream that we opened. */
+  async offer(stream: HostStream, connection: HostConnection): Promise<void> {
+    const failure = await new Promise<Error | undefined>((resolve) => {
+      const channel = this.begin('outbound', stream, resolve, (hello) => {
+        this.agree('outbound', checkHello(hello, this.config), connection)
+      })
+      channel.write(helloBatch(this.config, this.epoch))
+    })
+    if (failure !== undefined) throw failure
+  }
+
+  /** Runs the handshake on a stream that the peer opened. */
+  accept(stream: HostStream, connection: HostConnection): void {
+    if (!this.takeAcceptToken()) return stream.abort(new LinkViolationError('The peer opens streams too often'))
+    const onFinished = (reason?: Error): void => {
+      if (reason instanceof LinkViolationError) this.listener.onFailure(reason)
+    }
+    const channel = this.begin('inbound', stream, onFinished, (hello) => {
+      const peerEpoch = this.checkOffer(channel, hello)
+      if (peerEpoch === undefined) return
+      if (this.config.self < this.peer && (this.pending.has('outbound') || peerEpoch === this.peerEpoch)) {
+        throw new LinkClosedError('Another stream carries the link')
+      }
+      this.listener.onSuperseded(new LinkClosedError('The peer replaced the link'))
+      channel.write(helloBatch(this.config, this.epoch))
+      this.agree('inbound', peerEpoch, connection)
+    })
+  }
+
+  onLinkDown(): void {
+    this.epoch = randomUint32()
+    this.peerEpoch = undefined
+  }
+
+  closeAll(reason: Error): void {
+    for (const { channel } of this.pending.values()) channel.close(reason)
+  }
+
+  private begin(
+    direction: 'inbound' | 'outbound',
+    stream: HostStream,
+    onFinished: (reason?: Error) => void,
+    onHello: (hello: Uint8Array) => void
+  ): Channel {
+    this.pending.get(direction)?.channel.close(new LinkClosedError('The peer opened a newer stream'))
+    const { handshakeTimeoutMs } = this.timing
+    const timer = setTimeout(
+      () => channel.close(new LinkTimeoutError(`The peer sent no hello in ${handshakeTimeoutMs} ms`)),
+      handshakeTimeoutMs
+    )
+    const finish = (reason?: Error): void => {
+      clearTimeout(timer)
+      this.pending.delete(direction)
+      onFinished(reason)
+    }
+    // The parser lets nothing but a hello come first.
+    const channel = new Channel(stream, this.traffic, { onFrame: ({ payload }) => onHello(payload), onClose: finish })
+    this.pending.set(direction, { channel, finish })
+    return channel
+  }
+
+  /** Returns the peer's epoch, unless its terms are not ours. */
+  private checkOffer(channel: Channel, hello: Uint8Array): number | undefined {
+    try {
+      return checkHello(hello, this.config)
+    } catch (error) {
+      if (!(error instanceof LinkMismatchError)) throw error
+      this.listener.onFailure(error)
+      // Our hello lets the peer name the mismatch too. A reset could overtake it, so the peer is left to hang up.
+      channel.listener.onFrame = () => channel.close(error)
+      channel.write(helloBatch(this.config, this.epoch))
+      return undefined
+    }
+  }
+
+  private agree(direction: 'inbound' | 'outbound', peerEpoch: number, connection: HostConnection): void {
+    const winner = this.pending.get(direction)
+    // Answering may have found the stream closed, or a callback may have stopped the service.
+    if (winner === undefined) return
+    winner.finish()
+    this.pending.get('outbound')?.channel.close(new LinkClosedError("The peer's stream carries the link"))
+    this.peerEpoch = peerEpoch
+    this.listener.onAgreed(winner.channel, connection)
+  }
+
+  private takeAcceptToken(): boolean {
+    const nowMs = performance.now()
+    const earned = (nowMs - this.acceptTokensAtMs) / this.timing.acceptIntervalMs
+    this.acceptTokens = Math.min(this.acceptTokens + earned, ACCEPT_BURST)
+    this.acceptTokensAtMs = nowMs
+    if (this.acceptTokens < 1) return false
+    this.acceptTokens--
+    return true
+  }
+}

@@ -1,0 +1,32 @@
+/**
+ * Authenticated point-to-point links between a fixed list of libp2p peers.
+ *
+ * @example
+ * ```ts
+ * const node = await createLibp2p({
+ *   privateKey, addresses,
+ *   transports: [tcp()], connectionEncrypters: [noise()], streamMuxers: [yamux()],
+ *   services: {
+ *     links: links({
+ *       members,
+ *       onReady: (peer) => node.services.links.send(peer, greeting),
+ *       onMessage: (from, message) => console.log(from, message)
+ *     })
+ *   }
+ * })
+ * ```
+ *
+ * @packageDocumentation
+ */
+import './polyfill.js'
+import type { Links, LinksInit } from './api.js'
+import type { LinksComponents } from './host.js'
+import { LinksService } from './service.js'
+
+export type { Links, LinksInit, LinkStatus } from './api.js'
+export type { LinksComponents } from './host.js'
+
+/** Makes the service, for `createLibp2p({ services })`. */
+export function links(init: LinksInit): (components: LinksComponents) => Links {
+  return (components) => new LinksService(components, init)
+}

@@ -1,0 +1,115 @@
+import type { Channel, ChannelListener } from './channel.js'
+import type { Config } from './config.js'
+import { LinkTimeoutError, toError } from './errors.js'
+import { Flight } from './flight.js'
+import { Batch, type Frame, FrameType, readUint32, uint32 } from './frames.js'
+import type { Inbox } from './inbox.js'
+import { Outbox } from './outbox.js'
+import type { Timing } from './timing.js'
+
+export interface LinkListener {
+  /** The outbox may have more room. Never called from inside `send` or an abort. */
+  onFlushed(): void
+  onClose(reason: Error): void
+}
+
+/** A channel after its handshake: decides what to write next, routes what is read, and notices silence. */
+export class Link implements ChannelListener {
+  readonly outbox: Outbox
+  private readonly flight = new Flight()
+  private readonly heartbeat: ReturnType<typeof setInterval>
+  private silentHeartbeats = 0
+  /** Only the latest, so that a flood of marks queues nothing. */
+  private markToEcho: number | undefined
+  private flushDue = false
+
+  constructor(
+    private readonly channel: Channel,
+    private readonly inbox: Inbox,
+    config: Config,
+    timing: Timing,
+    private readonly listener: LinkListener
+  ) {
+    this.outbox = new Outbox(config, () => this.flushSoon())
+    // Counting beats instead of reading the clock means that a stall of our own is not blamed on the peer.
+    this.heartbeat = setInterval(() => {
+      if (++this.silentHeartbeats > timing.maxSilentHeartbeats) {
+        this.close(new LinkTimeoutError(`The peer did not answer ${timing.maxSilentHeartbeats} heartbeats`))
+      }
+      this.flight.probe()
+      this.flushSoon()
+    }, timing.heartbeatMs)
+    channel.listener = this
+    this.flushSoon()
+  }
+
+  close(reason: Error): void {
+    this.channel.close(reason)
+  }
+
+  /** Waits for the current task to end, so that what it queued shares a write. */
+  flushSoon(): void {
+    if (this.flushDue) return
+    this.flushDue = true
+    queueMicrotask(() => {
+      try {
+        this.flush()
+      } catch (error) {
+        this.close(toError(error))
+      }
+      this.flushDue = false
+      if (this.channel.open) this.listener.onFlushed()
+    })
+  }
+
+  onFrame({ type, payload }: Frame): void {
+    this.flushSoon()
+    switch (type) {
+      case FrameType.small:
+        return this.inbox.onSmall(payload)
+      case FrameType.begin:
+        return this.inbox.onBegin(readUint32(payload))
+      case FrameType.chunk:
+        return this.inbox.onChunk(payload)
+      case FrameType.cancel:
+        return this.inbox.onCancel()
+      case FrameType.smallCredit:
+        return this.outbox.credit('small', readUint32(payload))
+      case FrameType.largeCredit:
+        return this.outbox.credit('large', readUint32(payload))
+      case FrameType.mark:
+        this.markToEcho = readUint32(payload)
+        return
+      case FrameType.echo:
+        this.silentHeartbeats = 0
+        return this.flight.onEcho(readUint32(payload), performance.now())
+      case FrameType.hello:
+        throw new Error('The parser let a second hello through')
+    }
+  }
+
+  onWritable(): void {
+    this.flushSoon()
+  }
+
+  onClose(reason: Error): void {
+    clearInterval(this.heartbeat)
+    this.outbox.clear()
+    this.inbox.abandon()
+    this.listener.onClose(reason)
+  }
+
+  private flush(): void {
+    while (this.channel.writable) {
+      const batch = new Batch()
+      if (this.markToEcho !== undefined) batch.add(FrameType.echo, [uint32(this.markToEcho)])
+      this.markToEcho = undefined
+      this.inbox.grantCredit(batch)
+      if (this.flight.admits('small')) this.outbox.takeSmall(batch)
+      if (this.flight.admits('large')) this.outbox.takeChunk(batch)
+      this.flight.depart(batch, performance.now())
+      if (batch.bytes === 0) return
+      this.channel.write(batch)
+    }
+  }
+}

@@ -1,0 +1,130 @@
+import type { Config } from './config.js'
+import { type Batch, CHUNK_BYTES, FrameType, MAX_SMALL_BYTES, totalBytes, uint32 } from './frames.js'
+import { costOf, type Lane, laneOf, LANES, SMALL_LANE_BYTES } from './lanes.js'
+import { onAbort } from './on-abort.js'
+
+interface Message {
+  bytes: number
+  sentBytes: number
+  /** What is left to send, last piece first. */
+  rest: Uint8Array[]
+  unwatch(): void
+}
+
+interface Queue {
+  /** A set keeps its order, and lets a withdrawn message leave from the middle. */
+  messages: Set<Message>
+  usedBytes: number
+  limitBytes: number
+  largestCostBytes: number
+  creditBytes: number
+}
+
+/** The messages waiting for one link, and the peer's credit for them. */
+export class Outbox {
+  queuedBytes = 0
+  private readonly queues: Record<Lane, Queue>
+  private cancelOwed = false
+
+  constructor(
+    config: Config,
+    private readonly onWithdrawn: () => void
+  ) {
+    const queue = (limitBytes: number, largestCostBytes: number): Queue => ({
+      messages: new Set(),
+      usedBytes: 0,
+      limitBytes,
+      largestCostBytes,
+      creditBytes: 0
+    })
+    this.queues = {
+      small: queue(SMALL_LANE_BYTES, costOf(MAX_SMALL_BYTES)),
+      large: queue(config.maxQueuedBytes, config.maxMessageBytes)
+    }
+  }
+
+  /** Any message would fit. The queue must also be half empty, or senders would wake for every message that leaves. */
+  hasRoom(lane: Lane): boolean {
+    const { usedBytes, limitBytes, largestCostBytes } = this.queues[lane]
+    return usedBytes <= Math.min(limitBytes / 2, limitBytes - largestCostBytes)
+  }
+
+  push(pieces: readonly Uint8Array[], signal?: AbortSignal): boolean {
+    if (signal?.aborted === true) return true
+    const bytes = totalBytes(pieces)
+    const queue = this.queues[laneOf(bytes)]
+    if (queue.usedBytes + costOf(bytes) > queue.limitBytes) return false
+    const unwatch = onAbort(signal, () => {
+      this.cancelOwed ||= message.sentBytes > 0
+      this.remove(message)
+      this.onWithdrawn()
+    })
+    const message = { bytes, sentBytes: 0, rest: pieces.toReversed(), unwatch }
+    queue.messages.add(message)
+    queue.usedBytes += costOf(bytes)
+    this.queuedBytes += bytes
+    return true
+  }
+
+  credit(lane: Lane, bytes: number): void {
+    this.queues[lane].creditBytes += bytes
+  }
+
+  /** Moves small messages into the batch, up to about a chunk's worth. */
+  takeSmall(batch: Batch): void {
+    for (const message of this.queues.small.messages) {
+      if (batch.bytes >= CHUNK_BYTES || !this.spendCredit(message)) return
+      batch.add(FrameType.small, message.rest.toReversed())
+      this.remove(message)
+    }
+  }
+
+  /** Moves the next chunk of the oldest large message into the batch. */
+  takeChunk(batch: Batch): void {
+    if (this.cancelOwed) batch.add(FrameType.cancel)
+    this.cancelOwed = false
+    const [message] = this.queues.large.messages
+    if (message === undefined) return
+    if (message.sentBytes === 0) {
+      // Credit covers the whole message, since the peer sets memory aside for all of it at once.
+      if (!this.spendCredit(message)) return
+      batch.add(FrameType.begin, [uint32(message.bytes)])
+    }
+    const chunkBytes = Math.min(CHUNK_BYTES, message.bytes - message.sentBytes)
+    batch.add(FrameType.chunk, cut(message.rest, chunkBytes))
+    message.sentBytes += chunkBytes
+    if (message.sentBytes === message.bytes) this.remove(message)
+  }
+
+  clear(): void {
+    for (const lane of LANES) for (const message of this.queues[lane].messages) this.remove(message)
+  }
+
+  private spendCredit({ bytes }: Message): boolean {
+    const queue = this.queues[laneOf(bytes)]
+    if (queue.creditBytes < costOf(bytes)) return false
+    queue.creditBytes -= costOf(bytes)
+    return true
+  }
+
+  private remove(message: Message): void {
+    const queue = this.queues[laneOf(message.bytes)]
+    queue.messages.delete(message)
+    queue.usedBytes -= costOf(message.bytes)
+    this.queuedBytes -= message.bytes
+    message.unwatch()
+  }
+}
+
+/** Takes the next `bytes` bytes off a stack of pieces. */
+function cut(stack: Uint8Array[], bytes: number): Uint8Array[] {
+  const taken: Uint8Array[] = []
+  for (let missing = bytes; missing > 0;) {
+    const piece = stack.pop()
+    if (piece === undefined) throw new RangeError('A queued message shrank: was its buffer transferred?')
+    if (piece.length > missing) stack.push(piece.subarray(missing))
+    taken.push(piece.subarray(0, missing))
+    missing -= piece.length
+  }
+  return taken
+}

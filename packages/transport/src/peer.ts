@@ -1,0 +1,163 @@
+import { Addresses } from './addresses.js'
+import { Allowance } from './allowance.js'
+import type { LinksInit, LinkStatus } from './api.js'
+import { Application } from './application.js'
+import type { Channel, Traffic } from './channel.js'
+import type { Config, Member } from './config.js'
+import { Dialer } from './dialer.js'
+import { LinksStoppedError, LinkTimeoutError } from './errors.js'
+import { totalBytes } from './frames.js'
+import { Handshakes } from './handshakes.js'
+import type { HostConnection, HostLogger, HostPeer, HostStream, LinksComponents } from './host.js'
+import { Inbox } from './inbox.js'
+import { laneOf, LANES } from './lanes.js'
+import { Link } from './link.js'
+import { Readiness } from './readiness.js'
+import type { Timing } from './timing.js'
+
+/** The highest value that a tag can have. A host with too many connections closes those of the least value first. */
+const MEMBER_TAG = { value: 100 }
+
+export interface PeerContext {
+  host: LinksComponents
+  init: LinksInit
+  config: Config
+  timing: Timing
+  log: HostLogger
+}
+
+/** Everything about another member that outlives a single link. */
+export class Peer {
+  private readonly traffic: Traffic = { bytesSent: 0, bytesReceived: 0 }
+  private readonly addresses: Addresses
+  private readonly application: Application
+  private readonly allowance: Allowance
+  private readonly readiness: Readiness
+  private readonly handshakes: Handshakes
+  /** Present while the service runs. */
+  private dialer: Dialer | undefined
+  private link: Link | undefined
+  private lastError: Error | undefined
+  private tagged = false
+
+  constructor(
+    private readonly member: Member,
+    private readonly context: PeerContext
+  ) {
+    const { init, config, timing, log } = context
+    this.addresses = new Addresses(member.addresses)
+    this.application = new Application(init, member.number, log)
+    this.allowance = new Allowance(config.maxUnprocessedBytes, timing.abandonedHoldMs, () => this.link?.flushSoon())
+    this.readiness = new Readiness(
+      (lane) => this.link?.outbox.hasRoom(lane) ?? false,
+      () => this.application.onReady(),
+      timing.readyIntervalMs
+    )
+    this.handshakes = new Handshakes(member.number, config, timing, this.traffic, {
+      onSuperseded: (reason) => this.link?.close(reason),
+      onAgreed: (channel, connection) => this.onLinkUp(channel, connection),
+      onFailure: (reason) => this.onFailure(reason)
+    })
+  }
+
+  start(): void {
+    const { host, config, timing } = this.context
+    const { peerId } = this.member
+    this.dialer = new Dialer(host, { peerId, addresses: this.addresses, protocol: config.protocol }, timing, {
+      onStream: (stream, connection) => this.handshakes.offer(stream, connection),
+      onFailure: (reason) => this.onFailure(reason)
+    })
+    host.peerStore.get(peerId).then(
+      (record) => this.onRecord(record),
+      () => undefined // The store has not heard of this member yet.
+    )
+  }
+
+  async stop(): Promise<void> {
+    const reason = new LinksStoppedError()
+    this.dialer?.stop()
+    this.dialer = undefined
+    this.handshakes.closeAll(reason)
+    this.link?.close(reason)
+    this.allowance.releaseAbandoned()
+    this.readiness.stop(reason)
+    if (this.tagged) await this.tag(undefined)
+  }
+
+  send(pieces: readonly Uint8Array[], signal?: AbortSignal): boolean {
+    if (this.link === undefined) return false
+    const queued = this.link.outbox.push(pieces, signal)
+    if (queued) this.link.flushSoon()
+    else this.readiness.owe(laneOf(totalBytes(pieces)))
+    return queued
+  }
+
+  drained(signal?: AbortSignal): Promise<void> {
+    return this.readiness.drained(signal)
+  }
+
+  status(): LinkStatus {
+    return {
+      member: this.member.number,
+      connected: this.link !== undefined,
+      addresses: this.addresses.list(),
+      ...this.traffic,
+      queuedBytes: this.link?.outbox.queuedBytes ?? 0,
+      ...(this.lastError && { lastError: this.lastError })
+    }
+  }
+
+  onStream(stream: HostStream, connection: HostConnection): void {
+    if (this.dialer === undefined) stream.abort(new LinksStoppedError())
+    else this.handshakes.accept(stream, connection)
+  }
+
+  onConnection(): void {
+    this.dialer?.hurry()
+  }
+
+  onRecord(record: HostPeer): void {
+    if (this.addresses.learn(record)) this.dialer?.hurry()
+  }
+
+  private onLinkUp(channel: Channel, connection: HostConnection): void {
+    const { config, timing, log } = this.context
+    log('link to member %d is up', this.member.number)
+    const inbox = new Inbox(config.maxMessageBytes, this.allowance, this.application)
+    this.link = new Link(channel, inbox, config, timing, {
+      onFlushed: () => this.readiness.update(),
+      onClose: (reason) => this.onLinkDown(reason, connection)
+    })
+    this.lastError = undefined
+    this.dialer?.onLinkUp(connection)
+    void this.tag(MEMBER_TAG)
+    for (const lane of LANES) this.readiness.owe(lane)
+    this.readiness.update()
+  }
+
+  private onLinkDown(reason: Error, connection: HostConnection): void {
+    this.link = undefined
+    this.handshakes.onLinkDown()
+    if (this.dialer === undefined) return
+    // A dead connection still looks open, and the dialer would pick it again.
+    if (reason instanceof LinkTimeoutError) connection.abort(reason)
+    this.onFailure(reason)
+    this.dialer.onLinkDown()
+    this.application.onDown(reason)
+  }
+
+  private onFailure(reason: Error): void {
+    this.context.log.error('member %d: %s: %s', this.member.number, reason.name, reason.message)
+    if (this.link === undefined) this.lastError = reason
+  }
+
+  private async tag(tag: typeof MEMBER_TAG | undefined): Promise<void> {
+    const { host, config, log } = this.context
+    this.tagged = tag !== undefined
+    try {
+      await host.peerStore.merge(this.member.peerId, { tags: { [config.protocol]: tag } })
+    } catch (error) {
+      log.error('could not tag member %d: %e', this.member.number, error)
+    }
+  }
+}
