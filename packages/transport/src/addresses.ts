@@ -1,6 +1,6 @@
 import { CODE_P2P, multiaddr } from '@multiformats/multiaddr'
 import { InvalidLinksInitError } from './errors.js'
-import type { HostPeer } from './host.js'
+import type { HostMultiaddr, HostPeer } from './host.js'
 
 /** Ample for a machine with many interfaces. Anyone on the LAN can announce more, and each may cost a dial timeout. */
 const MAX_LEARNT_ADDRESSES = 16
@@ -13,6 +13,11 @@ export function dialAddress(address: string, peerId: string): string {
   if (last.code !== CODE_P2P) return parsed.encapsulate(`/p2p/${peerId}`).toString()
   if (last.value !== peerId) throw new InvalidLinksInitError('the address names another peer')
   return parsed.toString()
+}
+
+/** A dial address as either line takes it: libp2p 2 calls `getPeerId`, which later versions of multiaddr dropped. */
+export function dialTarget(address: string, peerId: string): HostMultiaddr {
+  return Object.assign(multiaddr(address), { getPeerId: () => peerId })
 }
 
 /** One member's addresses. We keep them ourselves, since the peer store forgets an address after an hour. */

@@ -63,3 +63,27 @@ export interface Links {
   /** One entry for each other member. */
   status(): LinkStatus[]
 }
+
+/**
+ * Whole messages, both ways, over one libp2p stream. Calls in one direction run in the order in which they were made.
+ * Aborting the signal of a call that has not finished resets the stream, and so does a read that fails. From then on
+ * every call rejects with that reason. A stream that the peer resets gives `LinkClosedError`.
+ */
+export interface MessageStream {
+  /**
+   * The next message, or undefined once the peer has closed its side. While nobody reads, the peer is held back.
+   *
+   * @throws `MessageTooLargeError` on a length past `maxMessageBytes`, before any memory is set aside for it.
+   */
+  read(options?: { signal?: AbortSignal }): Promise<Uint8Array | undefined>
+  /**
+   * Sends at the peer's pace. Resolves when the host has the last byte, and the pieces may then change.
+   *
+   * @throws `MessageTooLargeError` past `maxMessageBytes`. Nothing is sent, and the stream stays usable.
+   */
+  write(message: Uint8Array | readonly Uint8Array[], options?: { signal?: AbortSignal }): Promise<void>
+  /** Closes our side after earlier writes. Reading goes on. The host keeps the stream until both sides have closed. */
+  close(options?: { signal?: AbortSignal }): Promise<void>
+  /** Resets the stream. Either end may lose what it has not read. */
+  abort(reason: Error): void
+}

@@ -1,4 +1,4 @@
-import { LinkClosedError, toError } from './errors.js'
+import { streamEnded, toError } from './errors.js'
 import { type Batch, type Frame, FrameParser } from './frames.js'
 import type { HostStream } from './host.js'
 import { openPipe, type Pipe } from './pipe.js'
@@ -28,14 +28,14 @@ export class Channel {
     /** The handshake hands over to the link between two frames, which may have arrived in one read. */
     public listener: ChannelListener
   ) {
+    const onEnd = (cause?: unknown): void =>
+      this.close(streamEnded(this.parser.midFrame ? ' in the middle of a frame' : '', cause))
+    // The pipe is never paused: credits bound what a peer may send.
     this.pipe = openPipe(stream, {
       onData: (bytes) => this.read(bytes),
       onWritable: () => this.listener.onWritable?.(),
-      onEnd: (cause) => {
-        const where = this.parser.midFrame ? ' in the middle of a frame' : ''
-        const why = cause instanceof Error ? `: ${cause.message}` : ''
-        this.close(new LinkClosedError(`The stream ended${where}${why}`, { cause }))
-      }
+      onEnd,
+      onBroken: onEnd
     })
   }
 

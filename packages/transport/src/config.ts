@@ -69,7 +69,7 @@ function parseMember(member: LinksInit['members'][number], number: number): Memb
   }
 }
 
-function checkLimit(name: string, bytes: number, minBytes: number): number {
+export function checkLimit(name: string, bytes: number, minBytes: number): number {
   if (Number.isInteger(bytes) && bytes >= minBytes && bytes <= MAX_LIMIT_BYTES) return bytes
   throw new InvalidLinksInitError(`${name} must be a whole number from ${minBytes} to ${MAX_LIMIT_BYTES}, not ${bytes}`)
 }

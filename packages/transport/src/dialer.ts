@@ -1,5 +1,4 @@
-import { multiaddr } from '@multiformats/multiaddr'
-import type { Addresses } from './addresses.js'
+import { type Addresses, dialTarget } from './addresses.js'
 import { LinksStoppedError, LinkTimeoutError, PeerUnreachableError, toError } from './errors.js'
 import type { HostConnection, HostPeerId, HostStream, LinksComponents } from './host.js'
 import type { Timing } from './timing.js'
@@ -11,7 +10,7 @@ export interface DialerListener {
 }
 
 /** Doubles up to the cap. The upper half is random, so that members who lost a peer together do not return together. */
-export function backoffMs(failures: number, timing: Timing): number {
+function backoffMs(failures: number, timing: Timing): number {
   const ceilingMs = Math.min(timing.redialMinMs * 2 ** failures, timing.redialMaxMs)
   return (ceilingMs * (1 + Math.random())) / 2
 }
@@ -127,8 +126,9 @@ export class Dialer {
   }
 
   private async dial(address: string): Promise<HostConnection> {
+    const target = dialTarget(address, this.target.peerId.toString())
     const connection = await this.within(this.timing.dialTimeoutMs, (signal) =>
-      this.host.connectionManager.openConnection(multiaddr(address), { signal })
+      this.host.connectionManager.openConnection(target, { signal })
     )
     // libp2p may have joined our dial to another one for the same address, which expected somebody else.
     if (connection.remotePeer.toString() !== this.target.peerId.toString()) {

@@ -39,6 +39,10 @@ export class PeerUnreachableError extends Error {
   override name = 'PeerUnreachableError'
 }
 
+export function streamEnded(where: string, cause?: unknown): LinkClosedError {
+  return new LinkClosedError(`The stream ended${where}${cause instanceof Error ? `: ${cause.message}` : ''}`, { cause })
+}
+
 export function toError(thrown: unknown): Error {
   return thrown instanceof Error ? thrown : new Error(String(thrown))
 }

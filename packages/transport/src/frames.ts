@@ -1,5 +1,6 @@
 // A frame is a type (1 byte), a payload length (4 bytes, big-endian) and the payload.
 import { LinkViolationError } from './errors.js'
+import { join, totalBytes } from './pieces.js'
 
 export const HEADER_BYTES = 5
 
@@ -53,10 +54,6 @@ export function uint32(value: number): Uint8Array {
   return Uint8Array.of(value >>> 24, value >>> 16, value >>> 8, value)
 }
 
-export function totalBytes(pieces: readonly Uint8Array[]): number {
-  return pieces.reduce((sum, piece) => sum + piece.length, 0)
-}
-
 /** Frames that leave in one write. */
 export class Batch {
   bytes = 0
@@ -70,15 +67,8 @@ export class Batch {
     return this
   }
 
-  /** One copy here is cheaper than a list, for each piece of which libp2p calls the cipher and the socket. */
   encode(): Uint8Array {
-    const encoded = new Uint8Array(this.bytes)
-    let offset = 0
-    for (const piece of this.pieces) {
-      encoded.set(piece, offset)
-      offset += piece.length
-    }
-    return encoded
+    return join(this.pieces)
   }
 }
 

@@ -19,14 +19,20 @@
  * @packageDocumentation
  */
 import './polyfill.js'
-import type { Links, LinksInit } from './api.js'
-import type { LinksComponents } from './host.js'
+import type { Links, LinksInit, MessageStream } from './api.js'
+import type { HostStream, LinksComponents } from './host.js'
+import { LengthPrefixedStream } from './message-stream.js'
 import { LinksService } from './service.js'
 
-export type { Links, LinksInit, LinkStatus } from './api.js'
-export type { LinksComponents } from './host.js'
+export type { Links, LinksInit, LinkStatus, MessageStream } from './api.js'
+export type { HostStream, LinksComponents } from './host.js'
 
 /** Makes the service, for `createLibp2p({ services })`. */
 export function links(init: LinksInit): (components: LinksComponents) => Links {
   return (components) => new LinksService(components, init)
+}
+
+/** Takes over a stream of libp2p 2 or 3, to exchange whole messages with any peer, member or not. */
+export function messageStream(stream: HostStream, options: { maxMessageBytes: number }): MessageStream {
+  return new LengthPrefixedStream(stream, options.maxMessageBytes)
 }

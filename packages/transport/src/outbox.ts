@@ -1,7 +1,8 @@
 import type { Config } from './config.js'
-import { type Batch, CHUNK_BYTES, FrameType, MAX_SMALL_BYTES, totalBytes, uint32 } from './frames.js'
+import { type Batch, CHUNK_BYTES, FrameType, MAX_SMALL_BYTES, uint32 } from './frames.js'
 import { costOf, type Lane, laneOf, LANES, SMALL_LANE_BYTES } from './lanes.js'
 import { onAbort } from './on-abort.js'
+import { cut, totalBytes } from './pieces.js'
 
 interface Message {
   bytes: number
@@ -114,17 +115,4 @@ export class Outbox {
     this.queuedBytes -= message.bytes
     message.unwatch()
   }
-}
-
-/** Takes the next `bytes` bytes off a stack of pieces. */
-function cut(stack: Uint8Array[], bytes: number): Uint8Array[] {
-  const taken: Uint8Array[] = []
-  for (let missing = bytes; missing > 0;) {
-    const piece = stack.pop()
-    if (piece === undefined) throw new RangeError('A queued message shrank: was its buffer transferred?')
-    if (piece.length > missing) stack.push(piece.subarray(missing))
-    taken.push(piece.subarray(0, missing))
-    missing -= piece.length
-  }
-  return taken
 }

@@ -1,18 +1,28 @@
-// The only file that knows the shape of a libp2p stream.
+// The only file that knows the shape of a libp2p stream: events on libp2p 3, and a source and a sink on libp2p 2.
+import { pipe } from 'it-pipe'
 import type { HostStream } from './host.js'
+import { Wakeup } from './wakeup.js'
 
-/** Bytes are read as they come, never paused: credits bound what a peer may send. */
 export interface PipeListener {
   onData(bytes: Uint8Array): void
   /** `writable` may have become true. */
   onWritable(): void
-  onEnd(cause?: unknown): void
+  /** The peer has closed its side, and everything that it wrote has been delivered. May be called more than once. */
+  onEnd(): void
+  /** The stream was reset, or its connection is gone. May be called more than once. */
+  onBroken(cause?: unknown): void
 }
 
 export interface Pipe {
   /** False while the stream still holds bytes of an earlier write. */
   readonly writable: boolean
+  /** Only while `writable`. */
   write(bytes: Uint8Array): void
+  /** Holds the peer back. What the host has already received may still be delivered. Never call it inside `resume`. */
+  pause(): void
+  resume(): void
+  /** Closes our side, after what has been written. */
+  end(): Promise<void>
   /** Resets the stream and lets go of it. */
   abort(reason: Error): void
 }
@@ -24,16 +34,33 @@ type StreamEvent = Event & { data?: Data; error?: Error }
 
 /** A libp2p 3 stream. */
 interface EventStream extends HostStream {
+  readonly readStatus: string
+  readonly remoteWriteStatus: string
   readonly writableNeedsDrain: boolean
+  readonly readBufferLength: number
   readonly writeBufferLength: number
+  maxReadBufferLength: number
   send(bytes: Uint8Array): boolean
+  pause(): void
+  resume(): void
+  close(): Promise<void>
   addEventListener(type: string, listener: (event: StreamEvent) => void): void
   removeEventListener(type: string, listener: (event: StreamEvent) => void): void
 }
 
+/** A libp2p 2 stream. */
+interface DuplexStream extends HostStream {
+  readonly source: AsyncIterable<Data>
+  sink: (source: AsyncIterable<Uint8Array>) => Promise<void>
+  sourceReadableLength?(): number
+}
+
+/** Twice yamux's largest window, all of which may arrive after a pause. At libp2p's default, that resets the stream. */
+const MAX_PAUSED_BYTES = 32 * 1024 * 1024
+
 /** The listener is first called after this returns. */
 export function openPipe(stream: HostStream, listener: PipeListener): Pipe {
-  return eventPipe(stream as EventStream, listener)
+  return 'sink' in stream ? duplexPipe(stream as DuplexStream, listener) : eventPipe(stream as EventStream, listener)
 }
 
 function deliver(data: Data, listener: PipeListener): void {
@@ -41,15 +68,25 @@ function deliver(data: Data, listener: PipeListener): void {
 }
 
 function eventPipe(stream: EventStream, listener: PipeListener): Pipe {
+  let ending = false
+  const checkState = (cause?: Error): void => {
+    // Once both sides have closed in good order, the stream is no longer open, but its last bytes can still be read.
+    if (stream.status !== 'open' && !(ending && stream.status === 'closed')) listener.onBroken(cause)
+    else if (stream.remoteWriteStatus === 'closed' && stream.readBufferLength === 0) listener.onEnd()
+  }
   const handlers = Object.entries<(event: StreamEvent) => void>({
-    message: (event) => deliver(event.data ?? [], listener),
+    message: (event) => {
+      deliver(event.data ?? [], listener)
+      checkState()
+    },
     drain: () => listener.onWritable(),
     idle: () => listener.onWritable(),
-    remoteCloseWrite: () => listener.onEnd(),
-    close: (event) => listener.onEnd(event.error)
+    remoteCloseWrite: () => checkState(),
+    close: (event) => checkState(event.error)
   })
+  stream.maxReadBufferLength = Math.max(stream.maxReadBufferLength, MAX_PAUSED_BYTES)
   for (const [type, handler] of handlers) stream.addEventListener(type, handler)
-  if (stream.status !== 'open') queueMicrotask(() => listener.onEnd())
+  queueMicrotask(checkState)
 
   return {
     // A drain event alone proves nothing: yamux raises one for any window update, however small.
@@ -57,9 +94,81 @@ function eventPipe(stream: EventStream, listener: PipeListener): Pipe {
       return !stream.writableNeedsDrain && stream.writeBufferLength === 0
     },
     write: (bytes) => stream.send(bytes),
+    pause() {
+      if (stream.readStatus === 'readable') stream.pause()
+    },
+    resume() {
+      if (stream.readStatus === 'paused') stream.resume()
+    },
+    async end() {
+      ending = true
+      await stream.close()
+    },
     abort(reason) {
       for (const [type, handler] of handlers) stream.removeEventListener(type, handler)
       stream.abort(reason)
+    }
+  }
+}
+
+function duplexPipe(stream: DuplexStream, listener: PipeListener): Pipe {
+  const changed = new Wakeup()
+  let unsent: Uint8Array | undefined
+  let paused = false
+  let ending = false
+
+  async function* outgoing(): AsyncGenerator<Uint8Array> {
+    while (unsent !== undefined || !ending) {
+      if (unsent === undefined) {
+        await changed.wait()
+        continue
+      }
+      yield unsent
+      unsent = undefined
+      listener.onWritable()
+    }
+  }
+
+  async function incoming(source: AsyncIterable<Data>): Promise<void> {
+    for await (const data of source) {
+      deliver(data, listener)
+      // Taking any one piece makes yamux 7 reopen its whole window, so stopping with pieces left would bound nothing.
+      while (paused && (stream.sourceReadableLength?.() ?? 0) === 0) await changed.wait()
+    }
+    listener.onEnd()
+  }
+
+  const onBroken = (cause: unknown): void => listener.onBroken(cause)
+  const written = pipe(outgoing(), stream.sink)
+  written.catch(onBroken)
+  pipe(stream.source, incoming).catch(onBroken)
+
+  return {
+    get writable() {
+      return unsent === undefined
+    },
+    write(bytes) {
+      unsent = bytes
+      changed.notify()
+    },
+    pause() {
+      paused = true
+    },
+    resume() {
+      paused = false
+      changed.notify()
+    },
+    async end() {
+      ending = true
+      changed.notify()
+      await written
+    },
+    abort(reason) {
+      stream.abort(reason)
+      unsent = undefined
+      ending = true
+      paused = false
+      changed.notify()
     }
   }
 }

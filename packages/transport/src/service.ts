@@ -1,9 +1,9 @@
 import type { Links, LinksInit, LinkStatus } from './api.js'
 import { type Config, resolveConfig } from './config.js'
 import { LinksStoppedError, MessageTooLargeError, UnknownPeerError } from './errors.js'
-import { totalBytes } from './frames.js'
 import type { HostConnection, HostLogger, HostPeer, HostStream, HostStreamHandler, LinksComponents } from './host.js'
 import { Peer } from './peer.js'
+import { toPieces, totalBytes } from './pieces.js'
 import { DEFAULT_TIMING, type Timing } from './timing.js'
 
 /** For each connection: the link, its replacement, and some slack for resets that are still on their way. */
@@ -58,7 +58,7 @@ export class LinksService implements Links {
 
   send(to: number, message: Uint8Array | readonly Uint8Array[], options: { signal?: AbortSignal } = {}): boolean {
     const peer = this.peer(to)
-    const pieces = message instanceof Uint8Array ? [message] : message
+    const pieces = toPieces(message)
     const bytes = totalBytes(pieces)
     if (bytes > this.config.maxMessageBytes) {
       throw new MessageTooLargeError(`The message has ${bytes} bytes; the limit is ${this.config.maxMessageBytes}`)
