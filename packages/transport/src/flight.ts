@@ -2,7 +2,7 @@
 // that amount near what the path can hold. The peer shows how far it has read by echoing marks. Marks are random, so
 // that a peer cannot claim to have read what still sits in our host's buffers, and make us add to them.
 import { LinkViolationError } from './errors.js'
-import { type Batch, FrameType, HEADER_BYTES, uint32 } from './frames.js'
+import { type Batch, CHUNK_BYTES, FrameType, HEADER_BYTES, uint32 } from './frames.js'
 import type { Lane } from './lanes.js'
 import { randomUint32 } from './random.js'
 
@@ -77,9 +77,10 @@ export class Flight {
     this.minRoundTripMs = Math.min(this.minRoundTripMs, roundTripMs)
     const gain = (this.minRoundTripMs + TARGET_QUEUE_MS) / roundTripMs
     // A quick echo never shrinks the window: little in flight may only mean that there was little to send.
+    // The extra chunk is because bytes leave in whole chunks, and a smaller rise might never let one more out.
     const bytes =
       gain >= 1
-        ? Math.max(this.windowBytes, crossedBytes * Math.min(gain, 2))
+        ? Math.max(this.windowBytes, (crossedBytes + CHUNK_BYTES) * Math.min(gain, 2))
         : Math.min(this.windowBytes, crossedBytes * gain)
     this.windowBytes = Math.min(Math.max(bytes, MIN_WINDOW_BYTES), MAX_WINDOW_BYTES)
   }

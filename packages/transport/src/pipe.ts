@@ -58,6 +58,9 @@ interface DuplexStream extends HostStream {
 /** Twice yamux's largest window, all of which may arrive after a pause. At libp2p's default, that resets the stream. */
 const MAX_PAUSED_BYTES = 32 * 1024 * 1024
 
+/** How soon a write fails on a libp2p 2 stream that breaks while nobody reads it. */
+const STATUS_POLL_MS = 250
+
 /** The listener is first called after this returns. */
 export function openPipe(stream: HostStream, listener: PipeListener): Pipe {
   return 'sink' in stream ? duplexPipe(stream as DuplexStream, listener) : eventPipe(stream as EventStream, listener)
@@ -116,6 +119,26 @@ function duplexPipe(stream: DuplexStream, listener: PipeListener): Pipe {
   let unsent: Uint8Array | undefined
   let paused = false
   let ending = false
+  let writing = true
+  let poll: ReturnType<typeof setInterval> | undefined
+
+  /** Only the source reports a break: the sink may just hang. So once we stop reading, we look for ourselves. */
+  function watchStatus(): void {
+    if (!writing) return
+    poll ??= setInterval(() => {
+      if (stream.status !== 'open' && stream.status !== 'closing') onBroken()
+    }, STATUS_POLL_MS)
+  }
+
+  function stopWriting(): void {
+    writing = false
+    clearInterval(poll)
+  }
+
+  function onBroken(cause?: unknown): void {
+    stopWriting()
+    listener.onBroken(cause)
+  }
 
   async function* outgoing(): AsyncGenerator<Uint8Array> {
     while (unsent !== undefined || !ending) {
@@ -135,12 +158,12 @@ function duplexPipe(stream: DuplexStream, listener: PipeListener): Pipe {
       // Taking any one piece makes yamux 7 reopen its whole window, so stopping with pieces left would bound nothing.
       while (paused && (stream.sourceReadableLength?.() ?? 0) === 0) await changed.wait()
     }
+    watchStatus()
     listener.onEnd()
   }
 
-  const onBroken = (cause: unknown): void => listener.onBroken(cause)
   const written = pipe(outgoing(), stream.sink)
-  written.catch(onBroken)
+  written.then(stopWriting, onBroken)
   pipe(stream.source, incoming).catch(onBroken)
 
   return {
@@ -153,6 +176,7 @@ function duplexPipe(stream: DuplexStream, listener: PipeListener): Pipe {
     },
     pause() {
       paused = true
+      watchStatus()
     },
     resume() {
       paused = false
@@ -164,6 +188,7 @@ function duplexPipe(stream: DuplexStream, listener: PipeListener): Pipe {
       await written
     },
     abort(reason) {
+      stopWriting()
       stream.abort(reason)
       unsent = undefined
       ending = true
