@@ -124,7 +124,7 @@ describe('links: delivery', () => {
         ...limits,
         allocate: fail,
         onProgress: fail,
-        onMessage: (_, message) => {
+        onMessage: (_, message): Promise<void> | undefined => {
           if (isSmall(message)) return undefined
           structuredClone(message, { transfer: [message.buffer as ArrayBuffer] })
           return b.received.length % 2 === 0 ? fail() : Promise.reject(new Error('A later fault'))
