@@ -1,0 +1,18 @@
+export const HASH_BYTES = 32
+export const SIGNATURE_BYTES = 96
+export const NO_BYTES = new Uint8Array(0)
+
+const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'))
+
+/** For hashes and signatures. Values are compared by their hashes, which are computed outside the machine. */
+export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
+  if (a.length !== b.length) return false
+  for (let index = 0; index < a.length; index++) if (a[index] !== b[index]) return false
+  return true
+}
+
+export function toHex(bytes: Uint8Array): string {
+  let text = ''
+  for (const byte of bytes) text += HEX[byte] ?? ''
+  return text
+}

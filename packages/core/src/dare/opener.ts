@@ -1,0 +1,100 @@
+// The opener's part in the opening: find a value, open with it, and keep the others waiting meanwhile.
+//
+// It prefers a benched member whose turn this is, then a value of its own, then a waiting member, then "nothing".
+import { type Header, nothing } from '../header.js'
+import type { Waiting } from '../log/waiting.js'
+import type { BodyOf } from '../messages.js'
+import { type Context, Timer } from '../runtime/context.js'
+import { Patience, PERIOD_DELTAS, transferPeriods } from '../runtime/patience.js'
+import { examine } from './examine.js'
+import { Heartbeat } from './heartbeat.js'
+import type { Offering } from './offering.js'
+
+/** A member that has since placed its value declines, and each such answer costs 2δ. An empty height costs little more. */
+const MAX_ASKS = 2
+
+export class Opener {
+  readonly #context: Context
+  readonly #offering: Offering
+  readonly #waiting: Waiting
+  readonly #open: (header: Header) => void
+  readonly #heartbeat: Heartbeat
+  readonly #offerTimer: Timer
+  /** Half of the others' patience, so that the value can still be passed on. */
+  readonly #patience: Patience
+  readonly #asked: number[] = []
+  #awaited: number | undefined
+
+  constructor(context: Context, offering: Offering, waiting: Waiting, open: (header: Header) => void) {
+    this.#context = context
+    this.#offering = offering
+    this.#waiting = waiting
+    this.#open = open
+    this.#heartbeat = new Heartbeat(context, [...context.runtime.others, context.self])
+    this.#offerTimer = new Timer(context, () => this.#uponOfferTimer())
+    this.#patience = new Patience(transferPeriods(context.parameters) / 2)
+  }
+
+  /** @param earlier what this member opened with before a restart */
+  start(earlier: Header | undefined): void {
+    if (earlier !== undefined) {
+      this.#heartbeat.announce(earlier.proposer)
+      return this.#open(earlier)
+    }
+    const owed = this.#waiting.owed(this.#context.height)
+    if (owed === undefined) this.#choose(true)
+    else this.#ask(owed)
+  }
+
+  receive(from: number, body: BodyOf<'opening' | 'offer' | 'decline'>): void {
+    if (from !== this.#awaited) return
+    if (body.kind === 'opening') return this.#patience.heard()
+    this.#awaited = undefined
+    this.#offerTimer.cancel()
+    if (body.kind === 'decline') return this.#choose(this.#asked.length < MAX_ASKS)
+    examine(this.#context, from, body, (valid) => {
+      if (!valid) return this.#giveUpOn(from)
+      this.#waiting.pardon(from)
+      this.#context.store.keep(body.header, body.payload)
+      this.#context.store.save({ endorsement: body.signature })
+      this.#open(body.header)
+    })
+  }
+
+  resend(peer: number): void {
+    this.#heartbeat.resend(peer)
+  }
+
+  #choose(mayAsk: boolean): void {
+    const { self, height } = this.#context
+    if (this.#offering.possible) this.#heartbeat.announce(self)
+    this.#offering.take((offer) => {
+      if (this.#context.closed) return
+      if (offer !== undefined) return this.#open({ ...offer, opened: true })
+      const member = mayAsk ? this.#waiting.next(height, this.#asked) : undefined
+      if (member !== undefined) return this.#ask(member)
+      this.#heartbeat.announce(self)
+      this.#open(nothing(self, true))
+    })
+  }
+
+  #ask(member: number): void {
+    this.#asked.push(member)
+    this.#awaited = member
+    this.#heartbeat.announce(member)
+    this.#offerTimer.measure(PERIOD_DELTAS * this.#context.deltaMs())
+  }
+
+  #uponOfferTimer(): void {
+    if (this.#patience.extend()) return this.#offerTimer.measure(PERIOD_DELTAS * this.#context.deltaMs())
+    const member = this.#awaited
+    this.#awaited = undefined
+    if (member !== undefined) this.#giveUpOn(member)
+  }
+
+  /** The opening goes on without the member, or a faulty one could get a correct opener benched. */
+  #giveUpOn(member: number): void {
+    this.#waiting.shun(member)
+    this.#choose(false)
+  }
+}

@@ -1,0 +1,34 @@
+import { HASH_BYTES, sameBytes } from './bytes.js'
+
+/** Describes the value of one height. Members agree on a header, and then retrieve its value. */
+export interface Header {
+  readonly proposer: number
+  /** Whether the value was dispersed in the opening. The log reads from this whose opening failed. */
+  readonly opened: boolean
+  /** "Nothing": always valid, and distinct from a value of 0 bytes. */
+  readonly empty: boolean
+  readonly length: number
+  /** The value's SHA-256, or zeros for "nothing". */
+  readonly hash: Uint8Array
+}
+
+/** A quorum's signature on a header: a dispersal certificate in view 0, and a QC of Agreement in any later view. */
+export interface Certificate {
+  readonly view: number
+  readonly header: Header
+  readonly signature: Uint8Array
+}
+
+export const NO_HASH = new Uint8Array(HASH_BYTES)
+
+export function nothing(proposer: number, opened: boolean): Header {
+  return { proposer, opened, empty: true, length: 0, hash: NO_HASH }
+}
+
+export function sameValue(a: Header, b: Header): boolean {
+  return a.empty === b.empty && a.length === b.length && sameBytes(a.hash, b.hash)
+}
+
+export function sameHeader(a: Header, b: Header): boolean {
+  return a === b || (a.proposer === b.proposer && a.opened === b.opened && sameValue(a, b))
+}

@@ -1,0 +1,27 @@
+/**
+ * DARE and its replicated log, as a pure state machine. A driver feeds it inputs and carries out its effects.
+ *
+ * @example
+ * ```ts
+ * const parameters = resolveParameters({ members: 4 })
+ * const reading = recover(parameters)
+ * let next = reading.next()
+ * while (!next.done) next = reading.next(store.get(next.value))
+ *
+ * const replica = createReplica({ parameters, clusterId, self, keys, recovered: next.value })
+ * for (const effect of replica.step({ type: 'start' })) carryOut(effect)
+ * ```
+ *
+ * @packageDocumentation
+ */
+export { type Code, compute, type ComputeJob } from './compute.js'
+export type { Effect, Entry, Input, Job, JobResult, Keys, Report } from './effects.js'
+export { DamagedRecordError, InvalidSettingsError, MalformedMessageError } from './errors.js'
+export type { Certificate, Header } from './header.js'
+export { createReplica, type Replica, type ReplicaInit } from './log/replica.js'
+export type { Message, MessageKind } from './messages.js'
+export { type Parameters, resolveParameters, type Settings } from './parameters.js'
+export { signedBytes, type Statement } from './statement.js'
+export { entryKeys, entryRecords, readDecision, readEntry, type Reading } from './storage/records.js'
+export { recover, type Recovered } from './storage/recover.js'
+export { decodeMessage, encodeMessage, MAX_ENVELOPE_BYTES } from './wire/codec.js'

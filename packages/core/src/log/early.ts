@@ -1,0 +1,72 @@
+// Messages for heights above the window. A member that is a little behind keeps them, within a bound for each peer.
+// Whatever it cannot keep, it asks that peer to send again when the height comes.
+import { type Message, payloadBytes } from '../messages.js'
+import type { Runtime } from '../runtime/runtime.js'
+
+/** An ordinary height has about ten messages from its opener, and three from anyone else. */
+const MESSAGES_PER_HEIGHT = 32
+
+interface Queue {
+  messages: Message[]
+  bytes: number
+  /** The highest height of which a message was dropped. */
+  dropped: number
+}
+
+export class Early {
+  readonly #runtime: Runtime
+  readonly #queues = new Map<number, Queue>()
+
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime
+  }
+
+  /** The highest height whose messages are kept. */
+  get horizon(): number {
+    return this.#runtime.delivered + this.#runtime.parameters.window + this.#heights
+  }
+
+  get held(): { bytes: number; messages: number } {
+    const held = { bytes: 0, messages: 0 }
+    for (const { bytes, messages } of this.#queues.values()) {
+      held.bytes += bytes
+      held.messages += messages.length
+    }
+    return held
+  }
+
+  keep(from: number, message: Message): void {
+    const queue = this.#queues.get(from) ?? { messages: [], bytes: 0, dropped: 0 }
+    this.#queues.set(from, queue)
+    const bytes = queue.bytes + payloadBytes(message)
+    const fits =
+      bytes <= 2 * this.#runtime.parameters.maxValueBytes && queue.messages.length < MESSAGES_PER_HEIGHT * this.#heights
+    if (fits && message.height <= this.horizon) {
+      queue.messages.push(message)
+      queue.bytes = bytes
+    } else {
+      queue.dropped = Math.max(queue.dropped, message.height)
+    }
+  }
+
+  /** Hands the messages of a height that has entered the window back to the runtime. */
+  release(height: number): void {
+    for (const [from, queue] of this.#queues) {
+      queue.messages = queue.messages.filter((message) => {
+        if (message.height !== height) return true
+        queue.bytes -= payloadBytes(message)
+        this.#runtime.inbox.push({ from, message })
+        return false
+      })
+    }
+  }
+
+  /** Whether something that this peer sent for this height may have been dropped. */
+  missed(peer: number, height: number): boolean {
+    return (this.#queues.get(peer)?.dropped ?? 0) >= height
+  }
+
+  get #heights(): number {
+    return this.#runtime.parameters.window + 2
+  }
+}

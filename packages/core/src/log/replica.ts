@@ -1,0 +1,211 @@
+import { DARE_PHASES, type Phases } from '../dare/dare.js'
+import type { Effect, Input } from '../effects.js'
+import type { Message, MessageKind } from '../messages.js'
+import { type Identity, Runtime } from '../runtime/runtime.js'
+import type { Recovered } from '../storage/recover.js'
+import { objection } from '../wire/admission.js'
+import { CatchUp } from './catch-up.js'
+import { Early } from './early.js'
+import { Proposals } from './proposals.js'
+import { Repairs } from './repairs.js'
+import { Waiting } from './waiting.js'
+import { Window } from './window.js'
+
+/** One member of the replicated log: a pure machine that turns each input into effects. */
+export interface Replica {
+  /** The last height delivered. */
+  readonly delivered: number
+  /** The highest height known to be decided. Only a certificate moves it. */
+  readonly latest: number
+  /** Never throws on a peer's message. If it does throw, an invariant is broken, and the replica must be dropped. */
+  step(input: Input): Effect[]
+}
+
+export interface ReplicaInit extends Identity {
+  /** The result of `recover`. It belongs to the replica from here on. */
+  recovered: Recovered
+}
+
+export function createReplica(init: ReplicaInit): Replica {
+  return new Log(init, DARE_PHASES)
+}
+
+/** These can come from a member that is only catching up or serving, so they start no timers. */
+const PASSIVE = new Set<MessageKind>(['decide', 'value', 'ask', 'symbol'])
+
+/** These show that their sender is stuck. Anything else for a delivered height has merely crossed our DECIDE. */
+const STUCK = new Set<MessageKind>(['ask', 'resend', 'view-completed', 'epoch-completed'])
+
+/** Routes each input to its part of the log, and then moves the log as far as it will go. */
+export class Log implements Replica {
+  readonly #runtime: Runtime
+  readonly #proposals: Proposals
+  readonly #waiting: Waiting
+  readonly #window: Window
+  readonly #early: Early
+  readonly #catchUp: CatchUp
+  readonly #repairs: Repairs
+  /** The highest height that had a record in the store. */
+  readonly #interrupted: number
+  #started: number
+
+  constructor(init: ReplicaInit, phases: Phases) {
+    const runtime = new Runtime(init)
+    this.#runtime = runtime
+    this.#proposals = new Proposals(runtime)
+    this.#waiting = new Waiting(runtime)
+    this.#window = new Window(runtime, this.#proposals, this.#waiting, phases, init.recovered)
+    this.#early = new Early(runtime)
+    this.#catchUp = new CatchUp(runtime)
+    this.#repairs = new Repairs(runtime, (peer, height) => this.#resend(peer, height))
+    this.#interrupted = Math.max(0, ...init.recovered.heights.keys())
+    this.#started = runtime.delivered
+  }
+
+  get delivered(): number {
+    return this.#runtime.delivered
+  }
+
+  get latest(): number {
+    return this.#catchUp.latest
+  }
+
+  /** What peers have made this member hold in memory, apart from what it has stored. */
+  get held(): { bytes: number; messages: number } {
+    return this.#window
+      .all()
+      .map(({ held }) => held)
+      .reduce((a, b) => ({ bytes: a.bytes + b.bytes, messages: a.messages + b.messages }), this.#early.held)
+  }
+
+  step(input: Input): Effect[] {
+    const { inbox } = this.#runtime
+    this.#handle(input)
+    for (;;) {
+      const next = inbox.shift()
+      if (next !== undefined) this.#route(next.from, next.message)
+      else if (!this.#advance()) break
+    }
+    this.#catchUp.update((height) => height > this.delivered && this.#window.at(height)?.output === undefined)
+    return this.#runtime.flush()
+  }
+
+  #handle(input: Input): void {
+    const runtime = this.#runtime
+    switch (input.type) {
+      case 'start':
+        return this.#waiting.wake(this.#interrupted, runtime.self)
+      case 'message': {
+        const { from, message } = input
+        // A member's own messages skip the signature checks, so none may come from outside.
+        if (from === runtime.self) throw new Error('A replica delivers its own messages itself')
+        const fault = objection(runtime.parameters, from, runtime.self, message)
+        if (fault !== undefined) return runtime.distrust(from, `${message.kind} with ${fault}`)
+        return this.#route(from, message)
+      }
+      case 'connected':
+        return this.#uponConnected(input.peer)
+      case 'progress':
+        for (const height of this.#window.inFlight()) this.#window.at(height)?.progress(input.from)
+        return this.#catchUp.progress(input.from)
+      case 'timer':
+        return runtime.resume(input.id)
+      case 'result':
+        return runtime.resume(input.id, input.result)
+      case 'propose':
+        return this.#proposals.add(input.id, input.value)
+      case 'abandon':
+        return this.#proposals.abandon(input.id)
+    }
+  }
+
+  #route(from: number, message: Message): void {
+    if (!this.#runtime.trusts(from)) return
+    const { height } = message
+    switch (message.kind) {
+      case 'status':
+        this.#catchUp.uponStatus(from, height, message.certificate)
+        // The members that certified the latest height had delivered everything a window below it.
+        this.#proposals.floor = this.latest - this.#runtime.parameters.window
+        return
+      case 'absent':
+        return this.#catchUp.uponAbsent(from, height)
+      case 'fetch':
+        if (height <= this.delivered) this.#repairs.request(from, 'fetches', height)
+        return
+      case 'resend':
+        if (height <= this.#window.top) this.#repairs.request(from, 'resends', height)
+        return
+      case 'waiting':
+        if (height > this.#early.horizon) return this.#early.keep(from, message)
+        return this.#waiting.uponWaiting(from, message.member, height)
+      default:
+    }
+
+    if (height > this.#window.top) return this.#early.keep(from, message)
+    const dare = this.#window.at(height)
+    if (height <= this.delivered) {
+      if (message.kind === 'ask' && dare !== undefined) dare.receive(from, message)
+      else if (STUCK.has(message.kind)) this.#window.sendStatus(from)
+      return
+    }
+    if (message.kind === 'value') this.#catchUp.progress(from)
+    if (!PASSIVE.has(message.kind)) {
+      this.#waiting.wake(height, from)
+      this.#startAwake()
+    }
+    dare?.receive(from, message)
+  }
+
+  /** Does one thing that the inputs so far have made possible. */
+  #advance(): boolean {
+    if (this.#window.deliverNext()) {
+      const { top } = this.#window
+      this.#early.release(top)
+      for (const peer of this.#runtime.others) this.#askForMissed(peer, top)
+      return true
+    }
+    this.#announce()
+    return this.#startAwake()
+  }
+
+  /** Claims one vacant height for each value that has none. */
+  #announce(): void {
+    let wanted = this.#proposals.free
+    if (wanted === 0) return
+    let target = 0
+    for (const height of this.#window.inFlight()) {
+      if (wanted === 0 || !this.#proposals.available(height) || this.#window.at(height)?.vacant !== true) continue
+      target = height
+      wanted--
+    }
+    this.#waiting.announce(target)
+  }
+
+  #startAwake(): boolean {
+    const last = Math.min(this.#waiting.awake, this.#window.top)
+    if (this.#started >= last) return false
+    while (this.#started < last) this.#window.at(++this.#started)?.start()
+    return true
+  }
+
+  #uponConnected(peer: number): void {
+    this.#window.uponConnected(peer)
+    this.#catchUp.uponConnected(peer)
+    this.#runtime.repair(() => this.#waiting.resend(peer))
+    for (const height of this.#window.inFlight()) {
+      this.#askForMissed(peer, height)
+      this.#repairs.request(peer, 'resends', height)
+    }
+  }
+
+  #askForMissed(peer: number, height: number): void {
+    if (!this.#early.missed(peer, height) || this.#catchUp.claims(peer, height)) return
+    this.#runtime.repair(() => this.#runtime.send([peer], { kind: 'resend', height }))
+  }
+
+  #resend(peer: number, height: number): void {
+    if (height <= this.delivered) return this.#window.sendStatus(peer)
+    this.#window.at(height)?.resend(peer)
+  }
+}

@@ -1,0 +1,71 @@
+import { InvalidSettingsError } from './errors.js'
+
+/** What every member must agree on. All but `members` have defaults. */
+export interface Settings {
+  /** n, from 1 to 256. */
+  members: number
+  /** δ: how long a message is expected to take. It sets timeouts only; nothing waits for it on the good path. */
+  deltaMs?: number
+  /** Whether δ grows when views fail: the paper's variant for unknown δ. Default: true. */
+  adaptiveDelta?: boolean
+  /** W: how many heights may be in flight. Default: n, up to 8. */
+  window?: number
+  /** Default: 32 MiB. */
+  maxValueBytes?: number
+  /** X. Default: ⌈√n⌉. */
+  leadersPerView?: number
+  /** Y: how many copies of a value a leader sends per δ. Default: ⌈√n⌉. */
+  groupSize?: number
+  /** Whether each height starts with one unpaced leader. Default: true. */
+  opening?: boolean
+  /** Whether symbols go only to members that ask. Default: true. */
+  retrievalOnDemand?: boolean
+}
+
+export interface Parameters extends Readonly<Required<Settings>> {
+  /** t: how many members may be faulty. */
+  readonly faulty: number
+  /** n − t. Quorums of 2t + 1 would fail to intersect unless n = 3t + 1. */
+  readonly quorum: number
+  /** k = t + 1: how many symbols rebuild a value. */
+  readonly dataSymbols: number
+}
+
+/** The longest timer is a view of 261 δ, and Node fires a timer of 2³¹ ms at once. An hour keeps well clear of that. */
+const MAX_DELTA_MS = 3_600_000
+
+/** Fills in the defaults. @throws InvalidSettingsError */
+export function resolveParameters(settings: Settings): Parameters {
+  const members = whole('members', settings.members, 1, 256)
+  const root = Math.ceil(Math.sqrt(members))
+  const faulty = Math.floor((members - 1) / 3)
+  return {
+    members,
+    deltaMs: whole('deltaMs', settings.deltaMs ?? 500, 1, MAX_DELTA_MS),
+    adaptiveDelta: flag('adaptiveDelta', settings.adaptiveDelta ?? true),
+    window: whole('window', settings.window ?? Math.min(members, 8), 1, 256),
+    maxValueBytes: whole('maxValueBytes', settings.maxValueBytes ?? 32 * 2 ** 20, 0, 2 ** 29),
+    leadersPerView: whole('leadersPerView', settings.leadersPerView ?? root, 1, members),
+    groupSize: whole('groupSize', settings.groupSize ?? root, 1, members),
+    opening: flag('opening', settings.opening ?? true),
+    retrievalOnDemand: flag('retrievalOnDemand', settings.retrievalOnDemand ?? true),
+    faulty,
+    quorum: members - faulty,
+    dataSymbols: faulty + 1
+  }
+}
+
+/** δ after some doublings, or δ itself where it is known. */
+export function lengthenedDelta({ deltaMs, adaptiveDelta }: Parameters, doublings: number): number {
+  return adaptiveDelta ? Math.min(deltaMs * 2 ** doublings, MAX_DELTA_MS) : deltaMs
+}
+
+function whole(name: string, value: unknown, min: number, max: number): number {
+  if (typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max) return value
+  throw new InvalidSettingsError(`${name} must be a whole number from ${min} to ${max}, not ${JSON.stringify(value)}`)
+}
+
+function flag(name: string, value: unknown): boolean {
+  if (typeof value === 'boolean') return value
+  throw new InvalidSettingsError(`${name} must be true or false, not ${JSON.stringify(value)}`)
+}

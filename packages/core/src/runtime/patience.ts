@@ -1,0 +1,34 @@
+import type { Parameters } from '../parameters.js'
+
+/** The length of one period of waiting, in δ: a sign of life is sent every 2δ, and may take δ to arrive. */
+export const PERIOD_DELTAS = 4
+export const HEARTBEAT_DELTAS = 2
+
+/**
+ * How many periods a transfer may add to a wait. An opener's uplink carries n − 1 copies, so this grows with n. It is
+ * also how long a faulty opener can stall its turn, so it stops growing at 256δ.
+ */
+export function transferPeriods({ members }: Parameters): number {
+  return 4 * Math.min(Math.max(members, 4), 16)
+}
+
+/** Extends a wait while the other side shows signs of life, a bounded number of times. */
+export class Patience {
+  #periodsLeft: number
+  #heard = false
+
+  constructor(periods: number) {
+    this.#periodsLeft = periods
+  }
+
+  heard(): void {
+    this.#heard = true
+  }
+
+  /** Whether to wait for one more period. */
+  extend(): boolean {
+    const heard = this.#heard
+    this.#heard = false
+    return heard && this.#periodsLeft-- > 0
+  }
+}

@@ -1,0 +1,136 @@
+import type { Effect, Job, JobResult, Keys, Report } from '../effects.js'
+import { type Message, payloadBytes } from '../messages.js'
+import type { Parameters } from '../parameters.js'
+import { signedBytes, type Statement } from '../statement.js'
+
+/** Long enough that finding bad shares stays a small cost, and short enough that a repaired member is heard again. */
+const DISTRUSTED_HEIGHTS = 100
+
+export interface Identity {
+  parameters: Parameters
+  /** 32 bytes: a hash of all that the members must agree on. */
+  clusterId: Uint8Array
+  self: number
+  keys: Keys
+}
+
+/** Collects the effects of one step, and remembers who is waiting for each timer and job. */
+export class Runtime {
+  readonly parameters: Parameters
+  readonly self: number
+  readonly keys: Keys
+  readonly others: readonly number[]
+  /** Messages that are to be handled before this step ends, such as those from this member to itself. */
+  readonly inbox: { from: number; message: Message }[] = []
+  /** The last height delivered. */
+  delivered = 0
+
+  readonly #clusterId: Uint8Array
+  readonly #waiting = new Map<number, (result: JobResult | undefined) => void>()
+  readonly #distrustedUntil = new Map<number, number>()
+  #changes = new Map<string, Uint8Array | (() => Uint8Array) | undefined>()
+  #effects: Effect[] = []
+  #nextId = 1
+  #repairBytes: number | undefined
+
+  constructor({ parameters, clusterId, self, keys }: Identity) {
+    this.parameters = parameters
+    this.self = self
+    this.keys = keys
+    this.others = [...Array(parameters.members).keys()].filter((member) => member !== self)
+    this.#clusterId = clusterId
+  }
+
+  /** Ends a step. All its writes come first, so no machine can send what it has not persisted. */
+  flush(): Effect[] {
+    const effects = this.#effects
+    this.#effects = []
+    if (this.#changes.size === 0) return effects
+    const changes = new Map<string, Uint8Array | undefined>()
+    for (const [key, record] of this.#changes) changes.set(key, typeof record === 'function' ? record() : record)
+    this.#changes = new Map()
+    return [{ type: 'persist', changes }, ...effects]
+  }
+
+  emit(effect: Effect): void {
+    this.#effects.push(effect)
+  }
+
+  report(report: Report): void {
+    this.emit({ type: 'report', report })
+  }
+
+  /** A function is called at the end of the step, so a record that changes many times is encoded once. */
+  write(key: string, record: Uint8Array | (() => Uint8Array) | undefined): void {
+    this.#changes.set(key, record)
+  }
+
+  send(members: readonly number[], message: Message): void {
+    let to = members
+    if (members !== this.others && members.includes(this.self)) {
+      this.inbox.push({ from: this.self, message })
+      to = members.filter((member) => member !== this.self)
+    }
+    if (to.length === 0) return
+    this.emit({ type: 'send', to, message, repair: this.#repairBytes !== undefined })
+    if (this.#repairBytes !== undefined) this.#repairBytes += payloadBytes(message) * to.length
+  }
+
+  /** Marks what `action` sends as repair, and returns the size of its payloads. */
+  repair(action: () => void): number {
+    const outer = this.#repairBytes
+    this.#repairBytes = 0
+    action()
+    const bytes = this.#repairBytes
+    this.#repairBytes = outer === undefined ? undefined : outer + bytes
+    return bytes
+  }
+
+  setTimer(afterMs: number, then: () => void): number {
+    this.emit({ type: 'set-timer', id: this.#nextId, afterMs })
+    this.#waiting.set(this.#nextId, then)
+    return this.#nextId++
+  }
+
+  compute<J extends Job>(job: J, then: (result: Extract<JobResult, { type: J['type'] }>) => void): number {
+    this.emit({ type: 'compute', id: this.#nextId, job })
+    this.#waiting.set(this.#nextId, (result) => {
+      if (result?.type !== job.type) throw new Error(`The driver answered a ${job.type} job with another kind of input`)
+      then(result as Extract<JobResult, { type: J['type'] }>)
+    })
+    return this.#nextId++
+  }
+
+  cancel(id: number): void {
+    if (this.#waiting.delete(id)) this.emit({ type: 'cancel', id })
+  }
+
+  resume(id: number, result?: JobResult): void {
+    const then = this.#waiting.get(id)
+    this.#waiting.delete(id)
+    then?.(result)
+  }
+
+  signedBytes(height: number, statement: Statement): Uint8Array {
+    return signedBytes(this.keys.hash, this.#clusterId, height, statement)
+  }
+
+  /** Checks a quorum's signature that `from` sent. A bad one costs its sender our trust. */
+  verify(from: number, height: number, statement: Statement, signature: Uint8Array): boolean {
+    if (from === this.self || this.keys.verify(this.signedBytes(height, statement), signature)) return true
+    this.distrust(from, `a forged ${statement.kind} certificate`)
+    return false
+  }
+
+  /** Ignores a member for a while. Call it only on proof of a fault, since liveness needs every correct member. */
+  distrust(member: number, reason: string): void {
+    if (member === this.self) throw new Error(`This member found fault with itself: ${reason}`)
+    if (!this.trusts(member)) return
+    this.#distrustedUntil.set(member, this.delivered + this.parameters.window + DISTRUSTED_HEIGHTS)
+    this.report({ type: 'fault', member, reason })
+  }
+
+  trusts(member: number): boolean {
+    return (this.#distrustedUntil.get(member) ?? 0) <= this.delivered
+  }
+}

@@ -1,0 +1,57 @@
+import type { Statement } from '../statement.js'
+import type { Context } from './context.js'
+
+/**
+ * Collects shares on one statement, one per signer. It combines first and verifies once, which costs one pairing check
+ * in the place of n − t. After a failure it checks each newcomer, so that t forgers cannot force t failures.
+ */
+export class Shares {
+  readonly #context: Context
+  readonly #statement: Statement
+  readonly #shares = new Map<number, Uint8Array>()
+  #wary = false
+  #combined = false
+
+  constructor(context: Context, statement: Statement) {
+    this.#context = context
+    this.#statement = statement
+  }
+
+  get size(): number {
+    return this.#shares.size
+  }
+
+  has(member: number): boolean {
+    return this.#shares.has(member)
+  }
+
+  remove(member: number): void {
+    this.#shares.delete(member)
+  }
+
+  /** @returns the quorum's signature, once, when this share completes it */
+  add(from: number, share: Uint8Array): Uint8Array | undefined {
+    const { runtime, height, parameters } = this.#context
+    if (this.#combined || this.#shares.has(from)) return undefined
+    if (this.#wary && !this.#context.verifyShare(from, this.#statement, share)) {
+      this.#refuse(from)
+      return undefined
+    }
+    this.#shares.set(from, share)
+    if (this.#shares.size < parameters.quorum) return undefined
+
+    const outcome = runtime.keys.combine(runtime.signedBytes(height, this.#statement), this.#shares)
+    if ('signature' in outcome) {
+      this.#combined = true
+      return outcome.signature
+    }
+    this.#wary = true
+    for (const member of outcome.invalid) this.#refuse(member)
+    return undefined
+  }
+
+  #refuse(member: number): void {
+    this.#shares.delete(member)
+    this.#context.runtime.distrust(member, `a forged ${this.#statement.kind} share`)
+  }
+}

@@ -1,0 +1,62 @@
+// What members sign. One key signs everything, so each statement names its cluster, height and kind: no signature can
+// pass for another. docs/formats.md gives the layout.
+import { HASH_BYTES } from './bytes.js'
+import type { Header } from './header.js'
+
+export type Phase = 'prepare' | 'precommit' | 'commit'
+
+export interface Statement {
+  kind: 'offer' | 'dispersal' | 'view' | 'epoch' | Phase
+  /** 0 for an offer or a dispersal. */
+  view: number
+  /** Absent for a view or an epoch. */
+  header?: Header
+}
+
+export type Hash = (bytes: Uint8Array) => Uint8Array
+
+const KIND_CODES = { offer: 1, dispersal: 2, view: 3, epoch: 4, prepare: 5, precommit: 6, commit: 7 }
+
+const ascii = (text: string): Uint8Array => Uint8Array.from(text, (letter) => letter.charCodeAt(0))
+const HEADER_TAG = ascii('DARE header v1')
+const STATEMENT_TAG = ascii('DARE statement v1')
+
+/** Lays out fields of fixed width, big-endian. */
+class Layout {
+  readonly bytes: Uint8Array
+  #offset = 0
+
+  constructor(tag: Uint8Array, fieldBytes: number) {
+    this.bytes = new Uint8Array(tag.length + fieldBytes)
+    this.raw(tag)
+  }
+
+  raw(field: Uint8Array): this {
+    this.bytes.set(field, this.#offset)
+    this.#offset += field.length
+    return this
+  }
+
+  uint(value: number, width: number): this {
+    for (let index = width - 1, rest = value; rest > 0; index--, rest = Math.floor(rest / 256)) {
+      this.bytes[this.#offset + index] = rest % 256
+    }
+    this.#offset += width
+    return this
+  }
+}
+
+function digest(hash: Hash, height: number, header: Header): Uint8Array {
+  const layout = new Layout(HEADER_TAG, 8 + 2 + 1 + 1 + 8 + HASH_BYTES).uint(height, 8).uint(header.proposer, 2)
+  return hash(
+    layout.uint(Number(header.empty), 1).uint(Number(header.opened), 1).uint(header.length, 8).raw(header.hash).bytes
+  )
+}
+
+/** The 32 bytes that a member signs for a statement. */
+export function signedBytes(hash: Hash, clusterId: Uint8Array, height: number, statement: Statement): Uint8Array {
+  const layout = new Layout(STATEMENT_TAG, HASH_BYTES + 8 + 1 + 8 + HASH_BYTES)
+  layout.raw(clusterId).uint(height, 8).uint(KIND_CODES[statement.kind], 1).uint(statement.view, 8)
+  if (statement.header !== undefined) layout.raw(digest(hash, height, statement.header))
+  return hash(layout.bytes)
+}

@@ -1,0 +1,60 @@
+import { NO_BYTES } from '../bytes.js'
+import type { Entry } from '../effects.js'
+import type { Header } from '../header.js'
+import type { Runtime } from '../runtime/runtime.js'
+import { encodeState, entryRecords, type HeightState, stateKey, valueKey } from './records.js'
+
+export interface SavedHeight {
+  state: HeightState
+  /** By key. A value that was offered and acknowledged, or dispersed twice, is stored once. */
+  values: Map<string, Uint8Array>
+}
+
+/** The durable part of one undelivered height. */
+export class HeightStore {
+  readonly #runtime: Runtime
+  readonly #height: number
+  readonly #state: HeightState
+  readonly #values: Map<string, Uint8Array>
+
+  constructor(runtime: Runtime, height: number, saved?: SavedHeight) {
+    this.#runtime = runtime
+    this.#height = height
+    this.#state = saved?.state ?? { acknowledged: [], view: 0 }
+    this.#values = saved?.values ?? new Map<string, Uint8Array>()
+  }
+
+  get state(): Readonly<HeightState> {
+    return this.#state
+  }
+
+  /** The change is durable before anything that this step sends. */
+  save(changes: Partial<HeightState>): void {
+    Object.assign(this.#state, changes)
+    this.#runtime.write(stateKey(this.#height), () => encodeState(this.#state))
+  }
+
+  /** Stores a value whose hash has been checked. */
+  keep(header: Header, value: Uint8Array): void {
+    const key = valueKey(this.#height, header)
+    if (header.length === 0 || this.#values.has(key)) return
+    this.#values.set(key, value)
+    this.#runtime.write(key, value)
+  }
+
+  value(header: Header): Uint8Array | undefined {
+    if (header.length === 0) return NO_BYTES
+    const value = this.#values.get(valueKey(this.#height, header))
+    // A hash alone would let a faulty member have a stored value acknowledged under a false length.
+    return value?.length === header.length ? value : undefined
+  }
+
+  /** Replaces all that is stored for this height by its entry, in one write. */
+  deliver(entry: Entry): void {
+    const records = entryRecords(entry)
+    this.#runtime.write(stateKey(this.#height), undefined)
+    for (const key of this.#values.keys()) if (!records.has(key)) this.#runtime.write(key, undefined)
+    for (const [key, record] of records) if (!this.#values.has(key)) this.#runtime.write(key, record)
+    this.#values.clear()
+  }
+}

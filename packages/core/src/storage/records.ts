@@ -1,0 +1,128 @@
+// The keys and records of a replica's store. docs/formats.md lists them.
+import { NO_BYTES, toHex } from '../bytes.js'
+import type { Entry } from '../effects.js'
+import { DamagedRecordError } from '../errors.js'
+import * as proto from '../generated/wire.js'
+import type { Certificate, Header } from '../header.js'
+import type { Head } from '../log/schedule.js'
+import { encode, optional, readCertificate, readHeader, readSignature } from '../wire/protobuf.js'
+
+const RECORDS_VERSION = 1
+
+/** A computation that yields each key that it needs, and is resumed with the bytes stored there. */
+export type Reading<Result> = Generator<string, Result, Uint8Array | undefined>
+
+export interface SyncState {
+  view: number
+  /** The quorum's signature on the view before. Absent in the first. */
+  signature?: Uint8Array | undefined
+  completed: boolean
+}
+
+/** Everything that a member has promised at one height. A member that restarts from this is a correct member. */
+export interface HeightState {
+  /** This member's own value at this height. */
+  offer?: Header | undefined
+  acknowledged: Header[]
+  /** On the opener: the proposer's signature on a forwarded value. */
+  endorsement?: Uint8Array | undefined
+  views?: SyncState | undefined
+  acquired?: Certificate | undefined
+  epochs?: SyncState | undefined
+  /** Agreement's view. `proposal` and `voted` belong to it. */
+  view: number
+  proposal?: Certificate | undefined
+  voted?: Header | undefined
+  prepared?: Certificate | undefined
+  lock?: Certificate | undefined
+  decision?: Certificate | undefined
+}
+
+// Padded, so that keys sort by height.
+const padded = (height: number): string => String(height).padStart(16, '0')
+
+export const HEAD_KEY = 'head'
+export const stateKey = (height: number): string => `state/${padded(height)}`
+export const entryKey = (height: number): string => `entry/${padded(height)}`
+export const valueKey = (height: number, { hash }: Header): string => `value/${padded(height)}/${toHex(hash)}`
+
+export const encodeHead = (head: Head): Uint8Array =>
+  encode(proto.HeadRecord.codec(), { ...head, version: RECORDS_VERSION })
+export const encodeState = (state: HeightState): Uint8Array => encode(proto.HeightRecord.codec(), state)
+export const encodeCertificate = (certificate: Certificate): Uint8Array =>
+  encode(proto.Certificate.codec(), certificate)
+
+function* read<T>(key: string, parse: (bytes: Uint8Array) => T): Reading<T | undefined> {
+  const bytes = yield key
+  try {
+    return optional(bytes, parse)
+  } catch (cause) {
+    throw new DamagedRecordError(`Cannot read the record ${key}: ${cause instanceof Error ? cause.message : ''}`, {
+      cause
+    })
+  }
+}
+
+export function readHead(): Reading<Head | undefined> {
+  return read(HEAD_KEY, (bytes) => {
+    const { version, ...head } = proto.HeadRecord.decode(bytes)
+    if (version !== RECORDS_VERSION) throw new Error(`version ${version} is unknown; this is ${RECORDS_VERSION}`)
+    return head
+  })
+}
+
+function readSync({ view, signature, completed }: proto.SyncRecord): SyncState {
+  return { view, signature: optional(signature, readSignature), completed }
+}
+
+export function readState(height: number): Reading<HeightState | undefined> {
+  return read(stateKey(height), (bytes) => {
+    const record = proto.HeightRecord.decode(bytes)
+    return {
+      offer: optional(record.offer, readHeader),
+      acknowledged: record.acknowledged.map(readHeader),
+      endorsement: optional(record.endorsement, readSignature),
+      views: optional(record.views, readSync),
+      acquired: optional(record.acquired, readCertificate),
+      epochs: optional(record.epochs, readSync),
+      view: record.view,
+      proposal: optional(record.proposal, readCertificate),
+      voted: optional(record.voted, readHeader),
+      prepared: optional(record.prepared, readCertificate),
+      lock: optional(record.lock, readCertificate),
+      decision: optional(record.decision, readCertificate)
+    }
+  })
+}
+
+/** The commit QC of a delivered height, without its value. Undefined if the height is not in the store. */
+export function readDecision(height: number): Reading<Certificate | undefined> {
+  return read(entryKey(height), (bytes) => readCertificate(proto.Certificate.decode(bytes)))
+}
+
+export function* readValue(height: number, header: Header): Reading<Uint8Array | undefined> {
+  if (header.length === 0) return NO_BYTES
+  const key = valueKey(height, header)
+  const value = yield key
+  if (value === undefined || value.length === header.length) return value
+  throw new DamagedRecordError(`The record ${key} has ${value.length} bytes, not ${header.length}`)
+}
+
+/** A delivered height. Undefined if it is not in the store. @throws DamagedRecordError */
+export function* readEntry(height: number): Reading<Entry | undefined> {
+  const certificate = yield* readDecision(height)
+  if (certificate === undefined) return undefined
+  const value = yield* readValue(height, certificate.header)
+  return value === undefined ? undefined : { height, certificate, value }
+}
+
+/** The keys to delete to prune a delivered height. A replica needs its last one. */
+export function entryKeys(height: number, { header }: Certificate): string[] {
+  return header.length === 0 ? [entryKey(height)] : [entryKey(height), valueKey(height, header)]
+}
+
+/** The records that hold a delivered height. */
+export function entryRecords({ height, certificate, value }: Entry): Map<string, Uint8Array> {
+  const records = new Map([[entryKey(height), encodeCertificate(certificate)]])
+  return certificate.header.length === 0 ? records : records.set(valueKey(height, certificate.header), value)
+}

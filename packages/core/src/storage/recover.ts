@@ -1,0 +1,47 @@
+import { DamagedRecordError } from '../errors.js'
+import type { Certificate } from '../header.js'
+import { firstHead, type Head } from '../log/schedule.js'
+import type { Parameters } from '../parameters.js'
+import type { SavedHeight } from './height-store.js'
+import { entryKey, readDecision, readHead, type Reading, readState, readValue, valueKey } from './records.js'
+
+/** What a replica starts from. Its fields are not for drivers to read. */
+export interface Recovered {
+  head: Head
+  /** The commit QC of the last delivered height. */
+  latest: Certificate | undefined
+  heights: Map<number, SavedHeight>
+}
+
+/**
+ * Reads what a replica needs from its store, which may be empty. The work depends on the window, and not on the length
+ * of the log.
+ *
+ * @throws DamagedRecordError
+ */
+export function* recover(parameters: Parameters): Reading<Recovered> {
+  const head = (yield* readHead()) ?? firstHead(parameters)
+  if (head.turns.length !== parameters.window) {
+    throw new DamagedRecordError(
+      `The store was written with a window of ${head.turns.length}, not ${parameters.window}`
+    )
+  }
+  const latest = head.height === 0 ? undefined : present(entryKey(head.height), yield* readDecision(head.height))
+  const heights = new Map<number, SavedHeight>()
+  for (let height = head.height + 1; height <= head.height + parameters.window; height++) {
+    const state = yield* readState(height)
+    if (state === undefined) continue
+    const values = new Map<string, Uint8Array>()
+    for (const header of [...state.acknowledged, ...(state.offer === undefined ? [] : [state.offer])]) {
+      const key = valueKey(height, header)
+      if (header.length > 0 && !values.has(key)) values.set(key, present(key, yield* readValue(height, header)))
+    }
+    heights.set(height, { state, values })
+  }
+  return { head, latest, heights }
+}
+
+function present<T>(key: string, record: T | undefined): T {
+  if (record === undefined) throw new DamagedRecordError(`The record ${key} is missing`)
+  return record
+}

@@ -1,0 +1,52 @@
+// The one place where a peer's message is held against the cluster's limits. The machines rely on what passes here.
+import { sameBytes } from '../bytes.js'
+import { type Header, NO_HASH } from '../header.js'
+import type { Message } from '../messages.js'
+import type { Parameters } from '../parameters.js'
+
+/** Why no correct member could have sent this message, if that is plain without any signature or state. */
+export function objection(parameters: Parameters, from: number, to: number, message: Message): string | undefined {
+  if (message.height < 1) return 'a height below 1'
+  if ('member' in message && message.member >= parameters.members) return 'an unknown member'
+  const header =
+    'header' in message ? message.header : 'certificate' in message ? message.certificate?.header : undefined
+  const fault = header === undefined ? undefined : headerObjection(parameters, header)
+  if (fault !== undefined) return fault
+
+  switch (message.kind) {
+    case 'offer':
+      if (message.header.proposer !== from || !message.header.opened || message.header.empty) return 'a bad header'
+      return lengthObjection(message.header.length, message.payload)
+    case 'dispersal': {
+      const { proposer, opened, empty, length } = message.header
+      if (proposer !== from && (!opened || empty || message.signature === undefined)) return "another member's name"
+      return lengthObjection(proposer === to ? 0 : length, message.payload)
+    }
+    case 'value':
+      return lengthObjection(message.certificate.header.length, message.payload)
+    case 'symbol':
+      if (message.member !== from && message.member !== to) return "another member's position"
+      return message.payload.length > Math.ceil(parameters.maxValueBytes / parameters.dataSymbols)
+        ? 'a payload over the limit'
+        : undefined
+    case 'confirm':
+      return message.certificate.view === 0 ? undefined : 'a QC for a dispersal certificate'
+    case 'prepare':
+    case 'view-change':
+      return (message.certificate?.view ?? 0) < message.view ? undefined : 'a QC that is not from an earlier view'
+    default:
+      return undefined
+  }
+}
+
+function headerObjection({ members, maxValueBytes, opening }: Parameters, header: Header): string | undefined {
+  if (header.proposer >= members) return 'an unknown proposer'
+  if (header.length > maxValueBytes) return 'a value over the limit'
+  if (header.opened && !opening) return 'an opening, in a cluster that has none'
+  if (header.empty && (header.length > 0 || !sameBytes(header.hash, NO_HASH))) return 'an empty header with a value'
+  return undefined
+}
+
+function lengthObjection(length: number, payload: Uint8Array): string | undefined {
+  return payload.length === length ? undefined : 'a payload of the wrong length'
+}
