@@ -8,6 +8,7 @@ const mayImport = {
   core: [],
   crypto: ['core'],
   transport: [],
+  stark: [],
   sim: ['core', 'crypto'],
   service: ['core', 'crypto', 'transport']
 }
@@ -32,7 +33,7 @@ const importRule = (name, more = []) => [
 const impure = 'core is pure: time, randomness and I/O reach it as inputs and leave as effects.'
 
 export default defineConfig(
-  { ignores: ['**/dist/', '**/generated/', 'coverage/'] },
+  { ignores: ['**/dist/', '**/generated/', 'coverage/', '**/target/'] },
   js.configs.recommended,
   { files: ['**/*.js'], languageOptions: { globals: globals.node } },
   { files: ['**/*.ts'], extends: [tseslint.configs.recommended] },

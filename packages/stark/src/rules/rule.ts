@@ -1,0 +1,153 @@
+import { createHash } from 'node:crypto'
+import { InvalidRuleError } from '../errors.js'
+import { compile } from '../program.js'
+import { MAX_MAGNITUDE, requireProvable } from './bounds.js'
+import type { Constraint, Definition, Expression, Field, Total, UintField } from './definition.js'
+import { type Fields, MAX_RECORD_BYTES, opaque, type RecordOf, uint } from './fields.js'
+import { predicate } from './predicate.js'
+import { type AnyRecord, decodeRecords, encodeRecords } from './records.js'
+import { Condition, type Operand, Term, toInteger, toTerm } from './terms.js'
+
+/** Changes whenever the same definition would be laid out or proved differently, so that such members never mix. */
+const ID_DOMAIN = 'dare-consensus/stark/rule/1'
+const MAX_CONSTRAINTS = 128
+const DEFINITION = Symbol.for(ID_DOMAIN)
+
+export interface Rule<R = AnyRecord> {
+  readonly name: string
+  /** The SHA-256 of the canonical definition, in hex. Names and labels are part of it. */
+  readonly id: string
+  readonly recordBytes: number
+  /** Throws a `RuleViolationError` that gives the first record at fault, and the constraint. */
+  check(value: Uint8Array): void
+  /** Lays out records, padding short opaque fields with zeros. It checks that each field fits, and nothing more. */
+  encode(records: readonly R[]): Uint8Array
+  /** Reads a whole number of records, valid or not. */
+  decode(value: Uint8Array): R[]
+}
+
+/** The integer fields of a record. Opaque ones cannot be read. */
+export type TermsOf<F extends Fields> = { readonly [Name in keyof F as F[Name] extends UintField ? Name : never]: Term }
+
+/** Each function runs once, in `defineRule`. The keys of its result are the labels that errors quote. */
+export interface RuleInit<F extends Fields> {
+  name: string
+  /** The layout of a record, in order. */
+  fields: F
+  /** What holds in every record. */
+  each?: (record: TermsOf<F>) => Record<string, Condition>
+  /** What holds between every record and the one after it. */
+  neighbours?: (previous: TermsOf<F>, next: TermsOf<F>) => Record<string, Condition>
+  /** Inclusive bounds on sums over all records. */
+  totals?: (record: TermsOf<F>) => Record<string, { of: Operand; min?: number | bigint; max?: number | bigint }>
+}
+
+/** Says what a valid value is. Throws an `InvalidRuleError` if that is malformed, or cannot be proved soundly. */
+export function defineRule<F extends Fields>(init: RuleInit<F>): Rule<RecordOf<F>> {
+  const definition = define(init)
+  requireProvable(definition)
+  compile(definition)
+  const canonical = JSON.stringify(definition, (_, x: unknown) => (typeof x === 'bigint' ? x.toString() : x))
+  const rule: Rule<RecordOf<F>> = {
+    name: definition.name,
+    id: createHash('sha256').update(`${ID_DOMAIN}\n${canonical}`).digest('hex'),
+    recordBytes: definition.recordBytes,
+    check: predicate(definition),
+    encode: (records) => encodeRecords(definition, records),
+    decode: (value) => decodeRecords(definition, value) as RecordOf<F>[]
+  }
+  return Object.freeze(Object.defineProperty(rule, DEFINITION, { value: definition }))
+}
+
+export function definitionOf(rule: Rule<unknown>): Definition {
+  const definition = (rule as { [DEFINITION]?: Definition } | undefined)?.[DEFINITION]
+  if (definition === undefined) throw new InvalidRuleError('A rule must come from defineRule')
+  return definition
+}
+
+function define<F extends Fields>(init: RuleInit<F>): Definition {
+  const { name } = init
+  if (typeof name !== 'string' || !/^[\w.-]{1,64}$/.test(name)) {
+    throw new InvalidRuleError("A rule's name is 1 to 64 letters, digits, dots, dashes or underscores")
+  }
+  // A misspelt option would silently drop its constraints.
+  requireOnly(`The rule "${name}"`, init, ['name', 'fields', 'each', 'neighbours', 'totals'])
+  let recordBytes = 0
+  const fields = entriesOf('fields', init.fields).map(([fieldName, given]) => {
+    const field = { ...toField(fieldName, given), name: fieldName, offset: recordBytes }
+    recordBytes += field.bytes
+    return field
+  })
+  if (recordBytes === 0 || recordBytes > MAX_RECORD_BYTES) {
+    throw new InvalidRuleError(`A record has 1 to ${MAX_RECORD_BYTES} bytes, not ${recordBytes}`)
+  }
+
+  const record = termsOf<F>(fields, false)
+  const constraints = [
+    ...(init.each ? toConstraints('each', init.each(record)) : []),
+    ...(init.neighbours ? toConstraints('neighbours', init.neighbours(record, termsOf<F>(fields, true))) : [])
+  ]
+  const totals = init.totals ? entriesOf('totals', init.totals(record)).map(toTotal) : []
+  if (constraints.length + totals.length > MAX_CONSTRAINTS) {
+    throw new InvalidRuleError(`A rule may have at most ${MAX_CONSTRAINTS} constraints and totals`)
+  }
+  for (const { label, expression } of [...constraints.filter(({ scope }) => scope === 'each'), ...totals]) {
+    if (readsNext(expression)) throw new InvalidRuleError(`"${label}" reads the next record outside neighbours`)
+  }
+  return { name, fields, recordBytes, constraints, totals }
+}
+
+function entriesOf<T>(what: string, labelled: Readonly<Record<string, T>>): [string, T][] {
+  const given: unknown = labelled
+  if (typeof given === 'object' && given !== null && Object.getPrototypeOf(given) === Object.prototype) {
+    return Object.entries(labelled)
+  }
+  throw new InvalidRuleError(`${what} must give a plain object, with a name for each entry`)
+}
+
+function requireOnly(what: string, given: object, known: string[]): void {
+  const unknown = Object.keys(given).find((key) => !known.includes(key))
+  if (unknown !== undefined) throw new InvalidRuleError(`${what} has "${unknown}", but takes only ${known.join(', ')}`)
+}
+
+function toField(name: string, field: Field | undefined): Field {
+  // JavaScript moves keys that look like numbers to the front, which would change the layout.
+  if (!/^[A-Za-z]\w*$/.test(name)) throw new InvalidRuleError(`The field name "${name}" must be an identifier`)
+  if (field?.type === 'uint') return uint(field.bytes, field)
+  if (field?.type === 'opaque') return opaque(field.bytes)
+  throw new InvalidRuleError(`The field "${name}" must come from uint or opaque`)
+}
+
+function termsOf<F extends Fields>(fields: Definition['fields'], next: boolean): TermsOf<F> {
+  return new Proxy({} as TermsOf<F>, {
+    get(_, name) {
+      const field = fields.findIndex((each) => each.name === name && each.type === 'uint')
+      if (field < 0) throw new InvalidRuleError(`The rule reads "${String(name)}", which is not one of its uint fields`)
+      return new Term({ op: 'field', field, next })
+    }
+  })
+}
+
+function toConstraints(scope: Constraint['scope'], conditions: Record<string, Condition>): Constraint[] {
+  return entriesOf(scope, conditions).map(([label, condition]) => {
+    if (condition instanceof Condition) return { label, scope, expression: condition.expression, is: condition.is }
+    throw new InvalidRuleError(`"${label}" must be a comparison made with eq, ne, lt, le, gt or ge`)
+  })
+}
+
+function toTotal([label, total]: [string, { of: Operand; min?: number | bigint; max?: number | bigint }]): Total {
+  entriesOf(`"${label}"`, total)
+  requireOnly(`"${label}"`, total, ['of', 'min', 'max'])
+  if (total.min === undefined && total.max === undefined) throw new InvalidRuleError(`"${label}" needs a min or a max`)
+  const min = toInteger(total.min ?? -MAX_MAGNITUDE)
+  const max = toInteger(total.max ?? MAX_MAGNITUDE)
+  if (min < -MAX_MAGNITUDE || min > max || max > MAX_MAGNITUDE) {
+    throw new InvalidRuleError(`"${label}" needs min ≤ max, both within ±${MAX_MAGNITUDE}`)
+  }
+  return { label, expression: toTerm(total.of).expression, min, max }
+}
+
+function readsNext(expression: Expression): boolean {
+  if (expression.op === 'constant') return false
+  return expression.op === 'field' ? expression.next : readsNext(expression.left) || readsNext(expression.right)
+}
