@@ -1,0 +1,106 @@
+import { expect } from 'chai'
+import type { Log } from '../src/internal.js'
+import { Cluster, range } from './cluster.js'
+import { Member } from './member.js'
+import { certify, headerOf, nothingFrom, text } from './stand-ins.js'
+
+describe('the log', () => {
+  for (const window of [1, 4]) {
+    it(`decides each call once, and tells its caller, with a window of ${window} and one member down`, () => {
+      const cluster = new Cluster({ window })
+      cluster.members[1].crash()
+      const values = range(18).map((index) => `value ${index % 9}`)
+      for (const [index, value] of values.entries()) cluster.live[index % 3].propose(text(value))
+      cluster.wait(500)
+      cluster.expectValues(values)
+      for (const member of cluster.live) {
+        expect(member.log.map(({ height }) => height)).to.deep.equal(range(member.log.length, 1))
+        expect(member.did('deliver').flatMap(({ proposal }) => proposal ?? [])).to.have.members(range(6, 1))
+      }
+    })
+  }
+
+  it('offers a value again only when its height has decided otherwise, and validates it afresh', () => {
+    const member = new Member(3)
+    member.propose(text('A'))
+    member.wait(0)
+    for (const height of [1, 2]) member.hear(height - 1, { kind: 'opening', member: 3, height })
+    expect(member.sent('offer', 'decline').map(({ kind }) => kind)).to.deep.equal(['offer', 'decline'])
+
+    member.valid = () => false
+    member.hear(0, { kind: 'decide', certificate: certify('commit', 1, nothingFrom(0, true)) })
+    member.hear(2, { kind: 'opening', member: 3, height: 3 })
+    expect(member.sent('offer')).to.have.length(1)
+    expect(member.did('reject')[0]).to.include({ proposal: 1, cause: 'invalid', reason: 'the test says so' })
+  })
+
+  it('rejects a value over the limit, and forgets one that is abandoned', () => {
+    const member = new Member(0, { members: 1, maxValueBytes: 3 })
+    const [large, abandoned] = ['four', 'no', 'yes'].map((value) => member.propose(text(value)))
+    member.step({ type: 'abandon', id: abandoned })
+    member.wait(1)
+    expect(member.did('reject').map(({ proposal, cause }) => [proposal, cause])).to.deep.equal([[large, 'too-large']])
+    expect(member.values).to.deep.equal(['yes'])
+  })
+
+  it('votes no more than a window above its prefix, and keeps what comes early', () => {
+    const member = new Member(3, { window: 1 })
+    member.hear(1, { kind: 'dispersal', height: 2, header: headerOf(text('A'), 1), payload: text('A') })
+    expect(member.sent('ack')).to.deep.equal([])
+    member.hear(0, { kind: 'decide', certificate: certify('commit', 1, nothingFrom(0, true)) })
+    expect(member.sent('ack').map(({ height }) => height)).to.deep.equal([2])
+  })
+
+  it('holds a bounded part of a flood for later heights and views', () => {
+    const member = new Member(3, { maxValueBytes: 1000 })
+    const payload = new Uint8Array(1000)
+    const header = headerOf(payload, 1, false)
+    for (const index of range(3000)) {
+      const height = 1 + (index % 30)
+      member.hear(1, { kind: 'dispersal', height, header, payload })
+      member.hear(1, { kind: 'view-change', height, view: 2 + index })
+    }
+    const { bytes, messages } = (member.replica as Log).held
+    expect(bytes).to.be.within(1000, 6000)
+    expect(messages).to.be.within(1, 200)
+  })
+
+  it('catches up from far behind, and then keeps the cluster going', () => {
+    const cluster = new Cluster()
+    const values = range(40).map((index) => `value ${index}`)
+    cluster.members[3].crash()
+    for (const [index, value] of values.entries()) cluster.live[index % 3].propose(text(value))
+    cluster.expectValues(values)
+    cluster.restart(3)
+    cluster.members[0].crash()
+    cluster.members[3].propose(text('back'))
+    cluster.expectValues([...values, 'back'])
+  })
+
+  it('ignores a height that has no certificate, and turns from a peer that serves nothing', () => {
+    const member = new Member(3)
+    const certificate = certify('commit', 1, headerOf(text('A'), 0))
+    member.hear(0, { kind: 'status', height: 1e9, certificate })
+    expect(member.replica.latest).to.equal(0)
+    for (const from of [1, 2]) member.hear(from, { kind: 'status', certificate })
+    member.wait(4)
+    expect(member.sent('fetch').map(({ to }) => to)).to.deep.equal([[1], [2]])
+    member.hear(2, { kind: 'value', certificate, payload: text('A') })
+    expect(member.values).to.deep.equal(['A'])
+  })
+
+  it('does not deliver a fetched value that its certificate does not name', () => {
+    const member = new Member(3)
+    member.hear(1, { kind: 'value', certificate: certify('commit', 1, headerOf(text('A'), 0)), payload: text('B') })
+    expect([member.log, member.blamed]).to.deep.equal([[], [1]])
+  })
+
+  it('serves a greedy peer within a budget, marked as repair, and others meanwhile', () => {
+    const member = new Member(3, { maxValueBytes: 2 ** 20 })
+    const payload = new Uint8Array(2 ** 20)
+    member.hear(0, { kind: 'value', certificate: certify('commit', 1, headerOf(payload, 0)), payload })
+    for (const from of [...Array(100).fill(1), 2]) member.hear(from, { kind: 'fetch' })
+    const served = member.did('send').filter(({ message, repair }) => message.kind === 'value' && repair)
+    expect(served.map(({ to }) => to[0])).to.deep.equal([...Array(16).fill(1), 2])
+  })
+})

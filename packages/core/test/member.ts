@@ -1,0 +1,191 @@
+// A driver for one replica, with a Map for a disk. Alone, its peers are whatever a test says they sent.
+import { reedSolomon } from '@dare-consensus/crypto'
+import { expect } from 'chai'
+import {
+  compute,
+  createReplica,
+  type Effect,
+  type Entry,
+  type Input,
+  type Job,
+  type JobResult,
+  type Message,
+  type MessageKind,
+  type Parameters,
+  readEntry,
+  type Reading,
+  recover,
+  type Replica,
+  type Report,
+  resolveParameters,
+  type Settings
+} from '../src/index.js'
+import { Clock } from './clock.js'
+import { CLUSTER_ID, hex, sha256, standInKeys } from './stand-ins.js'
+
+export const DELTA = 100
+
+export type Store = Map<string, Uint8Array>
+export type Sent<Kind extends MessageKind = MessageKind> = Message & { kind: Kind; to: readonly number[]; at: number }
+
+export function read<T>(store: Store, reading: Reading<T>): T {
+  let next = reading.next()
+  while (!next.done) next = reading.next(store.get(next.value))
+  return next.value
+}
+
+export const codeFor = ({ members, dataSymbols }: Parameters) => reedSolomon({ n: members, k: dataSymbols })
+
+export class Member {
+  readonly parameters: Parameters
+  readonly store: Store = new Map()
+  /** Of all its lives. */
+  readonly effects: (Effect & { at: number })[] = []
+  readonly log: Entry[] = []
+  replica!: Replica
+  signatures = 0
+  valid: (value: Uint8Array) => boolean = () => true
+  jobMs: (job: Job) => number = () => 0
+  transmit: (to: readonly number[], message: Message) => void = () => {}
+
+  /** Timers and jobs. Undefined while the member is down. */
+  #pending: Set<number> | undefined
+  #proposals = 0
+  readonly #promises = new Map<string, string>()
+
+  constructor(
+    readonly self: number,
+    settings: Partial<Settings> = {},
+    readonly clock = new Clock()
+  ) {
+    this.parameters = resolveParameters({ members: 4, deltaMs: DELTA, ...settings })
+    this.restart()
+  }
+
+  get up() {
+    return this.#pending !== undefined
+  }
+
+  crash() {
+    this.#pending = undefined
+  }
+
+  /** Starts from the store alone. */
+  restart() {
+    const { parameters, self } = this
+    const keys = standInKeys(self, parameters.quorum)
+    const sign = (message: Uint8Array) => {
+      this.signatures++
+      return keys.sign(message)
+    }
+    const recovered = read(this.store, recover(parameters))
+    this.replica = createReplica({ parameters, clusterId: CLUSTER_ID, self, keys: { ...keys, sign }, recovered })
+    this.#pending = new Set()
+    this.step({ type: 'start' })
+  }
+
+  step(input: Input): Effect[] {
+    const effects = this.up ? this.replica.step(input) : []
+    for (const effect of effects) {
+      if (!this.up) break
+      this.effects.push({ ...effect, at: this.clock.now })
+      this.#carryOut(effect)
+    }
+    return effects
+  }
+
+  propose(value: Uint8Array) {
+    const id = ++this.#proposals
+    this.step({ type: 'propose', id, value })
+    return id
+  }
+
+  /** Takes a message, of height 1 unless it says otherwise, and finishes the jobs that follow. */
+  hear(from: number, body: { kind: MessageKind; height?: number; [field: string]: unknown }) {
+    this.step({ type: 'message', from, message: { height: 1, ...body } as Message })
+    this.clock.run(0)
+  }
+
+  wait(deltas: number) {
+    this.clock.run(Math.round(deltas * DELTA))
+  }
+
+  did<Type extends Effect['type']>(type: Type) {
+    return this.effects.filter((effect) => effect.type === type) as (Extract<Effect, { type: Type }> & { at: number })[]
+  }
+
+  sent<Kind extends MessageKind>(...kinds: Kind[]) {
+    return this.did('send')
+      .filter(({ message }) => kinds.length === 0 || kinds.includes(message.kind as Kind))
+      .map(({ message, to, at }) => ({ ...message, to, at }) as Sent<Kind>)
+  }
+
+  reported<Type extends Report['type']>(type: Type) {
+    return this.did('report').flatMap(({ report, at }) =>
+      report.type === type ? [{ ...(report as Extract<Report, { type: Type }>), at }] : []
+    )
+  }
+
+  /** The members that it found at fault. */
+  get blamed() {
+    return this.reported('fault').map(({ member }) => member)
+  }
+
+  /** The values that it delivered, as text. */
+  get values() {
+    return this.log.filter((entry) => !entry.certificate.header.empty).map(({ value }) => Buffer.from(value).toString())
+  }
+
+  #carryOut(effect: Effect) {
+    switch (effect.type) {
+      case 'persist':
+        for (const [key, record] of effect.changes) {
+          if (record === undefined) this.store.delete(key)
+          else this.store.set(key, record)
+        }
+        return
+      case 'send':
+        this.#checkPromise(effect.to, effect.message)
+        return this.transmit(effect.to, effect.message)
+      case 'set-timer':
+        return this.#later(effect.id, effect.afterMs, () => ({ type: 'timer', id: effect.id }))
+      case 'compute': {
+        const { id, job } = effect
+        return this.#later(id, this.jobMs(job), () => ({ type: 'result', id, result: this.#do(job) }))
+      }
+      case 'cancel':
+        return this.#pending?.delete(effect.id)
+      case 'deliver':
+        expect(effect.entry.height, 'heights are delivered in order').to.be.above(this.log.at(-1)?.height ?? 0)
+        return this.log.push(effect.entry)
+    }
+  }
+
+  #later(id: number, delayMs: number, input: () => Input) {
+    const life = this.#pending!.add(id)
+    this.clock.after(delayMs, () => {
+      if (life === this.#pending && life.delete(id)) this.step(input())
+    })
+  }
+
+  #do(job: Job): JobResult {
+    if (job.type === 'validate') return { type: 'validate', valid: this.valid(job.value), reason: 'the test says so' }
+    if (job.type === 'load') return { type: 'load', entry: read(this.store, readEntry(job.height)) }
+    return compute(job, sha256, codeFor(this.parameters))
+  }
+
+  /** Every test checks this: a member never says two things in one slot, however often it restarts. */
+  #checkPromise(to: readonly number[], message: Message) {
+    let slot, promise
+    if (message.kind === 'ack') [slot, promise] = [message.opened ? 'opening' : to[0], message.signature]
+    else if (message.kind === 'offer') [slot, promise] = ['', message.signature]
+    else if (message.kind === 'dispersal') [slot, promise] = [message.header.opened, message.header.hash]
+    else if (message.kind === 'prepare') [slot, promise] = [message.view, message.certificate.signature]
+    else if (message.kind.endsWith('-vote') && 'view' in message && 'signature' in message) {
+      ;[slot, promise] = [message.view, message.signature]
+    } else return
+    const key = `${message.kind} ${message.height} ${slot}`
+    expect(hex(promise), `member ${this.self} signed twice: ${key}`).to.equal(this.#promises.get(key) ?? hex(promise))
+    this.#promises.set(key, hex(promise))
+  }
+}
