@@ -1,0 +1,160 @@
+import type { LinksComponents, LinkStatus } from '@dare-consensus/transport'
+import type { TypedEventTarget } from '@libp2p/interface'
+import type { Certificate } from './certificate.js'
+import type { Cluster } from './cluster/cluster.js'
+import type { Share } from './cluster/share.js'
+import type { Store } from './store/store.js'
+
+export interface ValidationContext {
+  height: number
+  /** The last height that held a value, among those at least a window below `height`; or 0. */
+  previous: number
+  proposer: number
+  /** Aborts when the answer is no longer needed. */
+  signal: AbortSignal
+}
+
+/** What the service needs of a rule from `@dare-consensus/stark`. */
+export interface ValidityRule {
+  readonly name: string
+  readonly id: string
+  /** Throws on an invalid value. */
+  check(value: Uint8Array): void
+}
+
+export interface DareInit {
+  cluster: Cluster
+  /** Without it, the node is an observer. */
+  share?: Share
+  store: Store
+  /**
+   * External validity. Only `true` accepts, and what it throws becomes the reason that the proposer is given. It must give
+   * the same answer on every member, and must not change `value`.
+   *
+   * If validity depends on the application's state, set the cluster's `window` to 1, and wait here until the
+   * application has applied the height `previous`.
+   */
+  validate?(value: Uint8Array, context: ValidationContext): boolean | Promise<boolean>
+  /** The rule that the cluster names, if it names one. Observers do not need it. */
+  rule?: ValidityRule
+  /** Keeps only this many of the latest heights. A node further behind cannot catch up from this one. Default: all. */
+  retainHeights?: number
+  /** Serves the log to observers. Off by default, because it makes the log readable by whoever can connect. */
+  observers?: ObserversInit
+  /** How often an observer asks for news, besides what gossipsub brings. Default: 2,000. */
+  pollMs?: number
+}
+
+export interface ObserversInit {
+  /** How many are served at once. Each can hold one value in memory. Default: 4. */
+  max?: number
+  /** For all of them together. Default: 8 MiB. */
+  bytesPerSecond?: number
+  /** Peer ids. Default: anyone. */
+  allow?: readonly string[]
+}
+
+/** What the service needs of its host. libp2p 2 and 3 both provide it. */
+export interface DareComponents extends LinksComponents {
+  metrics?: {
+    registerMetricGroup(
+      name: string,
+      options: { label: string; help: string; calculate(): Record<string, number> }
+    ): void
+  }
+}
+
+export interface Decision {
+  height: number
+  proposer: number
+  value: Uint8Array
+  certificate: Certificate
+}
+
+export interface ReadOptions {
+  /** Default: the lowest height that this node keeps. */
+  from?: number
+  /** The last height to read. Default: follow for ever. */
+  to?: number
+  signal?: AbortSignal
+}
+
+export interface HeightPhase {
+  height: number
+  phase: 'dispersal' | 'agreement' | 'retrieval'
+  /** In dispersal, view 0 is the opening. */
+  view: number
+}
+
+export interface Status {
+  running: boolean
+  /** Undefined on an observer. */
+  member: number | undefined
+  /** Hex. Nodes work together only if theirs are equal. */
+  clusterId: string
+  members: number
+  /** How many members it takes to decide. */
+  quorum: number
+  /** How many members are connected, this one included. */
+  connected: number
+  /** The last height that is delivered and durable. */
+  height: number
+  /** The highest height known to be decided. Above `height`, the node is catching up. */
+  latestHeight: number
+  /** The lowest height that is kept. */
+  firstHeight: number
+  /** The heights that are under way. */
+  phases: HeightPhase[]
+  pendingProposals: number
+  pendingBytes: number
+  /** To other members since the start, without the framing of yamux, noise and TCP. So is `bytesReceived`. */
+  bytesSent: number
+  bytesReceived: number
+  /** The part of `bytesSent` that was catch-up or resending. */
+  repairBytes: number
+  /** The length of all values delivered since the start. */
+  decidedBytes: number
+  /** One for each other member. Empty on an observer. */
+  links: LinkStatus[]
+  backends: { bls: 'native' | 'portable'; reedSolomon: 'simd' }
+  /** Why this node cannot work at present: a store that cannot write, or whatever halted it. */
+  problem: Error | undefined
+}
+
+export interface DareEvents {
+  /** A value is delivered and durable. `decisions` has its bytes. */
+  decision: CustomEvent<Certificate>
+  phase: CustomEvent<HeightPhase>
+  /** `reason` says why a link went down. */
+  link: CustomEvent<{ member: number; connected: boolean; reason?: Error }>
+  /** A member sent something that no correct member sends. */
+  fault: CustomEvent<{ member: number; reason: string }>
+  /** This member gave up on a height's opener. Either that member is down, or the cluster's `deltaMs` is too small. */
+  timeout: CustomEvent<{ height: number; opener: number; deltaMs: number }>
+  /** Something that an operator should see. If `status().running` is now false, the node has halted. */
+  problem: CustomEvent<Error>
+}
+
+export interface Dare extends TypedEventTarget<DareEvents> {
+  readonly cluster: Cluster
+  /**
+   * Resolves once the value is decided and durable here. Each call is decided at most once. The value is copied.
+   *
+   * After an abort or a stop, a value that was already on offer may still be decided.
+   *
+   * @throws InvalidValueError, ValueTooLargeError, QueueFullError, NotAMemberError, StoppedError, or the signal's reason
+   */
+  propose(value: Uint8Array, options?: { signal?: AbortSignal }): Promise<{ height: number; certificate: Certificate }>
+  /**
+   * Replays from the store and then follows live, in order and at the reader's pace. Heights with no value are left out.
+   *
+   * @throws PrunedError, StoreDamagedError, StoppedError, or the signal's reason
+   */
+  decisions(options?: ReadOptions): AsyncGenerator<Decision>
+  /** Like `decisions`, without reading the values. */
+  certificates(options?: ReadOptions): AsyncGenerator<Certificate>
+  status(): Status
+  /** libp2p calls these two. */
+  start(): Promise<void>
+  stop(): Promise<void>
+}

@@ -1,0 +1,140 @@
+import type { Dare, ReadOptions } from '../api.js'
+import { InvalidValueError, QueueFullError, toError, ValueTooLargeError } from '../errors.js'
+import { positive } from '../options.js'
+import { BATCH_OVERHEAD_BYTES, batchEntries, encodeBatch, ENTRY_OVERHEAD_BYTES, MAX_BATCH_ENTRIES } from './batch.js'
+
+/** What a waiting entry costs in memory, besides its bytes. */
+const BOOKKEEPING_BYTES = 256
+
+export interface BatchingInit {
+  /** Default: 1 MiB, or the cluster's limit if that is lower. */
+  maxBatchBytes?: number
+  /** For all entries that are not decided yet, at 256 bytes more than each one's length. Default: 64 MiB. */
+  maxPendingBytes?: number
+}
+
+/** Where an entry is in the log. */
+export interface Position {
+  height: number
+  /** Within its batch, from 0. */
+  index: number
+}
+
+export interface Batching {
+  /**
+   * Resolves once the entry is decided and durable. Entries of one `Batching` are decided in the order of the calls, each
+   * at most once. After an abort or a stop, one that was already in a batch may still be decided.
+   *
+   * @throws what `propose` throws
+   */
+  submit(entry: Uint8Array, options?: { signal?: AbortSignal }): Promise<Position>
+  /** Every entry, in the order of the log. Values that are not batches are left out. */
+  entries(options?: ReadOptions): AsyncGenerator<Position & { proposer: number; entry: Uint8Array }>
+}
+
+interface Waiter {
+  entry: Uint8Array
+  settle(outcome: Position | Error): void
+}
+
+/** One batch is in flight at a time, and whatever comes meanwhile forms the next. So no entry waits for a timer. */
+class Batcher implements Batching {
+  readonly #consensus: Dare
+  readonly #maxBatchBytes: number
+  readonly #maxPendingBytes: number
+  readonly #queue = new Set<Waiter>()
+  #pendingBytes = 0
+  #flushing = false
+
+  constructor(consensus: Dare, { maxBatchBytes, maxPendingBytes = 64 * 2 ** 20 }: BatchingInit) {
+    const { maxValueBytes } = consensus.cluster.settings
+    this.#consensus = consensus
+    this.#maxBatchBytes = positive('maxBatchBytes', maxBatchBytes ?? Math.min(2 ** 20, maxValueBytes), maxValueBytes)
+    this.#maxPendingBytes = positive('maxPendingBytes', maxPendingBytes)
+  }
+
+  submit(entry: Uint8Array, { signal }: { signal?: AbortSignal } = {}): Promise<Position> {
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted()
+      const cost = this.#admit(entry)
+      const waiter: Waiter = {
+        entry: new Uint8Array(entry),
+        settle: (outcome) => {
+          this.#pendingBytes -= cost
+          signal?.removeEventListener('abort', abort)
+          if (outcome instanceof Error) reject(outcome)
+          else resolve(outcome)
+        }
+      }
+      const abort = (): void => {
+        // An entry that is in a batch is still held in memory, and so still counts.
+        if (this.#queue.delete(waiter)) waiter.settle(toError(signal?.reason))
+        else reject(toError(signal?.reason))
+      }
+      signal?.addEventListener('abort', abort)
+      this.#pendingBytes += cost
+      this.#queue.add(waiter)
+      if (!this.#flushing) void this.#flush()
+    })
+  }
+
+  async *entries(options?: ReadOptions): ReturnType<Batching['entries']> {
+    for await (const { height, proposer, value } of this.#consensus.decisions(options)) {
+      for (const [index, entry] of (batchEntries(value) ?? []).entries()) yield { height, index, proposer, entry }
+    }
+  }
+
+  #admit(entry: Uint8Array): number {
+    if (!(entry instanceof Uint8Array)) throw new InvalidValueError('An entry must be a Uint8Array')
+    const limit = this.#maxBatchBytes - BATCH_OVERHEAD_BYTES - ENTRY_OVERHEAD_BYTES
+    if (entry.length > limit) {
+      throw new ValueTooLargeError(`The entry has ${entry.length} bytes; with this maxBatchBytes the limit is ${limit}`)
+    }
+    const cost = entry.length + BOOKKEEPING_BYTES
+    if (this.#pendingBytes === 0 || this.#pendingBytes + cost <= this.#maxPendingBytes) return cost
+    throw new QueueFullError(`${this.#pendingBytes} bytes of entries are waiting. Submit again when some are decided.`)
+  }
+
+  async #flush(): Promise<void> {
+    this.#flushing = true
+    do {
+      // Callers who have just been answered get to submit their next entry first.
+      await new Promise(setImmediate)
+      await this.#propose(this.#take())
+    } while (this.#queue.size > 0)
+    this.#flushing = false
+  }
+
+  #take(): Waiter[] {
+    const batch: Waiter[] = []
+    let bytes = BATCH_OVERHEAD_BYTES
+    for (const waiter of this.#queue) {
+      bytes += ENTRY_OVERHEAD_BYTES + waiter.entry.length
+      if (bytes > this.#maxBatchBytes || batch.length === MAX_BATCH_ENTRIES) break
+      this.#queue.delete(waiter)
+      batch.push(waiter)
+    }
+    return batch
+  }
+
+  async #propose(batch: Waiter[]): Promise<void> {
+    if (batch.length === 0) return
+    try {
+      const { height } = await this.#consensus.propose(encodeBatch(batch.map(({ entry }) => entry)))
+      batch.forEach((waiter, index) => waiter.settle({ height, index }))
+    } catch (error) {
+      if (!(error instanceof InvalidValueError) || batch.length === 1) {
+        return batch.forEach((waiter) => waiter.settle(toError(error)))
+      }
+      // Halving finds the invalid entries, so that they take no other caller's entry down with them.
+      const half = Math.ceil(batch.length / 2)
+      await this.#propose(batch.slice(0, half))
+      await this.#propose(batch.slice(half))
+    }
+  }
+}
+
+/** Packs many small entries into each value. */
+export function batching(consensus: Dare, init: BatchingInit = {}): Batching {
+  return new Batcher(consensus, init)
+}

@@ -1,0 +1,62 @@
+import type { Keys } from '@dare-consensus/core'
+import { sha256, type ThresholdGroup } from '@dare-consensus/crypto'
+import * as z from 'zod'
+import { bls } from '../bls.js'
+import { InvalidClusterError, InvalidShareError, toError } from '../errors.js'
+import { hexField, readVersioned } from '../fields.js'
+import { fromHex, toHex } from '../hex.js'
+import type { Membership } from './cluster.js'
+
+/** One member's secret, as plain JSON. */
+export interface Share {
+  version: 1
+  member: number
+  /** Hex. */
+  secret: string
+}
+
+const schema = z.strictObject({ version: z.literal(1), member: z.int().min(0), secret: hexField(32) })
+
+/**
+ * Checks the form of a share's parsed JSON. No message quotes the secret.
+ *
+ * @throws InvalidShareError
+ */
+export function parseShare(json: unknown): Share {
+  return readVersioned('share', schema, json, InvalidShareError)
+}
+
+export function openGroup({ cluster, parameters }: Membership): ThresholdGroup {
+  try {
+    return bls.group({
+      groupKey: fromHex(cluster.groupKey),
+      publicShares: cluster.members.map(({ publicShare }) => fromHex(publicShare)),
+      threshold: parameters.quorum
+    })
+  } catch (cause) {
+    throw new InvalidClusterError(`The cluster's keys are wrong. ${toError(cause).message}`, { cause })
+  }
+}
+
+function openSigner(secret: string): ReturnType<typeof bls.signer> {
+  try {
+    return bls.signer(fromHex(secret))
+  } catch (cause) {
+    throw new InvalidShareError(toError(cause).message, { cause })
+  }
+}
+
+/** Checks that a share and this host's peer id belong to one member of the cluster. */
+export function openShare(membership: Membership, share: Share, peerId: string): { self: number; keys: Keys } {
+  const { member: self, secret } = parseShare(share)
+  const group = openGroup(membership)
+  const signer = openSigner(secret)
+  const member = membership.cluster.members[self]
+  if (member?.publicShare !== toHex(signer.publicShare)) {
+    throw new InvalidShareError(`The share is not that of member ${self} in this cluster`)
+  }
+  if (member.peerId !== peerId) {
+    throw new InvalidShareError(`The share is member ${self}'s, whose peer id is ${member.peerId}; this is ${peerId}`)
+  }
+  return { self, keys: { ...group, hash: sha256, sign: (message) => signer.sign(message) } }
+}

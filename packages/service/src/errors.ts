@@ -1,0 +1,86 @@
+/** The cluster, or the options of `createCluster`, cannot be used. The message names the field. */
+export class InvalidClusterError extends Error {
+  override readonly name = 'InvalidClusterError'
+}
+
+/** The share is malformed, or is not this node's share in this cluster. */
+export class InvalidShareError extends Error {
+  override readonly name = 'InvalidShareError'
+}
+
+/** An option or an argument cannot be used. */
+export class InvalidOptionError extends Error {
+  override readonly name = 'InvalidOptionError'
+}
+
+/** The certificate does not prove that this cluster decided this value. */
+export class InvalidCertificateError extends Error {
+  override readonly name = 'InvalidCertificateError'
+}
+
+/** `validate` or the cluster's rule refused the value. It was not decided. */
+export class InvalidValueError extends Error {
+  override readonly name = 'InvalidValueError'
+}
+
+export class ValueTooLargeError extends Error {
+  override readonly name = 'ValueTooLargeError'
+}
+
+/** Too much is waiting to be decided. The value was not taken, and can be proposed again. */
+export class QueueFullError extends Error {
+  override readonly name = 'QueueFullError'
+}
+
+/** The service is not running. A proposal that was pending when it stopped may still be decided. */
+export class StoppedError extends Error {
+  override readonly name = 'StoppedError'
+}
+
+/** An observer cannot propose. */
+export class NotAMemberError extends Error {
+  override readonly name = 'NotAMemberError'
+}
+
+/** No member answers this observer. */
+export class NotServedError extends Error {
+  override readonly name = 'NotServedError'
+}
+
+/** The height is no longer kept. */
+export class PrunedError extends Error {
+  override readonly name = 'PrunedError'
+}
+
+/** Another process has the store open. */
+export class StoreLockedError extends Error {
+  override readonly name = 'StoreLockedError'
+}
+
+/** The store belongs to another cluster or node, or has an unknown version. */
+export class StoreMismatchError extends Error {
+  override readonly name = 'StoreMismatchError'
+}
+
+/** Something that was stored is lost or has changed. */
+export class StoreDamagedError extends Error {
+  override readonly name = 'StoreDamagedError'
+}
+
+/** A write failed. Nothing that depends on it leaves the node until it succeeds. */
+export class StoreWriteError extends Error {
+  override readonly name = 'StoreWriteError'
+}
+
+/** Another member runs with a different cluster file. */
+export class ClusterMismatchError extends Error {
+  override readonly name = 'ClusterMismatchError'
+}
+
+export function toError(thrown: unknown): Error {
+  return thrown instanceof Error ? thrown : new Error(String(thrown))
+}
+
+export function errorCode(thrown: unknown): unknown {
+  return thrown instanceof Error && 'code' in thrown ? thrown.code : undefined
+}

@@ -1,0 +1,70 @@
+import type { Entry } from '@dare-consensus/core'
+import { messageStream, type MessageStream, openStream } from '@dare-consensus/transport'
+import { isCertified } from '../certificate.js'
+import type { Cluster } from '../cluster/cluster.js'
+import { InvalidCertificateError, PrunedError } from '../errors.js'
+import { hashValue } from '../hash.js'
+import type { Node } from '../node.js'
+import type { Deadline } from '../time.js'
+import { CHUNK_BYTES, encodeSmall, followProtocol, readMessage, STEP_TIMEOUT_MS } from './protocol.js'
+
+/** The slowest rate that is waited for at first: 1 MiB a second. */
+const MS_PER_BYTE = 1000 / 2 ** 20
+
+export interface Fetch {
+  member: Cluster['members'][number]
+  from: number
+  deadline: Deadline
+  /** Multiplies the time that a value may take. */
+  patience: number
+}
+
+async function readValue(stream: MessageStream, length: number, options: { signal: AbortSignal }): Promise<Uint8Array> {
+  const value = new Uint8Array(length)
+  for (let offset = 0; offset < length; offset += CHUNK_BYTES) {
+    const chunk = await stream.read(options)
+    if (chunk?.length !== Math.min(CHUNK_BYTES, length - offset)) throw new Error('A value ended early')
+    value.set(chunk, offset)
+  }
+  return value
+}
+
+/**
+ * The heights that one member serves in one turn, each of them checked. No value is read before its certificate is.
+ *
+ * @throws InvalidCertificateError if the member lied, and PrunedError if it no longer has the height
+ */
+export async function* fetchEntries(node: Node, { member, from, deadline, patience }: Fetch): AsyncGenerator<Entry> {
+  const { membership } = node.options
+  const protocol = followProtocol(membership.clusterId)
+  const opened = await openStream(node.host, member, protocol, deadline.within(STEP_TIMEOUT_MS))
+  const stream = messageStream(opened, { maxMessageBytes: CHUNK_BYTES })
+  let ended = false
+  try {
+    await stream.write(encodeSmall({ kind: 'fetch', height: from }), deadline.within(STEP_TIMEOUT_MS))
+    await stream.close(deadline.within(STEP_TIMEOUT_MS))
+    for (let height = from; ; height++) {
+      const message = await readMessage(stream, deadline.within(patience * STEP_TIMEOUT_MS))
+      ended = message === undefined
+      if (message === undefined) return
+      if (message.kind === 'absent') throw new PrunedError(`Cannot follow: the members have pruned height ${height}`)
+      if (message.kind !== 'status' || !isCertified(membership, height, message.certificate)) {
+        throw new InvalidCertificateError(`a forged certificate for height ${height}`)
+      }
+      const { certificate } = message
+      const { length, hash, empty } = certificate.header
+      const value = await readValue(
+        stream,
+        length,
+        deadline.within(patience * (STEP_TIMEOUT_MS + length * MS_PER_BYTE))
+      )
+      deadline.suspend()
+      if (!empty && Buffer.compare(await hashValue(value), hash) !== 0) {
+        throw new InvalidCertificateError(`a wrong value for height ${height}`)
+      }
+      yield { height, certificate, value }
+    }
+  } finally {
+    if (!ended) stream.abort(new Error('The observer has left'))
+  }
+}

@@ -1,0 +1,71 @@
+/**
+ * Byzantine consensus on large values, as a libp2p service.
+ *
+ * @example
+ * ```ts
+ * const node = await createLibp2p({
+ *   privateKey, addresses,
+ *   transports: [tcp()], connectionEncrypters: [noise()], streamMuxers: [yamux()],
+ *   services: { consensus: dare({ cluster, share, store: levelStore('./data'), validate }) }
+ * })
+ *
+ * const { height } = await node.services.consensus.propose(bytes)
+ *
+ * for await (const { value, certificate } of node.services.consensus.decisions({ from: 1 })) {
+ *   verifyCertificate(cluster, certificate, value)
+ * }
+ * ```
+ *
+ * @packageDocumentation
+ */
+import type { Dare, DareComponents, DareInit } from './api.js'
+import { DareService } from './service.js'
+
+export type {
+  Dare,
+  DareComponents,
+  DareEvents,
+  DareInit,
+  Decision,
+  HeightPhase,
+  ObserversInit,
+  ReadOptions,
+  Status,
+  ValidationContext,
+  ValidityRule
+} from './api.js'
+export { batchEntries } from './batching/batch.js'
+export { type Batching, batching, type BatchingInit, type Position } from './batching/batching.js'
+export { type Certificate, verifyCertificate } from './certificate.js'
+export { type Cluster, type ClusterSettings, parseCluster } from './cluster/cluster.js'
+export { type ClusterInit, createCluster } from './cluster/create.js'
+export { parseShare, type Share } from './cluster/share.js'
+export {
+  ClusterMismatchError,
+  InvalidCertificateError,
+  InvalidClusterError,
+  InvalidOptionError,
+  InvalidShareError,
+  InvalidValueError,
+  NotAMemberError,
+  NotServedError,
+  PrunedError,
+  QueueFullError,
+  StoppedError,
+  StoreDamagedError,
+  StoreLockedError,
+  StoreMismatchError,
+  StoreWriteError,
+  ValueTooLargeError
+} from './errors.js'
+export { levelStore } from './store/level.js'
+export { memoryStore } from './store/memory.js'
+export type { Store } from './store/store.js'
+
+/**
+ * Makes the service, for `createLibp2p({ services })`. The host needs a connection encrypter and a stream multiplexer.
+ * If it has gossipsub under the name `pubsub`, certificates reach observers through that.
+ */
+export function dare(init: DareInit): (components: DareComponents) => Dare {
+  return (components) => new DareService(components, init)
+}

@@ -1,0 +1,97 @@
+import type { Input, Job, JobResult } from '@dare-consensus/core'
+import { toError } from '../errors.js'
+import { hashValue } from '../hash.js'
+import type { Node } from '../node.js'
+import { Coder } from './coder.js'
+
+/** Runs the replica's timers and slow work, and hands back each result as an input. */
+export class Jobs {
+  readonly #node: Node
+  readonly #step: (input: Input) => void
+  readonly #coder: Coder
+  readonly #timers = new Map<number, NodeJS.Timeout>()
+  readonly #running = new Map<number, AbortController>()
+
+  constructor(node: Node, step: (input: Input) => void) {
+    this.#node = node
+    this.#step = step
+    this.#coder = new Coder(node.options.membership.parameters)
+  }
+
+  setTimer(id: number, afterMs: number): void {
+    const fire = (): void => {
+      this.#timers.delete(id)
+      this.#step({ type: 'timer', id })
+    }
+    this.#timers.set(id, setTimeout(fire, afterMs))
+  }
+
+  start(id: number, job: Job): void {
+    const controller = new AbortController()
+    this.#running.set(id, controller)
+    // Starting later keeps the application's `validate` out of the replica's step.
+    Promise.resolve()
+      .then(() => this.#run(job, controller.signal))
+      .then(
+        (result) => {
+          if (this.#running.delete(id)) this.#step({ type: 'result', id, result })
+        },
+        (error: unknown) => {
+          if (this.#running.delete(id)) this.#node.halt(error)
+        }
+      )
+  }
+
+  cancel(id: number): void {
+    clearTimeout(this.#timers.get(id))
+    this.#timers.delete(id)
+    const controller = this.#running.get(id)
+    this.#running.delete(id)
+    controller?.abort()
+  }
+
+  async stop(): Promise<void> {
+    for (const id of [...this.#timers.keys(), ...this.#running.keys()]) this.cancel(id)
+    await this.#coder.close()
+  }
+
+  async #run(job: Job, signal: AbortSignal): Promise<JobResult> {
+    signal.throwIfAborted()
+    switch (job.type) {
+      case 'hash':
+        return { type: 'hash', hash: await hashValue(job.bytes) }
+      case 'encode':
+      case 'decode':
+        return this.#coder.run(job, signal)
+      case 'validate':
+        return this.#validate(job, signal)
+      case 'load':
+        return this.#load(job.height)
+    }
+  }
+
+  async #validate(job: Extract<Job, { type: 'validate' }>, signal: AbortSignal): Promise<JobResult> {
+    const { value, height, previous, proposer } = job
+    const { rule, validate } = this.#node.options
+    try {
+      rule?.check(value)
+      const verdict: unknown = validate === undefined || (await validate(value, { height, previous, proposer, signal }))
+      if (verdict === true) return { type: 'validate', valid: true }
+      const reason = `validate returned ${verdict === false ? 'false' : `${typeof verdict}, not true`}`
+      return { type: 'validate', valid: false, reason }
+    } catch (error) {
+      return { type: 'validate', valid: false, reason: toError(error).message }
+    }
+  }
+
+  /** A damaged height is reported, and the peer is told to look elsewhere. */
+  async #load(height: number): Promise<JobResult> {
+    const { journal, ledger, signal, emit } = this.#node
+    await journal.settled()
+    const entry = await ledger.entry(height).catch((error: unknown) => {
+      if (!signal.aborted) emit('problem', toError(error))
+      return undefined
+    })
+    return { type: 'load', entry }
+  }
+}

@@ -1,0 +1,138 @@
+// Carries the replica's messages over the links to the other members.
+import {
+  decodeMessage,
+  type Effect,
+  encodeMessage,
+  type Input,
+  MAX_ENVELOPE_BYTES,
+  type Message
+} from '@dare-consensus/core'
+import { type Links, links } from '@dare-consensus/transport'
+import type { Status } from '../api.js'
+import { ClusterMismatchError, toError } from '../errors.js'
+import type { Node } from '../node.js'
+
+/** The links only record a refused handshake, so it is looked for this often. */
+const MISMATCH_CHECK_MS = 500
+/** A peer that sends nothing but rubbish is reported no more often than this. */
+const FAULT_REPORT_MS = 10_000
+
+export class Network {
+  readonly #node: Node
+  readonly #step: (input: Input) => void
+  readonly #links: Links
+  /** Withdraws the queued payloads of one height. */
+  readonly #withdrawals = new Map<number, AbortController>()
+  readonly #connected = new Set<number>()
+  readonly #mismatched = new Set<number>()
+  readonly #progressAtMs = new Map<number, number>()
+  readonly #faultAtMs = new Map<number, number>()
+  #repairBytes = 0
+  #timer: NodeJS.Timeout | undefined
+
+  constructor(node: Node, step: (input: Input) => void) {
+    this.#node = node
+    this.#step = step
+    const { cluster, clusterId, parameters } = node.options.membership
+    const maxMessageBytes = parameters.maxValueBytes + MAX_ENVELOPE_BYTES
+    this.#links = links({
+      members: cluster.members,
+      network: clusterId,
+      maxMessageBytes,
+      // A member may owe one peer a value for each height in the window. Queues hold references, and not copies.
+      maxQueuedBytes: (parameters.window + 2) * maxMessageBytes,
+      onMessage: (from, bytes) => this.#uponMessage(from, bytes),
+      onReady: (peer) => this.#uponReady(peer),
+      onDown: (member, reason) => {
+        this.#connected.delete(member)
+        node.emit('link', { member, connected: false, reason })
+      },
+      onProgress: (from) => {
+        if (due(this.#progressAtMs, from, parameters.deltaMs / 2)) step({ type: 'progress', from })
+      }
+    })(node.host)
+  }
+
+  async start(): Promise<void> {
+    await this.#links.start()
+    this.#timer = setInterval(() => this.#reportMismatches(), MISMATCH_CHECK_MS)
+  }
+
+  stop(): Promise<void> {
+    clearInterval(this.#timer)
+    return this.#links.stop()
+  }
+
+  send({ to, message, repair }: Extract<Effect, { type: 'send' }>): void {
+    const pieces = encodeMessage(message)
+    const bytes = pieces.reduce((sum, { length }) => sum + length, 0)
+    const signal = this.#withdrawal(message)
+    // If a link refuses a message, `onReady` follows, and the replica sends again whatever is still needed.
+    for (const peer of to) if (this.#links.send(peer, pieces, { signal }) && repair) this.#repairBytes += bytes
+  }
+
+  withdraw(height: number): void {
+    this.#withdrawals.get(height)?.abort()
+    this.#withdrawals.delete(height)
+  }
+
+  status(): Pick<Status, 'links' | 'connected' | 'bytesSent' | 'bytesReceived' | 'repairBytes'> {
+    const all = this.#links.status().map((link) => {
+      if (link.lastError?.name !== 'LinkMismatchError') return link
+      const message = `Member ${link.member} has a different cluster file. Only addresses may differ. ${link.lastError.message}`
+      return { ...link, lastError: new ClusterMismatchError(message, { cause: link.lastError }) }
+    })
+    return {
+      links: all,
+      connected: all.filter(({ connected }) => connected).length + Number(!this.#node.signal.aborted),
+      bytesSent: all.reduce((sum, { bytesSent }) => sum + bytesSent, 0),
+      bytesReceived: all.reduce((sum, { bytesReceived }) => sum + bytesReceived, 0),
+      repairBytes: this.#repairBytes
+    }
+  }
+
+  #withdrawal(message: Message): AbortSignal | undefined {
+    if (!('payload' in message) || message.kind === 'value') return undefined
+    const controller = this.#withdrawals.get(message.height) ?? new AbortController()
+    this.#withdrawals.set(message.height, controller)
+    return controller.signal
+  }
+
+  /** A message counts against its sender until what it caused is on disk, so a slow store slows the peers down. */
+  #uponMessage(from: number, bytes: Uint8Array): Promise<void> | undefined {
+    let message: Message
+    try {
+      message = decodeMessage(bytes)
+    } catch (error) {
+      if (due(this.#faultAtMs, from, FAULT_REPORT_MS)) {
+        this.#node.emit('fault', { member: from, reason: toError(error).message })
+      }
+      return undefined
+    }
+    this.#step({ type: 'message', from, message })
+    return this.#node.journal.settled()
+  }
+
+  #uponReady(member: number): void {
+    if (!this.#connected.has(member)) this.#node.emit('link', { member, connected: true })
+    this.#connected.add(member)
+    this.#mismatched.delete(member)
+    this.#step({ type: 'connected', peer: member })
+  }
+
+  #reportMismatches(): void {
+    for (const { member, lastError } of this.status().links) {
+      if (!(lastError instanceof ClusterMismatchError) || this.#mismatched.has(member)) continue
+      this.#mismatched.add(member)
+      this.#node.emit('problem', lastError)
+    }
+  }
+}
+
+/** True at most once in each interval, for each member. */
+function due(lastAtMs: Map<number, number>, member: number, intervalMs: number): boolean {
+  const nowMs = performance.now()
+  if (nowMs - (lastAtMs.get(member) ?? -Infinity) < intervalMs) return false
+  lastAtMs.set(member, nowMs)
+  return true
+}

@@ -1,0 +1,75 @@
+import type { Input } from '@dare-consensus/core'
+import type { Dare } from '../api.js'
+import { InvalidValueError, QueueFullError, toError, ValueTooLargeError } from '../errors.js'
+
+const MAX_PENDING = 1024
+/** Room to keep a window busy. It is doubled where one value alone would take more than half. */
+const MIN_PENDING_BYTES = 128 * 2 ** 20
+
+type Outcome = Awaited<ReturnType<Dare['propose']>>
+
+/** The callers of `propose` who are still waiting. */
+export class Proposals {
+  bytes = 0
+
+  readonly #maxValueBytes: number
+  readonly #step: (input: Input) => void
+  readonly #pending = new Map<number, (outcome: Outcome | Error) => void>()
+  #nextId = 1
+
+  constructor(maxValueBytes: number, step: (input: Input) => void) {
+    this.#maxValueBytes = maxValueBytes
+    this.#step = step
+  }
+
+  get count(): number {
+    return this.#pending.size
+  }
+
+  add(value: Uint8Array, signal: AbortSignal | undefined): Promise<Outcome> {
+    signal?.throwIfAborted()
+    this.#admit(value)
+    const id = this.#nextId++
+    const { length } = value
+    const decided = new Promise<Outcome>((resolve, reject) => {
+      const abort = (): void => {
+        this.settle(id, toError(signal?.reason))
+        this.#step({ type: 'abandon', id })
+      }
+      signal?.addEventListener('abort', abort)
+      this.bytes += length
+      this.#pending.set(id, (outcome) => {
+        signal?.removeEventListener('abort', abort)
+        this.bytes -= length
+        if (outcome instanceof Error) reject(outcome)
+        else resolve(outcome)
+      })
+    })
+    // A caller that reused its buffer would make this member send bytes that differ from those it signed.
+    this.#step({ type: 'propose', id, value: new Uint8Array(value) })
+    return decided
+  }
+
+  settle(id: number, outcome: Outcome | Error): void {
+    this.#pending.get(id)?.(outcome)
+    this.#pending.delete(id)
+  }
+
+  rejectAll(error: Error): void {
+    for (const id of this.#pending.keys()) this.settle(id, error)
+  }
+
+  #admit(value: Uint8Array): void {
+    if (!(value instanceof Uint8Array)) throw new InvalidValueError('A value must be a Uint8Array')
+    if (value.length > this.#maxValueBytes) {
+      throw new ValueTooLargeError(
+        `The value has ${value.length} bytes; this cluster's limit is ${this.#maxValueBytes}`
+      )
+    }
+    if (this.count >= MAX_PENDING || this.bytes + value.length > Math.max(MIN_PENDING_BYTES, 2 * this.#maxValueBytes)) {
+      throw new QueueFullError(
+        `${this.count} values of ${this.bytes} bytes are waiting. Propose this one again when some are decided.`
+      )
+    }
+  }
+}

@@ -1,0 +1,71 @@
+import type { Keys } from '@dare-consensus/core'
+import { peerIdFromString } from '@libp2p/peer-id'
+import type { DareInit, ObserversInit } from './api.js'
+import { type Membership, readMembership } from './cluster/cluster.js'
+import { openGroup, openShare } from './cluster/share.js'
+import { InvalidOptionError } from './errors.js'
+
+export interface ObserverLimits {
+  max: number
+  bytesPerSecond: number
+  allow: ReadonlySet<string> | undefined
+}
+
+/** `DareInit`, checked and with its defaults filled in. */
+export interface Options extends Pick<DareInit, 'store' | 'validate' | 'rule'> {
+  membership: Membership
+  /** Undefined on an observer. */
+  identity: { self: number; keys: Keys } | undefined
+  retainHeights: number
+  observers: ObserverLimits | undefined
+  pollMs: number
+}
+
+export function positive(name: string, value: number, max = Number.MAX_SAFE_INTEGER): number {
+  if (Number.isInteger(value) && value >= 1 && value <= max) return value
+  throw new InvalidOptionError(`${name} must be a whole number from 1 to ${max}, not ${String(value)}`)
+}
+
+function allowed(peerId: string): string {
+  try {
+    return peerIdFromString(peerId).toString()
+  } catch (cause) {
+    throw new InvalidOptionError(`observers.allow holds ${JSON.stringify(peerId)}, which is not a peer id`, { cause })
+  }
+}
+
+function observerLimits({ max = 4, bytesPerSecond = 8 * 2 ** 20, allow }: ObserversInit): ObserverLimits {
+  return {
+    max: positive('observers.max', max),
+    bytesPerSecond: positive('observers.bytesPerSecond', bytesPerSecond),
+    allow: allow === undefined ? undefined : new Set(allow.map(allowed))
+  }
+}
+
+function checkRule({ cluster }: Membership, { rule }: DareInit): void {
+  if (rule?.id === cluster.rule?.id) return
+  const describe = (each: { name: string; id: string } | undefined): string =>
+    each === undefined ? 'no rule' : `the rule ${each.name} (${each.id.slice(0, 16)})`
+  throw new InvalidOptionError(`The cluster has ${describe(cluster.rule)}, but this member has ${describe(rule)}`)
+}
+
+export function resolveOptions(init: DareInit, peerId: string): Options {
+  const { share, store, rule, retainHeights = Infinity, observers, pollMs = 2000 } = init
+  const membership = readMembership(init.cluster)
+  if (typeof (store as Partial<typeof store> | undefined)?.write !== 'function') {
+    throw new InvalidOptionError('store must be a Store, such as levelStore(path) or memoryStore()')
+  }
+  if (share !== undefined) checkRule(membership, init)
+  else if (observers === undefined) openGroup(membership)
+  else throw new InvalidOptionError('Only a member serves observers: pass its share, or leave out observers')
+  return {
+    membership,
+    identity: share === undefined ? undefined : openShare(membership, share, peerId),
+    store,
+    validate: init.validate?.bind(init),
+    rule,
+    retainHeights: retainHeights === Infinity ? retainHeights : positive('retainHeights', retainHeights),
+    observers: observers === undefined ? undefined : observerLimits(observers),
+    pollMs: positive('pollMs', pollMs, 2 ** 31 - 1)
+  }
+}

@@ -1,0 +1,100 @@
+import { setMaxListeners } from 'node:events'
+import type { Entry } from '@dare-consensus/core'
+import type { DareComponents, Status } from './api.js'
+import { exportCertificate } from './certificate.js'
+import { StoppedError, toError } from './errors.js'
+import { Observer } from './follow/observer.js'
+import { toHex } from './hex.js'
+import { Ledger } from './ledger.js'
+import { Member } from './member/member.js'
+import type { Emit, Node, Role } from './node.js'
+import type { Options } from './options.js'
+import { Journal } from './store/journal.js'
+import { claimStore } from './store/owner.js'
+
+/** One run of a node: it opens the store, starts its role, and takes both down again. */
+export class Run implements Node {
+  readonly journal: Journal
+  readonly ledger: Ledger
+  readonly signal: AbortSignal
+  readonly log: Node['log']
+  readonly role: Role
+  readonly started: Promise<void>
+
+  readonly #controller = new AbortController()
+  #storeOpen = false
+  #running = false
+  #decidedBytes = 0
+  #halted: Error | undefined
+  #stopped: Promise<void> | undefined
+
+  constructor(
+    readonly host: DareComponents,
+    readonly options: Options,
+    readonly emit: Emit
+  ) {
+    const { store, retainHeights, identity } = options
+    const onProblem = (error: Error): void => emit('problem', error)
+    this.signal = this.#controller.signal
+    setMaxListeners(0, this.signal)
+    this.log = host.logger.forComponent('dare')
+    this.journal = new Journal(store, onProblem)
+    this.ledger = new Ledger({ store, journal: this.journal, retainHeights, signal: this.signal, onProblem })
+    this.role = identity === undefined ? new Observer(this) : new Member(this, identity)
+    this.started = this.#start()
+  }
+
+  get running(): boolean {
+    return this.#running && !this.signal.aborted
+  }
+
+  stop(reason = new StoppedError('The consensus service has stopped')): Promise<void> {
+    this.#controller.abort(reason)
+    this.#stopped ??= this.#stop()
+    return this.#stopped
+  }
+
+  halt(cause: unknown): void {
+    if (this.signal.aborted) return
+    const error = new StoppedError(`The consensus service has halted: ${toError(cause).message}`, { cause })
+    this.#halted = error
+    this.stop(error).catch((failure: unknown) => this.log.error('could not stop after a halt: %e', failure))
+    this.emit('problem', error)
+  }
+
+  deliver({ height, certificate, value }: Entry): void {
+    this.#decidedBytes += value.length
+    this.ledger.advance(height)
+    if (certificate.header.empty) return
+    this.emit('decision', exportCertificate(this.options.membership, height, certificate))
+  }
+
+  status(): Partial<Status> {
+    return {
+      running: this.running,
+      height: this.ledger.height,
+      firstHeight: this.ledger.first,
+      decidedBytes: this.#decidedBytes,
+      problem: this.#halted ?? this.journal.failure,
+      ...this.role.status()
+    }
+  }
+
+  async #start(): Promise<void> {
+    const { store, membership, identity } = this.options
+    await store.open()
+    this.#storeOpen = true
+    await claimStore(store, { clusterId: toHex(membership.clusterId), member: identity?.self ?? null })
+    await this.role.start()
+    this.#running = true
+  }
+
+  async #stop(): Promise<void> {
+    await this.started.catch(() => undefined)
+    try {
+      await Promise.all([this.role.stop(), this.journal.close()])
+    } finally {
+      if (this.#storeOpen) await this.options.store.close()
+    }
+  }
+}

@@ -1,0 +1,123 @@
+import { reedSolomon } from '@dare-consensus/crypto'
+import { serviceCapabilities, TypedEventEmitter } from '@libp2p/interface'
+import type { Dare, DareComponents, DareEvents, DareInit, Decision, ReadOptions, Status } from './api.js'
+import { bls } from './bls.js'
+import { type Certificate, exportCertificate } from './certificate.js'
+import type { Cluster } from './cluster/cluster.js'
+import { StoppedError } from './errors.js'
+import { toHex } from './hex.js'
+import { registerMetrics } from './metrics.js'
+import type { Emit } from './node.js'
+import { type Options, resolveOptions } from './options.js'
+import { Run } from './run.js'
+
+/** The service as libp2p and the application see it. It outlives any one run. */
+export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
+  readonly [Symbol.toStringTag] = '@dare-consensus/service'
+  readonly [serviceCapabilities]: string[] = ['@dare-consensus/service']
+  readonly cluster: Cluster
+
+  readonly #host: DareComponents
+  readonly #options: Options
+  readonly #backends: Status['backends']
+  readonly #log: Run['log']
+  #run: Run | undefined
+
+  constructor(host: DareComponents, init: DareInit) {
+    super()
+    this.#host = host
+    this.#log = host.logger.forComponent('dare')
+    this.#options = resolveOptions(init, host.peerId.toString())
+    const { cluster, parameters } = this.#options.membership
+    this.cluster = structuredClone(cluster)
+    const code = reedSolomon({ n: parameters.members, k: parameters.dataSymbols })
+    this.#backends = { bls: bls.backend, reedSolomon: code.kernel }
+    if (bls.backend === 'portable') this.#log('native BLS is not installed, so signatures are about 7 times slower')
+    registerMetrics(host, this)
+  }
+
+  async start(): Promise<void> {
+    const last = this.#run
+    if (last?.signal.aborted === true) await last.stop()
+    if (this.#run === undefined || this.#run.signal.aborted) this.#run = new Run(this.#host, this.#options, this.#emit)
+    const run = this.#run
+    try {
+      await run.started
+    } catch (error) {
+      await run.stop()
+      throw error
+    }
+  }
+
+  afterStart(): void {
+    if (this.#run?.running === true) this.#run.role.afterStart?.()
+  }
+
+  /** Ahead of the host's connections, so that their closing is not taken for a fault. */
+  beforeStop(): Promise<void> {
+    return this.stop()
+  }
+
+  async stop(): Promise<void> {
+    await this.#run?.stop()
+  }
+
+  async propose(value: Uint8Array, options: { signal?: AbortSignal } = {}): ReturnType<Dare['propose']> {
+    return this.#running().role.propose(value, options)
+  }
+
+  async *decisions(options: ReadOptions = {}): AsyncGenerator<Decision> {
+    const { ledger } = this.#running()
+    for await (const [height, { certificate, value }] of ledger.follow(options, (each) => ledger.entry(each))) {
+      if (certificate.header.empty) continue
+      const exported = exportCertificate(this.#options.membership, height, certificate)
+      yield { height, proposer: exported.proposer, value, certificate: exported }
+    }
+  }
+
+  async *certificates(options: ReadOptions = {}): AsyncGenerator<Certificate> {
+    const { ledger } = this.#running()
+    for await (const [height, certificate] of ledger.follow(options, (each) => ledger.decision(each))) {
+      if (!certificate.header.empty) yield exportCertificate(this.#options.membership, height, certificate)
+    }
+  }
+
+  status(): Status {
+    const { membership, identity } = this.#options
+    return {
+      running: false,
+      member: identity?.self,
+      clusterId: toHex(membership.clusterId),
+      members: membership.parameters.members,
+      quorum: membership.parameters.quorum,
+      connected: 0,
+      height: 0,
+      latestHeight: 0,
+      firstHeight: 1,
+      phases: [],
+      pendingProposals: 0,
+      pendingBytes: 0,
+      bytesSent: 0,
+      bytesReceived: 0,
+      repairBytes: 0,
+      decidedBytes: 0,
+      links: [],
+      backends: { ...this.#backends },
+      problem: undefined,
+      ...this.#run?.status()
+    }
+  }
+
+  #running(): Run {
+    this.#run?.signal.throwIfAborted()
+    if (this.#run?.running !== true) throw new StoppedError('The consensus service has not started')
+    return this.#run
+  }
+
+  /** Listeners run later, so that one which calls back into the service never finds it in the middle of a step. */
+  readonly #emit: Emit = (name, detail) => {
+    if (detail instanceof Error) this.#log.error('%e', detail)
+    else this.#log('%s %o', name, detail)
+    queueMicrotask(() => this.safeDispatchEvent(name, { detail }))
+  }
+}

@@ -1,0 +1,8 @@
+import { StoreDamagedError } from '../errors.js'
+
+export function damaged(path: string, what: string, cause?: unknown): StoreDamagedError {
+  return new StoreDamagedError(
+    `${path} is damaged: ${what}. Move the store aside, and start the node in recovery to fetch the log again.`,
+    { cause }
+  )
+}

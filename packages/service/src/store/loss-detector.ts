@@ -1,0 +1,64 @@
+// When LevelDB replays its write-ahead log, it skips a damaged record and carries on, so a member could silently forget
+// a vote. Two signs give that away: a line in LevelDB's own diary, or a count of commits that has gone back.
+import { type FileHandle, open, readFile, writeFile } from 'node:fs/promises'
+import { constants } from 'node:fs'
+import { join } from 'node:path'
+import { crc32 } from 'node:zlib'
+import { errorCode } from '../errors.js'
+import { damaged } from './damage.js'
+
+async function readIfPresent(path: string): Promise<Buffer> {
+  try {
+    return await readFile(path)
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT') return Buffer.alloc(0)
+    throw error
+  }
+}
+
+export class LossDetector {
+  readonly #database: string
+  readonly #countPath: string
+  /** LevelDB's replay erases the evidence, so the finding is kept here for later starts. */
+  readonly #findingPath: string
+  #count: FileHandle | undefined
+
+  constructor(path: string, database: string) {
+    this.#database = database
+    this.#countPath = join(path, 'commits')
+    this.#findingPath = join(path, 'DAMAGED')
+  }
+
+  /** Call it right after LevelDB opens. @param commits how many the database says it holds */
+  async open(commits: number): Promise<void> {
+    const finding = (await readIfPresent(this.#findingPath)).toString() || (await this.#find(commits))
+    if (finding !== undefined) {
+      await writeFile(this.#findingPath, finding, { flush: true })
+      throw damaged(this.#database, finding)
+    }
+    this.#count = await open(this.#countPath, constants.O_WRONLY | constants.O_CREAT)
+  }
+
+  /** Notes that this many commits are durable. It needs no sync: a count that is too low only proves less. */
+  async note(commits: number): Promise<void> {
+    const record = Buffer.alloc(10)
+    record.writeUIntBE(commits, 4, 6)
+    record.writeUInt32BE(crc32(record.subarray(4)))
+    await this.#count?.write(record, 0, record.length, 0)
+  }
+
+  async close(): Promise<void> {
+    await this.#count?.close()
+    this.#count = undefined
+  }
+
+  async #find(commits: number): Promise<string | undefined> {
+    const diary = (await readIfPresent(join(this.#database, 'LOG'))).toString()
+    const [, file, reason] = /(\d+\.log): dropping \d+ bytes; (.*)/.exec(diary) ?? []
+    if (file !== undefined) return `LevelDB dropped part of ${file} (${reason ?? ''})`
+    const record = await readIfPresent(this.#countPath)
+    if (record.length !== 10 || record.readUInt32BE() !== crc32(record.subarray(4))) return undefined
+    const noted = record.readUIntBE(4, 6)
+    return noted > commits ? `it holds ${commits} commits, but once held ${noted}` : undefined
+  }
+}

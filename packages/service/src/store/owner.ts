@@ -1,0 +1,49 @@
+// The service's own records, beside those of core. Each is JSON.
+import { StoreMismatchError } from '../errors.js'
+import { damaged } from './damage.js'
+import type { Store } from './store.js'
+
+const OWNER_KEY = 'owner'
+
+export interface Owner {
+  clusterId: string
+  /** Null for an observer. */
+  member: number | null
+}
+
+export const jsonRecord = (key: string, value: unknown): Map<string, Uint8Array | undefined> =>
+  new Map([[key, new TextEncoder().encode(JSON.stringify(value))]])
+
+async function readJson(store: Store, key: string): Promise<unknown> {
+  const bytes = await store.get(key)
+  try {
+    return bytes === undefined ? undefined : JSON.parse(new TextDecoder().decode(bytes))
+  } catch (cause) {
+    throw damaged('The store', `the record ${key} is not JSON`, cause)
+  }
+}
+
+export async function readHeight(store: Store, key: string): Promise<number | undefined> {
+  const height = await readJson(store, key)
+  if (height === undefined || (typeof height === 'number' && Number.isSafeInteger(height) && height >= 0)) return height
+  throw damaged('The store', `the record ${key} is not a height`)
+}
+
+const describe = ({ clusterId, member }: Partial<Owner>): string =>
+  `${member == null ? 'an observer' : `member ${member}`} of cluster ${String(clusterId).slice(0, 16)}`
+
+/** Marks an empty store as this node's, and refuses anyone else's: its votes would be taken for our own. */
+export async function claimStore(store: Store, owner: Owner): Promise<void> {
+  const record = await readJson(store, OWNER_KEY)
+  if (record === undefined) return store.write(jsonRecord(OWNER_KEY, { version: 1, ...owner }))
+  const found = Object(record) as Partial<Owner> & { version?: unknown }
+  if (found.version !== 1) {
+    throw new StoreMismatchError(`The store has the unknown version ${String(found.version)}; this release reads 1`)
+  }
+  if (found.clusterId !== owner.clusterId || found.member !== owner.member) {
+    throw new StoreMismatchError(
+      `The store belongs to ${describe(found)}, and this is ${describe(owner)}. ` +
+        'Any change to the cluster file, other than to addresses, makes a new cluster.'
+    )
+  }
+}

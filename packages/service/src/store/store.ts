@@ -1,0 +1,26 @@
+import type { Reading } from '@dare-consensus/core'
+
+/**
+ * Where a node keeps its log and its votes. Safety rests on it: a member that forgets a vote may contradict it.
+ *
+ * Keys are printable ASCII of under 128 characters. The service makes one `write` at a time, and reads meanwhile.
+ */
+export interface Store {
+  /** Called at each start. It should refuse a second user. */
+  open(): Promise<void>
+  /** The caller owns the result. Damaged bytes must throw, and never come back as they are or as undefined. */
+  get(key: string): Promise<Uint8Array | undefined>
+  /**
+   * Applies all the changes or none, where undefined deletes. It resolves only when they would survive a loss of power.
+   * After a failure it is called again with the same changes. The bytes are never modified afterwards.
+   */
+  write(changes: ReadonlyMap<string, Uint8Array | undefined>): Promise<void>
+  close(): Promise<void>
+}
+
+/** Runs one of core's readings against a store. */
+export async function read<Result>(store: Store, reading: Reading<Result>): Promise<Result> {
+  let next = reading.next()
+  while (next.done !== true) next = reading.next(await store.get(next.value))
+  return next.value
+}

@@ -1,0 +1,113 @@
+// Large records live in files, because LevelDB would copy each one several times as it compacts.
+//
+// A file is in `pending` while a commit that adds or removes it is under way, and in `values` otherwise. After a crash,
+// the database says what becomes of each pending file, so opening never has to list `values`.
+import { randomBytes } from 'node:crypto'
+import { type FileHandle, open, readdir, rename, rm } from 'node:fs/promises'
+import { join } from 'node:path'
+import { crc32 } from 'node:zlib'
+import { errorCode } from '../errors.js'
+import { damaged } from './damage.js'
+import { makeFolder, syncFolder } from './folders.js'
+
+/** Small enough that its checksum does not hold up the event loop. */
+const CHUNK_BYTES = 4 * 2 ** 20
+
+export interface ValueFile {
+  name: string
+  length: number
+  checksum: number
+}
+
+function ignoreMissing(error: unknown): undefined {
+  if (errorCode(error) !== 'ENOENT') throw error
+}
+
+export class ValueFiles {
+  readonly #values: string
+  readonly #pending: string
+
+  constructor(path: string) {
+    this.#values = join(path, 'values')
+    this.#pending = join(path, 'pending')
+  }
+
+  /** @param current gives the name of the file that a key's record points to */
+  async open(current: (key: string) => Promise<string | undefined>): Promise<void> {
+    await makeFolder(this.#values)
+    await makeFolder(this.#pending)
+    for (const name of await readdir(this.#pending)) {
+      const key = /^((?:[\w!'()*~.-]|%[0-7][0-9A-F])+)\.[0-9a-f]{12}$/.exec(name)?.[1]
+      if (key === undefined) continue
+      await ((await current(decodeURIComponent(key))) === name ? this.keep(name) : this.discard(name))
+    }
+  }
+
+  /** Writes and syncs a pending file. */
+  async stage(key: string, bytes: Uint8Array): Promise<ValueFile> {
+    const name = `${encodeURIComponent(key)}.${randomBytes(6).toString('hex')}`
+    const file = await open(join(this.#pending, name), 'wx')
+    try {
+      let checksum = 0
+      for (let offset = 0; offset < bytes.length; offset += CHUNK_BYTES) {
+        const chunk = bytes.subarray(offset, offset + CHUNK_BYTES)
+        checksum = crc32(chunk, checksum)
+        await file.appendFile(chunk)
+      }
+      await file.datasync()
+      return { name, length: bytes.length, checksum }
+    } finally {
+      await file.close()
+    }
+  }
+
+  /** Makes a kept file pending, ahead of the commit that removes it. */
+  async unstage(name: string): Promise<void> {
+    await rename(join(this.#values, name), join(this.#pending, name)).catch(ignoreMissing)
+  }
+
+  syncPending(): Promise<void> {
+    return syncFolder(this.#pending)
+  }
+
+  keep(name: string): Promise<void> {
+    return rename(join(this.#pending, name), join(this.#values, name))
+  }
+
+  discard(name: string): Promise<void> {
+    return rm(join(this.#pending, name), { force: true })
+  }
+
+  /** Undefined if the file is gone. */
+  async read({ name, length, checksum }: ValueFile): Promise<Uint8Array | undefined> {
+    const file = await this.#find(name)
+    if (file === undefined) return undefined
+    try {
+      const bytes = Buffer.allocUnsafeSlow(length)
+      let actual = 0
+      for (let offset = 0; offset < length;) {
+        const { bytesRead } = await file.read(bytes, offset, Math.min(CHUNK_BYTES, length - offset), offset)
+        if (bytesRead === 0) throw damaged(this.pathOf(name), `it has ${offset} bytes, not ${length}`)
+        actual = crc32(bytes.subarray(offset, offset + bytesRead), actual)
+        offset += bytesRead
+      }
+      if (actual !== checksum) throw damaged(this.pathOf(name), 'its checksum is wrong')
+      return new Uint8Array(bytes.buffer, 0, length)
+    } finally {
+      await file.close()
+    }
+  }
+
+  pathOf(name: string): string {
+    return join(this.#values, name)
+  }
+
+  /** A commit may move the file either way while we look. */
+  async #find(name: string): Promise<FileHandle | undefined> {
+    for (const folder of [this.#values, this.#pending, this.#values]) {
+      const file = await open(join(folder, name), 'r').catch(ignoreMissing)
+      if (file !== undefined) return file
+    }
+    return undefined
+  }
+}
