@@ -1,0 +1,37 @@
+// The entry point of a worker thread.
+import { parentPort, workerData } from 'node:worker_threads'
+import { InvalidParametersError, RuleViolationError } from './errors.js'
+import { buffersIn, type Job, type Outcome, type Reply, type Result } from './jobs.js'
+import { Scheme, type Setting } from './scheme.js'
+
+const scheme = new Scheme(workerData as Setting)
+
+function perform(job: Job): Result {
+  switch (job.kind) {
+    case 'prove':
+      return scheme.prove(job.subject, job.value)
+    case 'verifyProof':
+      return scheme.verifyProof(job.subject, job.claim, job.proof)
+    case 'verifyShard':
+      return scheme.verifyShard(job.subject, job.claim, job.position, job.shard)
+    case 'decode':
+      return scheme.decode(job.subject, job.positions, job.shards)
+  }
+}
+
+function attempt(job: Job): Outcome {
+  try {
+    return { kind: 'done', result: perform(job) }
+  } catch (error) {
+    if (error instanceof RuleViolationError) {
+      return { kind: 'violation', rule: error.rule, record: error.record, constraint: error.constraint }
+    }
+    if (error instanceof InvalidParametersError) return { kind: 'refused', message: error.message }
+    return { kind: 'failed', message: `The module failed in ${job.kind}, perhaps for lack of memory: ${String(error)}` }
+  }
+}
+
+parentPort?.on('message', (job: Job) => {
+  const reply: Reply = { outcome: attempt(job), memoryBytes: scheme.engine.memory.byteLength }
+  parentPort?.postMessage(reply, buffersIn(reply))
+})
