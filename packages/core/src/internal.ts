@@ -1,6 +1,10 @@
 // For this project's simulator alone, which depends on one exact version of core. Any of it may change in any release.
+export { sameBytes, SIGNATURE_BYTES, toHex } from './bytes.js'
 export { Agreement, type AgreementBody } from './dare/agreement.js'
 export { DARE_PHASES, type Phases } from './dare/dare.js'
-export { agreementLeader, leadsDispersal, viewsPerRotation } from './dare/leaders.js'
+export { examine } from './dare/examine.js'
+export { agreementLeader, firstViewLed, leadsDispersal, viewsPerRotation } from './dare/leaders.js'
+export { nothing, sameHeader } from './header.js'
 export { Log } from './log/replica.js'
+export { type Body, payloadBytes } from './messages.js'
 export { Context } from './runtime/context.js'

@@ -1,0 +1,75 @@
+import { type Header, type Message, signedBytes, type Statement } from '@dare-consensus/core'
+import type { Behaviour, Node } from '../engine/node.js'
+import type { World } from '../engine/world.js'
+import type { Random } from '../random.js'
+
+export type Adversary = (agent: Agent) => Behaviour
+
+/** What the faulty members share. */
+export interface Coalition {
+  members: readonly number[]
+  /** Which side of the network's current fault line a member is on. */
+  side: (member: number) => boolean
+}
+
+/** The powers of one faulty member: its links, its coalition's keys, and no other member's. */
+export class Agent {
+  readonly self: number
+  readonly others: number[]
+  readonly random: Random
+
+  constructor(
+    readonly world: World,
+    readonly node: Node,
+    readonly coalition: Coalition
+  ) {
+    this.self = node.member
+    this.others = world.nodes.map(({ member }) => member).filter((member) => member !== node.member)
+    this.random = world.random
+  }
+
+  readonly send = (to: readonly number[], message: Message): void => {
+    if (this.node.replica !== undefined && to.length > 0) this.world.network.send(this.node, to, message)
+  }
+
+  after(deltas: number, action: () => void): void {
+    this.world.after(deltas * this.world.parameters.deltaMs, action)
+  }
+
+  /** Each with a chance of one half. */
+  some(members: readonly number[] = this.others): number[] {
+    return members.filter(() => this.random.chance(0.5))
+  }
+
+  header(value: Uint8Array, opened: boolean, proposer = this.self): Header {
+    return { proposer, opened, empty: false, length: value.length, hash: this.world.cryptography.hash(value) }
+  }
+
+  /** A valid value of the largest size. */
+  value(): Uint8Array {
+    return this.world.values.fresh(this.world.parameters.maxValueBytes)
+  }
+
+  signed(height: number, statement: Statement): Uint8Array {
+    return signedBytes(this.node.keys.hash, this.world.clusterId, height, statement)
+  }
+
+  sign(height: number, statement: Statement): Uint8Array {
+    return this.node.keys.sign(this.signed(height, statement))
+  }
+
+  /** A share from every faulty member. */
+  shares(signed: Uint8Array): Map<number, Uint8Array> {
+    return new Map(this.coalition.members.map((member) => [member, this.world.node(member).keys.sign(signed)]))
+  }
+}
+
+/** Remembers a choice for each key, such as each height. */
+export function choices<Key, Choice>(choose: (key: Key) => Choice): (key: Key) => Choice {
+  const made = new Map<Key, Choice>()
+  return (key) => {
+    const choice = made.get(key) ?? choose(key)
+    made.set(key, choice)
+    return choice
+  }
+}

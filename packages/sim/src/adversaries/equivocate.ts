@@ -1,0 +1,139 @@
+// A leader that tells different members different things, in Disperser and in Agreement.
+//
+// It ignores the highest QC, proposes any certificate that it has seen, and takes each proposal as far as the votes
+// allow, with its coalition's shares added. It hides certificates, so that the others go on to make rival ones.
+import type { Certificate, Header, Message, Statement } from '@dare-consensus/core'
+import { payloadBytes, SIGNATURE_BYTES } from '@dare-consensus/core/internal'
+import type { Behaviour } from '../engine/node.js'
+import { type Adversary, type Agent, choices } from './agent.js'
+
+type Kind = 'dispersal' | 'prepare' | 'precommit' | 'commit'
+type Of<K extends Message['kind']> = Extract<Message, { kind: K }>
+
+interface Round {
+  statement: Statement & { kind: Kind; header: Header }
+  signed: Uint8Array
+  shares: Map<number, Uint8Array>
+}
+
+class Equivocator implements Behaviour {
+  readonly #agent: Agent
+  /** By height: dispersal certificates and prepare QCs. */
+  readonly #certificates = choices<number, Certificate[]>(() => [])
+  readonly #rounds = choices<number, Round[]>(() => [])
+  readonly #secretive: (height: number) => boolean
+  readonly #rival: (height: number) => Uint8Array
+
+  constructor(agent: Agent) {
+    this.#agent = agent
+    this.#secretive = choices(() => agent.random.chance(0.5))
+    this.#rival = choices(() => agent.value())
+  }
+
+  send(to: readonly number[], message: Message): void {
+    const agent = this.#agent
+    switch (message.kind) {
+      case 'dispersal':
+        return this.#disperse(to, message)
+      case 'prepare':
+        return this.#prepare(to, message)
+      case 'confirm':
+      case 'decide':
+        if (message.kind === 'confirm') this.#certificates(message.height).push(message.certificate)
+        return agent.send(this.#secretive(message.height) ? [] : agent.some(to), message)
+      default:
+        return agent.send(to, message)
+    }
+  }
+
+  receive(from: number, message: Message): boolean {
+    switch (message.kind) {
+      case 'ack':
+      case 'prepare-vote':
+      case 'precommit-vote':
+      case 'commit-vote':
+        return !this.#count(from, message.height, message.signature)
+      case 'confirm':
+      case 'prepare':
+      case 'precommit':
+      case 'view-change':
+        if (message.certificate !== undefined) this.#certificates(message.height).push(message.certificate)
+        return true
+      default:
+        return true
+    }
+  }
+
+  #disperse(to: readonly number[], message: Of<'dispersal'>): void {
+    const { height } = message
+    const payload = this.#rival(height)
+    const header = this.#agent.header(payload, message.header.opened)
+    this.#collect(height, { kind: 'dispersal', view: 0, header: message.header })
+    this.#collect(height, { kind: 'dispersal', view: 0, header })
+    this.#split(to, message, { kind: 'dispersal', height, header, payload })
+  }
+
+  #prepare(to: readonly number[], message: Of<'prepare'>): void {
+    const agent = this.#agent
+    const { height, view } = message
+    const known = this.#certificates(height).filter((certificate) => certificate.view < view)
+    let rival = { ...message, certificate: agent.random.pick([...known, message.certificate]) }
+    // Where values travel in PREPARE, any valid value will do.
+    if (payloadBytes(message) > 0) {
+      const payload = this.#rival(height)
+      const certificate = { view: 0, header: agent.header(payload, false), signature: new Uint8Array(SIGNATURE_BYTES) }
+      rival = Object.assign({ ...message, certificate }, { payload })
+    }
+    for (const { certificate } of [message, rival]) {
+      this.#collect(height, { kind: 'prepare', view, header: certificate.header })
+    }
+    this.#split(to, message, rival)
+  }
+
+  /** Sends the rival to everyone, or to one side; or both messages to all. */
+  #split(to: readonly number[], first: Message, rival: Message): void {
+    const { random, coalition, send } = this.#agent
+    const mode = random.pick(['rival', 'rival', 'sides', 'sides', 'both'])
+    for (const member of to) {
+      const misled = mode === 'rival' || coalition.side(member)
+      send([member], misled ? rival : first)
+      if (mode === 'both') send([member], misled ? first : rival)
+    }
+  }
+
+  #collect(height: number, statement: Round['statement']): void {
+    const signed = this.#agent.signed(height, statement)
+    this.#rounds(height).push({ statement, signed, shares: this.#agent.shares(signed) })
+  }
+
+  /** @returns whether the share was for one of its rounds */
+  #count(from: number, height: number, share: Uint8Array): boolean {
+    const { node, world } = this.#agent
+    const round = this.#rounds(height).find(({ signed }) => node.keys.verifyShare(from, signed, share))
+    if (round === undefined) return false
+    const { statement, signed, shares } = round
+    if (shares.has(from) || shares.set(from, share).size !== world.parameters.quorum) return true
+    const outcome = node.keys.combine(signed, shares)
+    if ('signature' in outcome) {
+      this.#certify(height, statement.kind, { view: statement.view, header: statement.header, ...outcome })
+    }
+    return true
+  }
+
+  #certify(height: number, kind: Kind, certificate: Certificate): void {
+    const agent = this.#agent
+    const { view, header } = certificate
+    if (kind === 'dispersal' || kind === 'prepare') this.#certificates(height).push(certificate)
+    if (kind === 'dispersal' || kind === 'commit') {
+      const message = { kind: kind === 'commit' ? 'decide' : 'confirm', height, certificate } as const
+      return agent.after(this.#secretive(height) ? 30 * agent.random.fraction() : 0, () =>
+        agent.send(agent.some(), message)
+      )
+    }
+    const next = kind === 'prepare' ? 'precommit' : 'commit'
+    this.#collect(height, { kind: next, view, header })
+    agent.send(agent.random.chance(0.8) ? agent.others : agent.some(), { kind: next, height, certificate })
+  }
+}
+
+export const equivocate: Adversary = (agent) => new Equivocator(agent)

@@ -1,0 +1,45 @@
+import type { Message } from '@dare-consensus/core'
+import type { Adversary, Agent } from './agent.js'
+
+const BURST = 40
+
+/** A well-formed message for a later height or a later view. Many are of the largest size. */
+export function futureMessage(agent: Agent, now: number, serial: number, payload: Uint8Array): Message {
+  const { random, world } = agent
+  const { window, maxValueBytes, dataSymbols } = world.parameters
+  const view = serial + 2
+  const later = now + window + random.pick([1, random.between(1, 2 * window + 2), serial + 1, 1e9])
+  const height = random.chance(0.5) ? now : later
+  switch (random.between(0, 4)) {
+    case 0:
+      return { kind: 'view-completed', height, view, signature: agent.sign(height, { kind: 'view', view }) }
+    case 1:
+      return { kind: 'epoch-completed', height, view, signature: agent.sign(height, { kind: 'epoch', view }) }
+    case 2:
+      return { kind: 'view-change', height, view }
+    case 3: {
+      const symbol = payload.subarray(0, Math.ceil(maxValueBytes / dataSymbols))
+      return { kind: 'symbol', height: later, member: agent.self, payload: symbol }
+    }
+    default:
+      return { kind: 'dispersal', height: later, header: agent.header(payload, false), payload }
+  }
+}
+
+/** Follows the protocol, and adds bursts of messages for the future. */
+export const flood: Adversary = (agent) => {
+  const payload = agent.value()
+  const victim = agent.random.pick(agent.others)
+  let serial = 0
+  return {
+    send(to, message) {
+      agent.send(to, message)
+      // Bursts thin out, so that a long run is not all flood.
+      if (!agent.random.chance(BURST / (BURST + serial))) return
+      const receivers = agent.random.chance(0.8) ? [victim] : agent.some()
+      for (let count = 0; count < BURST; count++) {
+        agent.send(receivers, futureMessage(agent, message.height, serial++, payload))
+      }
+    }
+  }
+}

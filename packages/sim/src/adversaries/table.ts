@@ -1,0 +1,32 @@
+import type { Adversary } from './agent.js'
+import { equivocate } from './equivocate.js'
+import { flood } from './flood.js'
+import { forge, replay } from './forgery.js'
+import { badOffers, badOpener, falseStatus, waitingFlood } from './log.js'
+import { amnesia, crash, lateVotes, silent, twins } from './omission.js'
+import { invalid, justQuorum, wrongSymbols } from './values.js'
+
+const SINGLE_MINDED = {
+  silent,
+  crash,
+  amnesia,
+  equivocate,
+  invalid,
+  'just-quorum': justQuorum,
+  forge,
+  replay,
+  'wrong-symbols': wrongSymbols,
+  flood,
+  'late-votes': lateVotes,
+  twins,
+  'false-status': falseStatus,
+  'waiting-flood': waitingFlood,
+  'bad-offers': badOffers,
+  'bad-opener': badOpener
+}
+
+const mixed: Adversary = (agent) => agent.random.pick(Object.values(SINGLE_MINDED))(agent)
+
+export const ADVERSARIES = { ...SINGLE_MINDED, mixed }
+
+export type AdversaryName = keyof typeof ADVERSARIES

@@ -1,0 +1,63 @@
+// No correct member says two things where it may say one, or votes in a view that it has left; crashes included.
+//
+// This reads only what leaves a member. Signatures are deterministic, so two that differ are on different statements.
+import type { Header, Message } from '@dare-consensus/core'
+import { sameBytes, sameHeader } from '@dare-consensus/core/internal'
+import type { World } from '../engine/world.js'
+import { Violation } from '../errors.js'
+import { describeMessage } from '../transcript.js'
+
+interface Record {
+  said: Map<number, Uint8Array | Header>
+  view: number
+}
+
+const SLOTS = { ack: 0, dispersal: 1, offer: 2, prepare: 3, 'prepare-vote': 4, 'precommit-vote': 5, 'commit-vote': 6 }
+
+/** What a message commits its sender to, and which of the slots of its kind that fills. */
+function commitment(message: Message, to: number): [keyof typeof SLOTS, number, Uint8Array | Header] | undefined {
+  switch (message.kind) {
+    case 'ack':
+      return [message.kind, message.opened ? 0 : to + 1, message.signature]
+    case 'dispersal':
+    case 'offer':
+      return [message.kind, Number(message.header.opened), message.header]
+    case 'prepare':
+      return [message.kind, message.view, message.certificate.header]
+    case 'prepare-vote':
+    case 'precommit-vote':
+    case 'commit-vote':
+      return [message.kind, message.view, message.signature]
+    default:
+      return undefined
+  }
+}
+
+function same(a: Uint8Array | Header, b: Uint8Array | Header): boolean {
+  if (a instanceof Uint8Array) return b instanceof Uint8Array && sameBytes(a, b)
+  return !(b instanceof Uint8Array) && sameHeader(a, b)
+}
+
+export function checkSigning(world: World): void {
+  const { members } = world.parameters
+  const records = new Map<number, Record>()
+  world.on.send.push(({ member, correct }, { to, message }) => {
+    const committed = correct ? commitment(message, to[0] ?? 0) : undefined
+    if (!correct || (committed === undefined && message.kind !== 'view-change')) return
+    const record: Record = records.get(message.height * members + member) ?? { said: new Map(), view: 0 }
+    records.set(message.height * members + member, record)
+    const fail = (why: string): never => {
+      throw new Violation('signing', `Member ${member} sent ${describeMessage(message)}, ${why}`)
+    }
+
+    if ('view' in message) {
+      if (message.view < record.view) fail(`after it had entered view ${record.view}`)
+      record.view = message.view
+    }
+    if (committed === undefined) return
+    const [kind, index, content] = committed
+    const slot = index * 8 + SLOTS[kind]
+    if (!same(record.said.get(slot) ?? content, content)) fail('and earlier a different one')
+    record.said.set(slot, content)
+  })
+}

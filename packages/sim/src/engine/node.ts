@@ -1,0 +1,176 @@
+// The simulator's driver: one process of one member, with a disk that outlives it.
+import {
+  compute,
+  type Effect,
+  type Input,
+  type Job,
+  type JobResult,
+  type Keys,
+  type Message,
+  readEntry,
+  type Reading,
+  recover
+} from '@dare-consensus/core'
+import { Log } from '@dare-consensus/core/internal'
+import { isValid } from '../values.js'
+import type { Send, World } from './world.js'
+
+/** Sits between a faulty member's replica, which runs the real protocol, and the network. */
+export interface Behaviour {
+  /** Takes the place of sending. */
+  send(to: readonly number[], message: Message): void
+  /** Returns false to keep a message from the replica. */
+  receive?(from: number, message: Message): boolean
+  /** What this member proposes, if not a valid value. */
+  value?(length: number): Uint8Array
+}
+
+export class Node {
+  readonly #world: World
+  readonly keys: Keys
+  readonly disk = new Map<string, Uint8Array>()
+  /** Timers and jobs that have neither ended nor been cancelled. */
+  readonly pending = new Map<number, Job | 'timer'>()
+  /** Rises with each boot and each crash. */
+  life = 0
+  replica: Log | undefined
+  /** Set on faulty members alone. */
+  behaviour: Behaviour | undefined
+  twin: Node | undefined
+  /** The node crashes when this runs out. Each effect, and each copy of a message, takes one. */
+  fuse = Infinity
+  #stalled: number[] = []
+
+  constructor(
+    world: World,
+    readonly member: number
+  ) {
+    this.#world = world
+    this.keys = world.cryptography.keys(member)
+  }
+
+  get correct(): boolean {
+    return this.behaviour === undefined
+  }
+
+  /** Starts from the disk alone. The links are told unless the whole cluster starts at this instant. */
+  boot({ connect = true } = {}): void {
+    const world = this.#world
+    const { parameters, clusterId } = world
+    const recovered = this.read(recover(parameters))
+    this.replica = new Log(
+      { parameters, clusterId, self: this.member, keys: this.keys, recovered },
+      world.protocol.phases
+    )
+    this.life++
+    this.handle({ type: 'start' })
+    for (const listener of world.on.boot) listener(this)
+    if (connect) world.network.connect(this)
+  }
+
+  crash(): void {
+    if (this.replica === undefined) return
+    this.replica = undefined
+    this.life++
+    this.fuse = Infinity
+    this.pending.clear()
+    this.#stalled = []
+    this.#world.network.uponCrash(this)
+    for (const listener of this.#world.on.crash) listener(this)
+  }
+
+  /** Lets the stalled timers expire. */
+  unstall(): void {
+    for (const id of this.#stalled.splice(0)) this.#world.post(0, this, { type: 'timer', id })
+  }
+
+  read<Result>(reading: Reading<Result>): Result {
+    let next = reading.next()
+    while (next.done !== true) next = reading.next(this.disk.get(next.value))
+    return next.value
+  }
+
+  handle(input: Input): void {
+    const { replica, life } = this
+    if (replica === undefined) return
+    if (input.type === 'message' && this.behaviour?.receive?.(input.from, input.message) === false) return
+    const ready = input.type === 'timer' ? this.#expire(input.id) : input
+    if (ready === undefined) return
+    const { on } = this.#world
+    for (const listener of on.input) listener(this, ready)
+    for (const effect of replica.step(ready)) {
+      for (const listener of on.effect) listener(this, effect)
+      if (this.life !== life || !this.#survives()) return
+      this.#carryOut(effect)
+    }
+  }
+
+  /** A job waits as a timer does, and is done at the end of its wait. */
+  #expire(id: number): Input | undefined {
+    const job = this.pending.get(id)
+    if (job === undefined) return undefined
+    this.pending.delete(id)
+    return job === 'timer' ? { type: 'timer', id } : { type: 'result', id, result: this.#work(job) }
+  }
+
+  #work(job: Job): JobResult {
+    const { hash, code } = this.#world.cryptography
+    if (job.type === 'validate') return { type: 'validate', valid: !this.correct || isValid(job.value) }
+    if (job.type === 'load') return { type: 'load', entry: this.read(readEntry(job.height)) }
+    return compute(job, hash, code)
+  }
+
+  #survives(): boolean {
+    if (this.fuse-- <= 0) this.crash()
+    return this.replica !== undefined
+  }
+
+  #carryOut(effect: Effect): void {
+    const world = this.#world
+    switch (effect.type) {
+      case 'persist':
+        for (const [key, record] of effect.changes) {
+          if (record === undefined) this.disk.delete(key)
+          else this.disk.set(key, record)
+        }
+        return
+      case 'send':
+        return this.#send(effect)
+      case 'withdraw':
+        return world.network.withdraw(this, effect.height)
+      case 'set-timer':
+        return this.#wait(effect.id, 'timer', world.conditions.timerMs(this, effect.afterMs))
+      case 'compute':
+        return this.#wait(effect.id, effect.job, world.conditions.jobMs(this))
+      case 'cancel':
+        this.pending.delete(effect.id)
+        return
+      case 'deliver':
+        for (const listener of world.on.deliver) listener(this, effect.entry, effect.proposal)
+        return
+      case 'report':
+        for (const listener of world.on.report) listener(this, effect.report)
+        return
+      case 'reject':
+        throw new Error(`Member ${this.member} rejected a good proposal as ${effect.cause}`)
+    }
+  }
+
+  #wait(id: number, what: Job | 'timer', forMs: number): void {
+    this.pending.set(id, what)
+    if (forMs === Infinity) this.#stalled.push(id)
+    else this.#world.post(this.#world.nowMs + forMs, this, { type: 'timer', id })
+  }
+
+  #send(whole: Send): void {
+    const world = this.#world
+    if (whole.message.height > world.lastHeight) return
+    // The fuse may run out in the middle of a broadcast.
+    const send = this.fuse < whole.to.length - 1 ? { ...whole, to: whole.to.slice(0, this.fuse + 1) } : whole
+    this.fuse -= send.to.length - 1
+    for (const listener of world.on.send) listener(this, send)
+    if (this.behaviour === undefined) world.network.send(this, send.to, send.message, send.repair)
+    else this.behaviour.send(send.to, send.message)
+    if (send !== whole) this.crash()
+  }
+}

@@ -1,0 +1,75 @@
+import type { Message, MessageKind } from '@dare-consensus/core'
+import type { Node } from './node.js'
+import type { World } from './world.js'
+
+export type Phase = 'log' | 'dispersal' | 'agreement' | 'retrieval' | 'repair'
+
+/** What correct members sent in some period, in encoded bytes. The transport's framing is not included. */
+export interface Tally {
+  bytes: number
+  messages: number
+  /** By member. */
+  bySender: number[]
+  /** `repair` is catch-up and resending, of any kind of message. */
+  byPhase: Record<Phase, number>
+  byKind: Partial<Record<MessageKind, number>>
+}
+
+const PHASES: Record<MessageKind, Phase> = {
+  waiting: 'log',
+  opening: 'dispersal',
+  offer: 'dispersal',
+  decline: 'dispersal',
+  dispersal: 'dispersal',
+  ack: 'dispersal',
+  confirm: 'dispersal',
+  'view-completed': 'dispersal',
+  'enter-view': 'dispersal',
+  'epoch-completed': 'agreement',
+  'enter-epoch': 'agreement',
+  'view-change': 'agreement',
+  prepare: 'agreement',
+  'prepare-vote': 'agreement',
+  precommit: 'agreement',
+  'precommit-vote': 'agreement',
+  commit: 'agreement',
+  'commit-vote': 'agreement',
+  decide: 'agreement',
+  ask: 'retrieval',
+  symbol: 'retrieval',
+  status: 'repair',
+  resend: 'repair',
+  fetch: 'repair',
+  value: 'repair',
+  absent: 'repair'
+}
+
+export const MESSAGE_KINDS = Object.keys(PHASES) as MessageKind[]
+
+function emptyTally(members: number): Tally {
+  const byPhase = { log: 0, dispersal: 0, agreement: 0, retrieval: 0, repair: 0 }
+  return { bytes: 0, messages: 0, bySender: Array<number>(members).fill(0), byPhase, byKind: {} }
+}
+
+export class Traffic {
+  readonly beforeGst: Tally
+  readonly afterGst: Tally
+  readonly #world: World
+
+  constructor(world: World) {
+    this.#world = world
+    this.beforeGst = emptyTally(world.parameters.members)
+    this.afterGst = emptyTally(world.parameters.members)
+  }
+
+  count(from: Node, { kind }: Message, bytesEach: number, repair: boolean, copies: number): void {
+    if (!from.correct) return
+    const tally = this.#world.nowMs < this.#world.gstMs ? this.beforeGst : this.afterGst
+    const bytes = bytesEach * copies
+    tally.bytes += bytes
+    tally.messages += copies
+    tally.bySender[from.member] = (tally.bySender[from.member] ?? 0) + bytes
+    tally.byPhase[repair ? 'repair' : PHASES[kind]] += bytes
+    tally.byKind[kind] = (tally.byKind[kind] ?? 0) + bytes
+  }
+}

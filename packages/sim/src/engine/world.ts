@@ -1,0 +1,130 @@
+import {
+  type Effect,
+  type Entry,
+  type Input,
+  type Parameters,
+  type Report,
+  resolveParameters,
+  type Settings
+} from '@dare-consensus/core'
+import type { Bls } from '@dare-consensus/crypto'
+import { cheapCryptography, type Cryptography, realCryptography } from '../crypto/cryptography.js'
+import type { Protocol } from '../protocols/table.js'
+import { Random } from '../random.js'
+import { Values } from '../values.js'
+import { Agenda } from './agenda.js'
+import { Network, type Packet } from './network.js'
+import { Node } from './node.js'
+
+export interface WorldInit {
+  protocol: Protocol
+  settings: Settings
+  seed: number
+  /** Switches to real signatures, and passes each message through the wire format. */
+  bls?: Bls | undefined
+}
+
+/** What the scheduler controls. A scenario replaces any of these. */
+export interface Conditions {
+  /** Calls `network.deliver` or `network.lose`, now or later. */
+  route: (packet: Packet) => void
+  /** The real time that a timer takes. Infinity stalls it until `node.unstall`. */
+  timerMs: (node: Node, afterMs: number) => number
+  jobMs: (node: Node) => number
+}
+
+export type Send = Extract<Effect, { type: 'send' }>
+
+/** Listeners, for checks and scenarios. They hear of faulty members too. */
+export class Hooks {
+  readonly boot: ((node: Node) => void)[] = []
+  readonly crash: ((node: Node) => void)[] = []
+  readonly input: ((node: Node, input: Input) => void)[] = []
+  /** Before any effect is carried out. */
+  readonly effect: ((node: Node, effect: Effect) => void)[] = []
+  readonly send: ((node: Node, send: Send) => void)[] = []
+  readonly deliver: ((node: Node, entry: Entry, proposal: number | undefined) => void)[] = []
+  readonly report: ((node: Node, report: Report) => void)[] = []
+}
+
+interface Event {
+  atMs: number
+  order: number
+  node: Node | undefined
+  /** An input is for one life of its node, and dies with it. */
+  life: number
+  what: Input | (() => void)
+}
+
+/** A cluster in virtual time. */
+export class World {
+  readonly protocol: Protocol
+  readonly parameters: Parameters
+  readonly random: Random
+  readonly cryptography: Cryptography
+  readonly clusterId = new Uint8Array(32).fill(0xda)
+  readonly values = new Values()
+  readonly on = new Hooks()
+  readonly network: Network
+  readonly conditions: Conditions
+  /** By member. A twin hangs on the node whose key it shares. */
+  readonly nodes: Node[]
+  nowMs = 0
+  gstMs = 0
+  /** Replicas' messages for higher heights vanish uncounted, which isolates one decision. */
+  lastHeight = Infinity
+
+  readonly #agenda = new Agenda<Event>()
+  #order = 0
+
+  constructor({ protocol, settings, seed, bls }: WorldInit) {
+    this.protocol = protocol
+    this.parameters = resolveParameters({ ...settings, ...protocol.settings })
+    this.random = new Random(seed)
+    const folds = new Random(~seed)
+    this.cryptography = bls ? realCryptography(this.parameters, folds, bls) : cheapCryptography(this.parameters, folds)
+    this.network = new Network(this, bls !== undefined && protocol.onTheWire)
+    this.conditions = {
+      route: (packet) => this.network.deliver(packet, this.nowMs + this.parameters.deltaMs),
+      timerMs: (_, afterMs) => afterMs,
+      jobMs: () => 0
+    }
+    this.nodes = Array.from({ length: this.parameters.members }, (_, member) => new Node(this, member))
+  }
+
+  get correct(): Node[] {
+    return this.nodes.filter((node) => node.correct)
+  }
+
+  /** Whether nothing more will ever happen. */
+  get quiet(): boolean {
+    return this.#agenda.next === undefined
+  }
+
+  node(member: number): Node {
+    const node = this.nodes[member]
+    if (node === undefined) throw new Error(`There is no member ${member}`)
+    return node
+  }
+
+  after(delayMs: number, action: () => void): void {
+    this.#agenda.add({ atMs: this.nowMs + delayMs, order: this.#order++, node: undefined, life: 0, what: action })
+  }
+
+  post(atMs: number, node: Node, input: Input): void {
+    this.#agenda.add({ atMs: Math.max(atMs, this.nowMs), order: this.#order++, node, life: node.life, what: input })
+  }
+
+  /** Runs until the world is quiet, `done` holds, or the next event lies after `untilMs`. */
+  run(untilMs = Infinity, done?: () => boolean): void {
+    const agenda = this.#agenda
+    for (let event = agenda.next; event !== undefined && event.atMs <= untilMs; event = agenda.next) {
+      if (done?.() === true) return
+      agenda.removeNext()
+      this.nowMs = event.atMs
+      const { node, what } = event
+      if (typeof what === 'function') what()
+      else if (node?.life === event.life) node.handle(what)
+    }
+  }
+}

@@ -1,0 +1,17 @@
+/**
+ * Drives DARE's real state machines in virtual time, under attack, and counts every byte. One seed gives one run.
+ *
+ * @example
+ * ```ts
+ * const { decided, bytesAfterGst, latencyDeltas } = simulate({ protocol: 'dare', scenario: 'shift', nodes: 16 })
+ * ```
+ *
+ * @packageDocumentation
+ */
+export type { Phase, Tally } from './engine/traffic.js'
+export { type Check, InvalidOptionsError } from './errors.js'
+export { fitPowerLaw } from './fit.js'
+export { type Options, PROTOCOL_NAMES, resolveOptions, type Run, SCENARIO_NAMES } from './options.js'
+export type { ProtocolName } from './protocols/table.js'
+export type { ScenarioName } from './scenarios/table.js'
+export { type Failure, type Instruments, type Result, simulate } from './simulate.js'

@@ -1,0 +1,95 @@
+import { InvalidOptionsError } from './errors.js'
+import { type ProtocolName, PROTOCOLS } from './protocols/table.js'
+import { type ScenarioName, SCENARIOS } from './scenarios/table.js'
+
+export const PROTOCOL_NAMES = Object.keys(PROTOCOLS) as readonly ProtocolName[]
+export const SCENARIO_NAMES = Object.keys(SCENARIOS) as readonly ScenarioName[]
+
+/** The same options always give the same run. */
+export interface Options {
+  /** Default: `dare`. */
+  protocol?: ProtocolName
+  /** Default: `good`. */
+  scenario?: ScenarioName
+  /** n, from 1 to 256. Default: 4. */
+  nodes?: number
+  /** L: the bytes in a value. Default: 1 MiB. */
+  size?: number
+  /** Default: 1. */
+  seed?: number
+  /** 1, the default, isolates one decision. More runs the log until it is at least this long. */
+  heights?: number
+  /** Default: all; under an adversary, drawn from the seed. */
+  proposers?: 'all' | 'one'
+  /** W. Default: the cluster's default; under an adversary, drawn from the seed. */
+  window?: number
+  /** δ. Default: 500. */
+  deltaMs?: number
+  /** How long a message takes in the scenario `good`. Default: δ. */
+  delayMs?: number
+  /** Each member's uplink. Default: unlimited; under an adversary, drawn from the seed. */
+  bytesPerSecond?: number
+}
+
+/** Options with their defaults filled in. */
+export type Run = Options &
+  Required<Pick<Options, 'protocol' | 'scenario' | 'nodes' | 'size' | 'seed' | 'heights' | 'deltaMs'>>
+
+/** With the flag of `dare sim` that sets each. */
+const NUMBERS = {
+  nodes: { flag: '--nodes', min: 1, max: 256 },
+  size: { flag: '--size', min: 0, max: 2 ** 29 },
+  seed: { flag: '--seed', min: 0, max: 2 ** 32 - 1 },
+  heights: { flag: '--heights', min: 1, max: 1e6 },
+  window: { flag: '--window', min: 1, max: 256 },
+  deltaMs: { flag: '--delta', min: 1, max: 3_600_000 },
+  delayMs: { flag: '--delay', min: 0, max: 3_600_000 },
+  bytesPerSecond: { flag: '--bandwidth', min: 1, max: 2 ** 40 }
+}
+const NUMBER_NAMES = Object.keys(NUMBERS) as (keyof typeof NUMBERS)[]
+
+function requireOneOf(name: string, value: string, allowed: readonly string[]): void {
+  if (!allowed.includes(value))
+    throw new InvalidOptionsError(`${name} must be one of ${allowed.join(', ')}, not "${value}"`)
+}
+
+/** Fills in the defaults. @throws InvalidOptionsError */
+export function resolveOptions(options: Options): Run {
+  const {
+    protocol = 'dare',
+    scenario = 'good',
+    nodes = 4,
+    size = 2 ** 20,
+    seed = 1,
+    heights = 1,
+    deltaMs = 500
+  } = options
+  const run = { ...options, protocol, scenario, nodes, size, seed, heights, deltaMs }
+  requireOneOf('protocol', protocol, PROTOCOL_NAMES)
+  requireOneOf('scenario', scenario, SCENARIO_NAMES)
+  requireOneOf('proposers', run.proposers ?? 'all', ['all', 'one'])
+  for (const name of NUMBER_NAMES) {
+    const value = run[name]
+    const { min, max } = NUMBERS[name]
+    if (value === undefined || (Number.isInteger(value) && value >= min && value <= max)) continue
+    throw new InvalidOptionsError(`${name} must be a whole number from ${min} to ${max}, not ${value}`)
+  }
+  if (run.delayMs !== undefined && scenario !== 'good') {
+    throw new InvalidOptionsError(
+      `The scenario ${scenario} picks its own delays: a fixed delay is for the scenario good`
+    )
+  }
+  if (scenario === 'shift' && (heights > 1 || run.proposers === 'one' || run.bytesPerSecond !== undefined)) {
+    throw new InvalidOptionsError(
+      'The scenario shift is one decision, with all members proposing and no limit on bandwidth'
+    )
+  }
+  if (heights === 1 && (run.window ?? 1) > 1) throw new InvalidOptionsError('A window needs more than one height')
+  return run
+}
+
+export function replayCommand(run: Run): string {
+  const numbers = NUMBER_NAMES.flatMap((name) => (run[name] === undefined ? [] : `${NUMBERS[name].flag} ${run[name]}`))
+  const proposers = run.proposers === undefined ? [] : [`--proposers ${run.proposers}`]
+  return ['dare sim', `--protocol ${run.protocol}`, `--scenario ${run.scenario}`, ...numbers, ...proposers].join(' ')
+}

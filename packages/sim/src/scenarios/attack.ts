@@ -1,0 +1,84 @@
+// An adversary of up to t members, under weather, a load and crashes that are all drawn from the seed.
+import { type Adversary, Agent } from '../adversaries/agent.js'
+import type { World } from '../engine/world.js'
+import type { Run } from '../options.js'
+import { type Scenario, type Staging, steadyLoad } from './scenario.js'
+import { Weather } from './weather.js'
+
+/** Correct members crash between two effects, and restart from their disks. Now and then all go down together. */
+function planCrashes(world: World, untilMs: number): void {
+  const { random, parameters } = world
+  world.on.crash.push((node) => {
+    if (node.correct)
+      world.after(random.pick([0.1, 2, 10, 60]) * random.fraction() * parameters.deltaMs, () => node.boot())
+  })
+  for (let count = random.between(1, 6); count > 0; count--) {
+    world.after(random.fraction() * untilMs, () => {
+      const victims = random.chance(0.15) ? world.correct : [random.pick(world.correct)]
+      for (const node of victims) node.fuse = random.between(0, 3 * parameters.members)
+    })
+  }
+}
+
+function randomLoad(run: Run, world: World): Staging['load'] {
+  const { random, parameters, nodes, correct } = world
+  if (run.proposers !== undefined) {
+    // The one proposer must be correct, or nothing need ever be decided.
+    return { ...steadyLoad(run, world), ...(run.proposers === 'one' && { proposers: [random.pick(correct).member] }) }
+  }
+  const share = random.pick([0, 0.5, 1, 1])
+  const sure = random.pick(correct)
+  const thinkMs = random.pick([0, 0, 3, 20]) * parameters.deltaMs
+  return {
+    proposers: nodes
+      .filter((node) => node === sure || !node.correct || random.chance(share))
+      .map(({ member }) => member),
+    depth: run.heights === 1 ? 1 : random.between(1, 4),
+    length: () => (run.heights > 1 && random.chance(0.2) ? random.between(0, run.size) : run.size),
+    thinkMs: () => random.fraction() * thinkMs
+  }
+}
+
+export function attack(adversary: Adversary | undefined): Scenario {
+  return (run, dice) => {
+    const ideal = run.heights === 1 && dice.chance(0.5)
+    const adaptiveDelta = run.bytesPerSecond !== undefined || (!ideal && dice.chance(0.7))
+    const window = run.heights === 1 ? 1 : dice.pick([1, 2, 3, Math.min(run.nodes, 8), 8])
+    return {
+      settings: { adaptiveDelta, window },
+      stage(world) {
+        const { random, parameters, network } = world
+        const { deltaMs, faulty: t, members } = parameters
+        world.gstMs = random.pick([0, 10, 40, 100, 100, 200]) * random.fraction() * deltaMs
+        const weather = new Weather(world, ideal)
+        if (adaptiveDelta && network.bytesPerMs === Infinity && random.chance(0.3)) {
+          network.bytesPerMs = (members * (run.size + 200)) / (random.pick([0.3, 1, 4]) * deltaMs)
+        }
+
+        // The first leaders can do the most harm at height 1, so they are chosen more often.
+        const candidates = random.chance(0.5) ? world.nodes.slice(0, t + 1) : world.nodes
+        const faulty = random.sample(candidates, random.chance(0.8) ? t : random.between(Math.min(t, 1), t))
+        const coalition = {
+          members: faulty.map(({ member }) => member),
+          side: (member: number) => weather.side(member)
+        }
+        if (adversary !== undefined)
+          for (const node of faulty) node.behaviour = adversary(new Agent(world, node, coalition))
+        if (!ideal) planCrashes(world, world.gstMs + Math.min(run.heights * 2, 60) * deltaMs)
+
+        const lateMs = Math.min(world.gstMs, random.pick([0, 5, 40]) * deltaMs)
+        return {
+          load: randomLoad(run, world),
+          ideal,
+          begin() {
+            for (const node of world.nodes.flatMap((each) => (each.twin ? [each, each.twin] : each))) {
+              // Where nothing may be lost, a late start is a late wake-up, which the weather brings about.
+              if (ideal) node.boot({ connect: false })
+              else world.after(node.correct ? random.fraction() * lateMs : 0, () => node.boot())
+            }
+          }
+        }
+      }
+    }
+  }
+}

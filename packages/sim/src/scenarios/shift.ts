@@ -1,0 +1,87 @@
+// The paper's adversarial shift: correct leaders are held in different views, and all released at GST.
+//
+// The schedule stays inside the paper's model. It only delays messages and stalls clocks before GST, and after GST each
+// message takes at most δ. GST is the moment at which the schedule has nothing left to do.
+import type { Packet } from '../engine/network.js'
+import type { Node } from '../engine/node.js'
+import type { World } from '../engine/world.js'
+import { type Scenario, steadyLoad } from './scenario.js'
+import type { ShiftPlan } from './shift-plans.js'
+
+class Shift {
+  readonly #world: World
+  readonly #plan: ShiftPlan
+  readonly #asleep = new Set<Node>()
+  /** Held leaders whose next timer would take them into their view. */
+  readonly #drowsy = new Set<Node>()
+  readonly #postponed: { packet: Packet; deltas: number }[] = []
+
+  constructor(world: World) {
+    this.#world = world
+    this.#plan = world.protocol.shift(world.parameters)
+    world.gstMs = Infinity
+    world.conditions.route = (packet) => this.#route(packet)
+    world.conditions.timerMs = (node, afterMs) => this.#timerMs(node, afterMs)
+    for (const member of this.#plan.faulty) this.#corrupt(world.node(member))
+    world.on.effect.push((node, effect) => {
+      const view = this.#plan.held.get(node.member)
+      if (view !== undefined && !this.#stable && this.#plan.precedes(view, effect)) this.#drowsy.add(node)
+    })
+  }
+
+  begin(): void {
+    const world = this.#world
+    const { deltaMs } = world.parameters
+    // A leader of the very first view is held by starting late.
+    const late = world.nodes.filter(({ member }) => this.#plan.held.get(member) === this.#plan.firstView)
+    for (const node of late) this.#asleep.add(node)
+    for (const node of world.nodes) if (!late.includes(node)) node.boot({ connect: false })
+    world.run()
+
+    world.after(deltaMs, () => {
+      world.gstMs = world.nowMs
+      for (const node of late) node.boot({ connect: false })
+      for (const node of this.#asleep) node.unstall()
+      for (const { packet, deltas } of this.#postponed) world.network.deliver(packet, world.gstMs + deltas * deltaMs)
+    })
+    world.run(Infinity, () => this.#stable)
+  }
+
+  get #stable(): boolean {
+    return this.#world.gstMs < Infinity
+  }
+
+  #timerMs(node: Node, afterMs: number): number {
+    if (this.#stable || !this.#drowsy.has(node) || afterMs === 0) return afterMs
+    this.#asleep.add(node)
+    return Infinity
+  }
+
+  #route(packet: Packet): void {
+    const world = this.#world
+    const { from, to, message } = packet
+    const deltas = this.#stable
+      ? undefined
+      : (this.#plan.postpone(message, !from.correct) ?? (this.#asleep.has(to) ? 1 : undefined))
+    if (deltas !== undefined) this.#postponed.push({ packet, deltas })
+    else world.network.deliver(packet, world.nowMs + world.parameters.deltaMs)
+  }
+
+  #corrupt(node: Node): void {
+    const { network } = this.#world
+    node.behaviour = {
+      send: (to, message) => {
+        if (message.kind === 'decide') network.send(node, to, { kind: 'ask', height: message.height })
+        if (this.#plan.cooperates(message, this.#stable)) network.send(node, to, message)
+      }
+    }
+  }
+}
+
+export const shift: Scenario = (run) => ({
+  settings: { adaptiveDelta: false },
+  stage(world) {
+    const schedule = new Shift(world)
+    return { load: steadyLoad(run, world), ideal: true, begin: () => schedule.begin() }
+  }
+})

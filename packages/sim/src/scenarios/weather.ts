@@ -1,0 +1,108 @@
+// The network and the clocks under partial synchrony.
+//
+// Time before GST is cut into spells, each with its own mix of troubles. A run also has a grudge against a few kinds of
+// message, which finds far more than even-handed noise: a hidden DECIDE or CONFIRM is how most bugs in consensus show.
+import type { MessageKind } from '@dare-consensus/core'
+import type { Packet } from '../engine/network.js'
+import type { Node } from '../engine/node.js'
+import { MESSAGE_KINDS } from '../engine/traffic.js'
+import type { World } from '../engine/world.js'
+
+interface Spell {
+  endMs: number
+  /** A fault line through the members. It cuts the correct ones apart only in a partition. */
+  sides: boolean[]
+  partition: boolean
+  /** The longest ordinary delay. */
+  delayMs: number
+  loss: number
+  repetition: number
+}
+
+const GRUDGES: MessageKind[][] = [
+  [],
+  [],
+  ['decide', 'status'],
+  ['confirm'],
+  ['decide', 'status', 'confirm'],
+  ['decide', 'status', 'confirm'],
+  ['commit'],
+  ['precommit'],
+  ['dispersal']
+]
+
+export class Weather {
+  readonly #world: World
+  readonly #ideal: boolean
+  readonly #grudge: Set<MessageKind>
+  readonly #grudgeRate: number
+  /** How fast each member's clock runs before GST. */
+  readonly #rates: number[]
+  #spell: Spell
+
+  /** @param ideal whether nothing is lost, and local work takes no time */
+  constructor(world: World, ideal: boolean) {
+    const { random, conditions, parameters } = world
+    this.#world = world
+    this.#ideal = ideal
+    this.#grudge = new Set([...random.pick(GRUDGES), ...random.sample(MESSAGE_KINDS, random.pick([0, 0, 1, 2]))])
+    this.#grudgeRate = random.pick([0.5, 0.9, 1, 1])
+    const drift = random.pick([1, 1, 1.5, 8])
+    this.#rates = world.nodes.map(() => drift ** (2 * random.fraction() - 1))
+    this.#spell = this.#nextSpell()
+    conditions.route = (packet) => this.#route(packet)
+    conditions.timerMs = (node, afterMs) => this.#timerMs(node, afterMs)
+    if (ideal) return
+    conditions.jobMs = () => random.fraction() ** 4 * (world.nowMs < world.gstMs ? 3 : 0.1) * parameters.deltaMs
+  }
+
+  side(member: number): boolean {
+    return this.#current().sides[member] ?? false
+  }
+
+  #current(): Spell {
+    if (this.#world.nowMs >= this.#spell.endMs) this.#spell = this.#nextSpell()
+    return this.#spell
+  }
+
+  #nextSpell(): Spell {
+    const { random, parameters, nowMs, nodes } = this.#world
+    const lossy = !this.#ideal
+    return {
+      endMs: nowMs + random.between(2, 40) * parameters.deltaMs,
+      sides: nodes.map(() => random.chance(0.5)),
+      partition: random.chance(0.3),
+      delayMs: random.pick([0.2, 0.5, 1, 1, 3, 12]) * parameters.deltaMs,
+      loss: lossy ? random.pick([0, 0, 0.02, 0.3]) : 0,
+      repetition: lossy ? random.pick([0, 0, 0.2]) : 0
+    }
+  }
+
+  #route(packet: Packet): void {
+    const { random, network, nowMs, gstMs, parameters } = this.#world
+    const { deltaMs } = parameters
+    if (nowMs >= gstMs) {
+      // δ must cover the receiver's work too, where that takes time.
+      const share = this.#ideal ? Math.min(1.5 * random.fraction(), 1) : 0.7 * random.fraction()
+      return network.deliver(packet, nowMs + share * deltaMs)
+    }
+    const spell = this.#current()
+    const { from, to, message } = packet
+    const arrival = (earliestMs: number): number =>
+      Math.min(earliestMs + random.fraction() * spell.delayMs, gstMs + random.fraction() * deltaMs)
+    const cut = spell.partition && from.correct && to.correct && spell.sides[from.member] !== spell.sides[to.member]
+    if (cut && spell.loss > 0) return network.lose(packet, arrival(spell.endMs))
+    if (random.chance(spell.loss)) return network.lose(packet, arrival(nowMs + random.between(0, 6) * deltaMs))
+    const begrudged = from.correct && this.#grudge.has(message.kind) && random.chance(this.#grudgeRate)
+    network.deliver(packet, arrival(begrudged ? gstMs : cut ? spell.endMs : nowMs))
+    if (random.chance(spell.repetition)) network.deliver(packet, arrival(nowMs + random.between(0, 30) * deltaMs))
+  }
+
+  #timerMs({ member }: Node, afterMs: number): number {
+    const { nowMs, gstMs } = this.#world
+    if (nowMs >= gstMs) return afterMs
+    const rate = this.#rates[member] ?? 1
+    const untilGstMs = gstMs - nowMs
+    return afterMs <= untilGstMs * rate ? afterMs / rate : untilGstMs + afterMs - untilGstMs * rate
+  }
+}

@@ -1,0 +1,144 @@
+import type { Bls } from '@dare-consensus/crypto'
+import { checkBytes, checkPacing } from './checks/cost.js'
+import { Ledger } from './checks/ledger.js'
+import { checkMemory } from './checks/memory.js'
+import { checkSigning } from './checks/signing.js'
+import { watchSync } from './checks/sync.js'
+import type { Tally } from './engine/traffic.js'
+import { World } from './engine/world.js'
+import { type Check, Violation } from './errors.js'
+import { type Options, replayCommand, resolveOptions, type Run } from './options.js'
+import { PROTOCOLS } from './protocols/table.js'
+import { Random } from './random.js'
+import { SCENARIOS } from './scenarios/table.js'
+import { transcribe } from './transcript.js'
+import { Workload } from './workload.js'
+
+/** Neither changes what happens in a run. */
+export interface Instruments {
+  /** Called with each line of the transcript. */
+  transcript?: (line: string) => void
+  /** From `loadBls`: real signatures in the place of the stand-ins, and every message encoded and decoded. */
+  bls?: Bls
+}
+
+export interface Failure {
+  check: Check
+  message: string
+  /** The command that repeats the run. */
+  replay: string
+  /** The last lines before the failure. */
+  transcript: string[]
+}
+
+export interface Result {
+  /** The options, with their defaults. */
+  options: Run
+  /** Whether every correct member delivered the heights that were asked for. */
+  decided: boolean
+  /** Whether no two correct members delivered different things at one height. */
+  agreed: boolean
+  /** The first check that failed, which ended the run. */
+  failure?: Failure
+  faulty: number[]
+  /** The length of the log, and how many of its heights hold a value. */
+  heights: number
+  values: number
+  /** How many times a correct member crashed. */
+  crashes: number
+  /** By correct members, with repair. */
+  bytesAfterGst: number
+  /** (n − 1) times the bytes of the decided values: one honest broadcast of each. */
+  floorBytes: number
+  /** From GST until the last correct member delivered the last height that was asked for. */
+  latencyDeltas: number
+  gstDeltas: number
+  traffic: { beforeGst: Tally; afterGst: Tally }
+}
+
+const TRANSCRIPT_LINES = 200
+
+/** Builds the checks that hold under any conditions. */
+export function watch(world: World): Ledger {
+  checkSigning(world)
+  checkMemory(world)
+  return new Ledger(world)
+}
+
+function play(run: Run, { transcript, bls }: Instruments): { result: Result; violation: Violation | undefined } {
+  const { nodes: members, size, seed, heights, deltaMs, bytesPerSecond } = run
+  const scenario = SCENARIOS[run.scenario](run, new Random(seed ^ 0x55555555))
+  const window = heights === 1 ? 1 : (run.window ?? scenario.settings.window)
+  const settings = { ...scenario.settings, members, deltaMs, maxValueBytes: size, window }
+  const world = new World({ protocol: PROTOCOLS[run.protocol], settings, seed, bls })
+  if (heights === 1) world.lastHeight = 1
+  if (bytesPerSecond !== undefined) world.network.bytesPerMs = bytesPerSecond / 1000
+  const ledger = watch(world)
+  const { load, ideal, begin } = scenario.stage(world)
+  const workload = new Workload(world, ledger, { ...load, heights })
+  const checkSync = ideal && bytesPerSecond === undefined ? watchPaper(world) : undefined
+  if (transcript !== undefined) transcribe(world, transcript)
+  let crashes = 0
+  world.on.crash.push(({ correct }) => (crashes += Number(correct)))
+
+  let violation
+  try {
+    begin()
+    workload.finish()
+    checkSync?.()
+  } catch (error) {
+    violation =
+      error instanceof Violation
+        ? error
+        : new Violation('exception', String(error instanceof Error ? error.stack : error))
+  }
+
+  const { beforeGst, afterGst } = world.network.traffic
+  const values = ledger.decisions.filter(({ header }) => !header.empty)
+  const decided = ledger.reached(heights)
+  const endMs = decided ? (ledger.decisions[heights - 1]?.lastDeliveredMs ?? 0) : world.nowMs
+  const result = {
+    options: run,
+    decided,
+    agreed: violation?.check !== 'agreement',
+    faulty: world.nodes.filter(({ correct }) => !correct).map(({ member }) => member),
+    heights: ledger.height,
+    values: values.length,
+    crashes,
+    bytesAfterGst: afterGst.bytes,
+    floorBytes: (members - 1) * values.reduce((bytes, { header }) => bytes + header.length, 0),
+    latencyDeltas: Math.max(endMs - world.gstMs, 0) / deltaMs,
+    gstDeltas: world.gstMs / deltaMs,
+    traffic: { beforeGst, afterGst }
+  }
+  return { result, violation }
+}
+
+function watchPaper(world: World): () => void {
+  checkPacing(world)
+  checkBytes(world)
+  return watchSync(world)
+}
+
+/**
+ * Runs one scenario to its end. A check that fails is reported in the result, and is not thrown.
+ *
+ * @throws InvalidOptionsError
+ */
+export function simulate(options: Options = {}, instruments: Instruments = {}): Result {
+  const run = resolveOptions(options)
+  const { result, violation } = play(run, instruments)
+  if (violation === undefined) return result
+
+  // Runs are deterministic, so only one that fails need pay for a transcript.
+  const lines: string[] = []
+  const transcript = (line: string): void => {
+    if (lines.push(line) === 2 * TRANSCRIPT_LINES) lines.splice(0, TRANSCRIPT_LINES)
+  }
+  play(run, { ...instruments, transcript })
+  const { check, message } = violation
+  return {
+    ...result,
+    failure: { check, message, replay: replayCommand(run), transcript: lines.slice(-TRANSCRIPT_LINES) }
+  }
+}

@@ -1,0 +1,66 @@
+// A run as text: one line for each thing that a member does, with the time in δ.
+import type { Certificate, Header, Input, Message, Report } from '@dare-consensus/core'
+import { payloadBytes, toHex } from '@dare-consensus/core/internal'
+import type { Node } from './engine/node.js'
+import type { World } from './engine/world.js'
+
+export function describeHeader({ proposer, opened, empty, hash }: Header): string {
+  return `${empty ? 'nothing' : toHex(hash.subarray(0, 3))}/m${proposer}${opened ? '/opened' : ''}`
+}
+
+const describeCertificate = ({ view, header }: Certificate): string =>
+  view === 0 ? describeHeader(header) : `QC(${view}, ${describeHeader(header)})`
+
+export function describeMessage(message: Message): string {
+  const words = [`h${message.height}`, message.kind.toUpperCase()]
+  if ('view' in message) words.push(String(message.view))
+  if ('member' in message) words.push(`m${message.member}`)
+  if ('header' in message) words.push(describeHeader(message.header))
+  if ('certificate' in message && message.certificate) words.push(describeCertificate(message.certificate))
+  if (payloadBytes(message) > 0) words.push(`[${payloadBytes(message)} B]`)
+  return words.join(' ')
+}
+
+function describeReport(report: Report): string {
+  switch (report.type) {
+    case 'phase':
+      return `h${report.height} enters ${report.phase}${report.phase === 'retrieval' ? '' : ` view ${report.view}`}`
+    case 'fault':
+      return `distrusts m${report.member}: ${report.reason}`
+    case 'timeout':
+      return `h${report.height} gives up on opener m${report.opener}`
+    case 'unavailable':
+      return `h${report.height} is unavailable`
+  }
+}
+
+function describeInput(input: Input): string | undefined {
+  if (input.type === 'message') return `${describeMessage(input.message)} <- m${input.from}`
+  if (input.type === 'connected') return `reconnects to m${input.peer}`
+  if (input.type === 'propose') return `proposes ${input.value.length} B`
+  return input.type === 'start' ? 'starts' : undefined
+}
+
+/** Faulty members are marked with a star. What they really sent shows where it arrives. */
+export function transcribe(world: World, write: (line: string) => void): void {
+  let stable = world.gstMs === 0
+  const note = (node: Node, text: string | undefined): void => {
+    if (text === undefined) return
+    const time = (ms: number): string => (ms / world.parameters.deltaMs).toFixed(2).padStart(8)
+    if (world.nowMs < world.gstMs) stable = false
+    else if (!stable) write(`${time(world.gstMs)} GST`)
+    stable = world.nowMs >= world.gstMs
+    write(`${time(world.nowMs)} ${`m${node.member}${node.correct ? '' : '*'}`.padEnd(4)} ${text}`)
+  }
+  const { on, parameters } = world
+  on.input.unshift((node, input) => note(node, node.correct ? describeInput(input) : undefined))
+  on.crash.unshift((node) => note(node, 'crashes'))
+  on.report.unshift((node, report) => note(node, node.correct ? describeReport(report) : undefined))
+  on.deliver.unshift((node, { height, certificate }) =>
+    note(node, `h${height} delivers ${describeHeader(certificate.header)}`)
+  )
+  on.send.unshift((node, { to, message, repair }) => {
+    const receivers = to.length === parameters.members - 1 ? 'all' : to.map((member) => `m${member}`).join(',')
+    if (node.correct) note(node, `${describeMessage(message)} -> ${receivers}${repair ? ' (repair)' : ''}`)
+  })
+}

@@ -1,0 +1,86 @@
+// The applications: each proposer keeps some values pending, until the log is long enough.
+import type { Ledger } from './checks/ledger.js'
+import { runUntil } from './checks/termination.js'
+import type { Node } from './engine/node.js'
+import type { World } from './engine/world.js'
+import { Violation } from './errors.js'
+
+export interface Load {
+  heights: number
+  proposers: readonly number[]
+  /** How many values each proposer keeps pending. */
+  depth: number
+  length: () => number
+  /** How long an application takes to come up with its next value. */
+  thinkMs: () => number
+}
+
+export class Workload {
+  readonly #world: World
+  readonly #ledger: Ledger
+  readonly #load: Load
+
+  /** Comes before any node boots. */
+  constructor(world: World, ledger: Ledger, load: Load) {
+    this.#world = world
+    this.#ledger = ledger
+    this.#load = load
+    world.on.boot.push((node) => {
+      if (!load.proposers.includes(node.member)) return
+      if (ledger.height < load.heights) this.#propose(node)
+      for (let count = 1; count < load.depth; count++) this.#proposeLater(node)
+    })
+    world.on.deliver.push((node, _, proposal) => {
+      if (proposal !== undefined) this.#proposeLater(node)
+    })
+  }
+
+  /** Runs until the work is done in spite of the faulty members, and then, without them, until all is quiet. */
+  finish(): void {
+    const world = this.#world
+    const ledger = this.#ledger
+    const { heights, proposers, depth } = this.#load
+    const { members, window } = world.parameters
+    runUntil(world, ledger, `height ${heights}`, () => ledger.height >= heights)
+
+    if (world.protocol.fair && world.lastHeight === Infinity) {
+      const limit = heights + proposers.length * depth + 40 * (members + window)
+      const settled = (): boolean =>
+        ledger.outstanding.size === 0 || (ledger.height > limit && world.nowMs > world.gstMs)
+      runUntil(world, ledger, 'every proposal was decided', settled)
+      for (const { node } of ledger.outstanding.values()) {
+        throw new Violation(
+          'termination',
+          `A proposal of member ${node.member} is undecided at height ${ledger.height}`
+        )
+      }
+    }
+    for (const [id, { node }] of ledger.outstanding) node.handle({ type: 'abandon', id })
+    const { height } = ledger
+    runUntil(world, ledger, `every member delivered height ${height}`, () => ledger.reached(height))
+
+    for (const node of world.nodes) {
+      if (node.correct) continue
+      node.crash()
+      node.twin?.crash()
+    }
+    const limit = ledger.height + 4 * window + 4
+    runUntil(world, ledger, 'it came to rest on one log', () => {
+      if (ledger.height > limit) throw new Violation('termination', 'The log keeps growing with nothing proposed')
+      return world.quiet && ledger.reached(ledger.height)
+    })
+  }
+
+  #proposeLater(node: Node): void {
+    const { life } = node
+    this.#world.after(this.#load.thinkMs(), () => {
+      const { height, outstanding } = this.#ledger
+      if (node.life === life && height + (node.correct ? outstanding.size : 0) < this.#load.heights) this.#propose(node)
+    })
+  }
+
+  #propose(node: Node): void {
+    const length = this.#load.length()
+    this.#ledger.propose(node, node.behaviour?.value?.(length) ?? this.#world.values.fresh(length))
+  }
+}
