@@ -16,11 +16,7 @@ function toolchain() {
     return { cargo: 'cargo', rustc: 'rustc', args: [], flags: [], env: {} }
   }
   if (!existsSync(join(DEBIAN_SOURCE, 'library'))) {
-    if (process.getuid?.() !== 0 || ask('apt-get', ['--version']) === undefined) {
-      fail(`Run "rustup target add ${TARGET}", or install Debian's rustc-web, cargo-web and rust-web-src.`)
-    }
-    run('apt-get', ['update'])
-    run('apt-get', ['install', '--yes', '--no-install-recommends', 'rustc-web', 'cargo-web', 'rust-web-src'])
+    fail(`Run "rustup target add ${TARGET}", or on Debian "apt-get install rustc-web cargo-web rust-web-src".`)
   }
   return {
     cargo: '/usr/bin/cargo',

@@ -1,3 +1,5 @@
+import { inspect } from 'node:util'
+
 /** A value, or a record given to `encode`, breaks its rule. */
 export class RuleViolationError extends Error {
   override readonly name = 'RuleViolationError'
@@ -38,7 +40,11 @@ export function isBetween(value: number, least: number, most: number): boolean {
 
 export function requireBetween(name: string, value: number, least: number, most: number): void {
   if (isBetween(value, least, most)) return
-  throw new InvalidParametersError(`${name} is ${value}, and must be an integer from ${least} to ${most}`)
+  throw new InvalidParametersError(`${name} is ${inspect(value)}, and must be an integer from ${least} to ${most}`)
+}
+
+export function requireObject(name: string, value: unknown): void {
+  if (typeof value !== 'object' || value === null) throw new InvalidParametersError(`${name} must be an object`)
 }
 
 export function requireBytes(name: string, value: unknown): void {

@@ -13,7 +13,7 @@ export interface ProofsInit {
   clusterId: Uint8Array
   /** n, from 1 to 256. Any t + 1 shards give the value, where t = ⌊(n − 1) / 3⌋. */
   members: number
-  /** 32 MiB by default, and at most `provableBytes(rule)`. */
+  /** At most `provableBytes(rule)`. By default that, or 32 MiB if it is less. */
   maxValueBytes?: number
 }
 

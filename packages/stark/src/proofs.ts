@@ -1,5 +1,5 @@
 // The edge: checks every argument's type and size, then hands the work to a thread.
-import { InvalidParametersError, isBetween, requireBetween, requireBytes } from './errors.js'
+import { InvalidParametersError, isBetween, requireBetween, requireBytes, requireObject } from './errors.js'
 import type { Dispersal, Proofs, ProofsInit, Stark, Subject } from './interface.js'
 import { Lane } from './lane.js'
 import { definitionOf, type Rule } from './rules/rule.js'
@@ -9,6 +9,7 @@ import { claimBytes, proofBytes, provableBytes, shardBytes } from './sizes.js'
 const DEFAULT_MAX_VALUE_BYTES = 32 * 2 ** 20
 
 const hasLength = (bytes: unknown, length: number): boolean => bytes instanceof Uint8Array && bytes.length === length
+const isMap = (shards: unknown): boolean => shards instanceof Map
 /** A view would take its whole buffer to the thread, and `Buffer.slice` does not copy. */
 const copy = (bytes: Uint8Array): Uint8Array => new Uint8Array(bytes)
 
@@ -28,8 +29,10 @@ class ThreadedProofs implements Proofs {
 
   constructor(
     private readonly rule: Rule<unknown>,
-    { clusterId, members, maxValueBytes = DEFAULT_MAX_VALUE_BYTES }: ProofsInit
+    init: ProofsInit
   ) {
+    requireObject('The argument of open', init)
+    const { clusterId, members, maxValueBytes = Math.min(DEFAULT_MAX_VALUE_BYTES, provableBytes(rule)) } = init
     if (!hasLength(clusterId, DIGEST_BYTES)) throw new InvalidParametersError('clusterId must be 32 bytes')
     requireBetween(`maxValueBytes under the rule "${rule.name}"`, maxValueBytes, 0, provableBytes(rule))
     this.claimBytes = claimBytes(members)
@@ -71,6 +74,7 @@ class ThreadedProofs implements Proofs {
   async decode(given: Subject, claim: Uint8Array, shards: ReadonlyMap<number, Uint8Array>): Promise<Uint8Array> {
     const subject = this.requireSubject(given)
     if (!hasLength(claim, this.claimBytes)) throw new InvalidParametersError(`A claim has ${this.claimBytes} bytes`)
+    if (!isMap(shards)) throw new InvalidParametersError('The shards must be a Map from position to shard')
     const needed = blocksFor(this.members)
     if (shards.size < needed) throw new InvalidParametersError(`Decoding needs ${needed} shards, not ${shards.size}`)
     const size = this.shardBytes(subject.length)
@@ -88,7 +92,9 @@ class ThreadedProofs implements Proofs {
     await Promise.all([this.prover.close(), this.checker.close()])
   }
 
-  private requireSubject({ height, proposer, length }: Subject): Subject {
+  private requireSubject(given: Subject): Subject {
+    requireObject('The subject', given)
+    const { height, proposer, length } = given
     requireBetween('height', height, 0, Number.MAX_SAFE_INTEGER)
     requireBetween('proposer', proposer, 0, this.members - 1)
     requireBetween("The value's length", length, 0, this.maxValueBytes)
@@ -98,10 +104,11 @@ class ThreadedProofs implements Proofs {
   /** A peer's subject, if a valid value could have it and this claim. */
   private admit(given: Subject, claim: Uint8Array): Subject | undefined {
     this.checker.requireOpen()
-    // The constraints see whole rows, so this is the only check against a value that stops within a record.
-    if (!hasLength(claim, this.claimBytes) || given.length % this.rule.recordBytes !== 0) return undefined
+    if (!hasLength(claim, this.claimBytes)) return undefined
     try {
-      return this.requireSubject(given)
+      const subject = this.requireSubject(given)
+      // The constraints see whole rows, so this is the only check against a value that stops within a record.
+      return subject.length % this.rule.recordBytes === 0 ? subject : undefined
     } catch {
       return undefined
     }

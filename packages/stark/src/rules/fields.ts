@@ -1,5 +1,6 @@
 import { InvalidRuleError, isBetween } from '../errors.js'
 import type { Field, OpaqueField, UintField } from './definition.js'
+import { requireOnly } from './options.js'
 
 /** The widest integer that both a JavaScript number and one cell of the proof's field hold. */
 const MAX_UINT_BYTES = 6
@@ -12,10 +13,9 @@ export type RecordOf<F extends Fields> = { -readonly [Name in keyof F]: ValueOf<
 type ValueOf<F extends Field> = F extends UintField ? number : Uint8Array
 
 /** A little-endian unsigned integer of 1 to 6 bytes, from `min` to `max` inclusive. */
-export function uint(
-  bytes: number,
-  { min = 0, max = 256 ** bytes - 1 }: { min?: number; max?: number } = {}
-): UintField {
+export function uint(bytes: number, range: { min?: number; max?: number } = {}): UintField {
+  requireOnly("A uint's range", range, ['min', 'max'])
+  const { min = 0, max = 256 ** bytes - 1 } = range
   if (!isBetween(bytes, 1, MAX_UINT_BYTES)) {
     throw new InvalidRuleError(
       `A uint has 1 to ${MAX_UINT_BYTES} bytes, not ${bytes}. Split a wider number in two, or make it opaque`

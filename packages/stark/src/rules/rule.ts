@@ -4,6 +4,7 @@ import { compile } from '../program.js'
 import { MAX_MAGNITUDE, requireProvable } from './bounds.js'
 import type { Constraint, Definition, Expression, Field, Total, UintField } from './definition.js'
 import { type Fields, MAX_RECORD_BYTES, opaque, type RecordOf, uint } from './fields.js'
+import { entriesOf, requireOnly } from './options.js'
 import { predicate } from './predicate.js'
 import { type AnyRecord, decodeRecords, encodeRecords } from './records.js'
 import { Condition, type Operand, Term, toInteger, toTerm } from './terms.js'
@@ -66,12 +67,14 @@ export function definitionOf(rule: Rule<unknown>): Definition {
 }
 
 function define<F extends Fields>(init: RuleInit<F>): Definition {
+  requireOnly('A rule', init, ['name', 'fields', 'each', 'neighbours', 'totals'])
   const { name } = init
   if (typeof name !== 'string' || !/^[\w.-]{1,64}$/.test(name)) {
     throw new InvalidRuleError("A rule's name is 1 to 64 letters, digits, dots, dashes or underscores")
   }
-  // A misspelt option would silently drop its constraints.
-  requireOnly(`The rule "${name}"`, init, ['name', 'fields', 'each', 'neighbours', 'totals'])
+  for (const key of ['each', 'neighbours', 'totals'] as const) {
+    if (!['function', 'undefined'].includes(typeof init[key])) throw new InvalidRuleError(`${key} must be a function`)
+  }
   let recordBytes = 0
   const fields = entriesOf('fields', init.fields).map(([fieldName, given]) => {
     const field = { ...toField(fieldName, given), name: fieldName, offset: recordBytes }
@@ -97,23 +100,10 @@ function define<F extends Fields>(init: RuleInit<F>): Definition {
   return { name, fields, recordBytes, constraints, totals }
 }
 
-function entriesOf<T>(what: string, labelled: Readonly<Record<string, T>>): [string, T][] {
-  const given: unknown = labelled
-  if (typeof given === 'object' && given !== null && Object.getPrototypeOf(given) === Object.prototype) {
-    return Object.entries(labelled)
-  }
-  throw new InvalidRuleError(`${what} must give a plain object, with a name for each entry`)
-}
-
-function requireOnly(what: string, given: object, known: string[]): void {
-  const unknown = Object.keys(given).find((key) => !known.includes(key))
-  if (unknown !== undefined) throw new InvalidRuleError(`${what} has "${unknown}", but takes only ${known.join(', ')}`)
-}
-
 function toField(name: string, field: Field | undefined): Field {
   // JavaScript moves keys that look like numbers to the front, which would change the layout.
   if (!/^[A-Za-z]\w*$/.test(name)) throw new InvalidRuleError(`The field name "${name}" must be an identifier`)
-  if (field?.type === 'uint') return uint(field.bytes, field)
+  if (field?.type === 'uint') return uint(field.bytes, { min: field.min, max: field.max })
   if (field?.type === 'opaque') return opaque(field.bytes)
   throw new InvalidRuleError(`The field "${name}" must come from uint or opaque`)
 }
@@ -136,11 +126,10 @@ function toConstraints(scope: Constraint['scope'], conditions: Record<string, Co
 }
 
 function toTotal([label, total]: [string, { of: Operand; min?: number | bigint; max?: number | bigint }]): Total {
-  entriesOf(`"${label}"`, total)
   requireOnly(`"${label}"`, total, ['of', 'min', 'max'])
   if (total.min === undefined && total.max === undefined) throw new InvalidRuleError(`"${label}" needs a min or a max`)
-  const min = toInteger(total.min ?? -MAX_MAGNITUDE)
-  const max = toInteger(total.max ?? MAX_MAGNITUDE)
+  const { min: least = -MAX_MAGNITUDE, max: most = MAX_MAGNITUDE } = total
+  const [min, max] = [toInteger(least), toInteger(most)]
   if (min < -MAX_MAGNITUDE || min > max || max > MAX_MAGNITUDE) {
     throw new InvalidRuleError(`"${label}" needs min ≤ max, both within ±${MAX_MAGNITUDE}`)
   }
