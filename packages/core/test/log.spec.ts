@@ -89,6 +89,21 @@ describe('the log', () => {
     expect(member.values).to.deep.equal(['A'])
   })
 
+  it('turns from a peer that serves each height only just in time', () => {
+    const member = new Member(3, { window: 1 })
+    const certificateAt = (height: number) => certify('commit', 1, headerOf(text('A'), 0), height)
+    for (const from of [1, 2]) member.hear(from, { kind: 'status', height: 5, certificate: certificateAt(5) })
+    for (let height = 1; height <= 5; height++) {
+      const [from] = member.sent('fetch').at(-1)!.to
+      for (let deltas = 0; from === 1 && deltas < 50; deltas++) {
+        member.step({ type: 'progress', from })
+        member.wait(1)
+      }
+      member.hear(from, { kind: 'value', height, certificate: certificateAt(height), payload: text('A') })
+    }
+    expect(member.sent('fetch').flatMap(({ to }) => to)).to.deep.equal([1, 2, 2, 2, 2])
+  })
+
   it('does not deliver a fetched value that its certificate does not name', () => {
     const member = new Member(3)
     member.hear(1, { kind: 'value', certificate: certify('commit', 1, headerOf(text('A'), 0)), payload: text('B') })

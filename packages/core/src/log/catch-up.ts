@@ -1,6 +1,7 @@
 // Fetches certified values for the heights in the window, from peers that say they have delivered them.
 //
-// A claim is believed only as far as a certificate goes, and a peer that fails to serve goes to the back of the line.
+// A claim is believed only as far as a certificate goes. A peer that keeps us waiting goes to the back of the line, even
+// if it serves in the end: otherwise a faulty one could set the pace of catch-up by always answering just in time.
 import type { Certificate } from '../header.js'
 import { lengthenedDelta } from '../parameters.js'
 import { Patience, PERIOD_DELTAS, transferPeriods } from '../runtime/patience.js'
@@ -25,6 +26,8 @@ export class CatchUp {
   readonly #runtime: Runtime
   readonly #sources = new Map<number, Source>()
   readonly #requests = new Map<number, Request>()
+  /** Peers that have kept us waiting for a whole period, the latest last. */
+  #slow: number[] = []
   #latest = 0
   #reported = 0
 
@@ -80,9 +83,12 @@ export class CatchUp {
   #request(height: number): void {
     const claimants = [...this.#sources].filter(([peer, { claim }]) => claim >= height && this.#runtime.trusts(peer))
     const load = (peer: number): number => [...this.#requests.values()].filter((each) => each.peer === peer).length
+    const place = (peer: number): number => this.#slow.indexOf(peer)
+    // The last t may all be faulty. The work is spread over the rest.
+    const suspects = this.#slow.slice(-Math.max(this.#runtime.parameters.faulty, 1))
     const [best] = claimants
       .filter(([, { lacks }]) => lacks < height)
-      .sort(([a, sourceA], [b, sourceB]) => sourceA.failures - sourceB.failures || load(a) - load(b))
+      .sort(([a], [b]) => suspects.indexOf(a) - suspects.indexOf(b) || load(a) - load(b) || place(a) - place(b))
     if (best === undefined) {
       // One faulty peer could say that it lacks a height, so this needs t + 1 of them.
       if (claimants.length > this.#runtime.parameters.faulty && height > this.#reported) {
@@ -99,6 +105,7 @@ export class CatchUp {
   #wait(height: number, peer: number, source: Source, patience: Patience): void {
     const deltaMs = lengthenedDelta(this.#runtime.parameters, Math.min(source.failures, MAX_DOUBLINGS))
     const timer = this.#runtime.setTimer(PERIOD_DELTAS * deltaMs, () => {
+      this.#slow = [...this.#slow.filter((each) => each !== peer), peer]
       if (patience.extend()) return this.#wait(height, peer, source, patience)
       source.failures++
       this.#requests.delete(height)
