@@ -1,0 +1,32 @@
+import { readFileSync } from 'node:fs'
+import { Command, CommanderError } from 'commander'
+import { addDemo } from './commands/demo.js'
+import { errorCode, toError, UsageError } from './errors.js'
+import { remark } from './output.js'
+
+const { version } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8')) as { version: string }
+
+const program = new Command('dare')
+  .description('A replicated, certified log of files, on DARE consensus')
+  .version(version)
+  .showHelpAfterError('Add --help for the usage.')
+  .exitOverride()
+
+addDemo(program)
+
+// A reader such as `head` may leave early.
+process.stdout.on('error', (error) => {
+  if (errorCode(error) !== 'EPIPE') remark(`dare: cannot write the output: ${error.message}`)
+  process.exit(errorCode(error) === 'EPIPE' ? 0 : 1)
+})
+
+try {
+  await program.parseAsync()
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2
+  } else {
+    remark(`dare: ${toError(error).name}: ${toError(error).message}`)
+    process.exitCode = error instanceof UsageError ? 2 : 1
+  }
+}

@@ -1,0 +1,31 @@
+// The modes and rules that the command line can name.
+import type { Cluster, DareInit } from '@dare-consensus/service'
+import { bytes, payments, type Rule } from '@dare-consensus/stark/rules'
+import { Option } from 'commander'
+import { UsageError } from './errors.js'
+
+const RULES: readonly Rule<unknown>[] = [bytes, payments]
+
+export interface ValidityOptions {
+  mode: Cluster['mode']
+  rule: string
+}
+
+export const modeOption = (): Option =>
+  new Option('--mode <mode>', 'whether members are sent whole values, or shards with a proof')
+    .choices(['dare', 'stark'])
+    .default('dare')
+
+export const ruleOption = (): Option =>
+  new Option('--rule <rule>', 'what a valid value is').choices(RULES.map(({ name }) => name)).default(bytes.name)
+
+export function ruleNamed(name: string): Rule<unknown> {
+  const rule = RULES.find((each) => each.name === name)
+  if (rule !== undefined) return rule
+  throw new UsageError(`This command does not have the rule ${name}. Embed the service to use a rule of your own.`)
+}
+
+/** What a member of this cluster passes to `dare`. */
+export function validityOf({ rule }: Cluster): Promise<Pick<DareInit, 'rule'>> {
+  return Promise.resolve(rule === undefined ? {} : { rule: ruleNamed(rule.name) })
+}
