@@ -1,0 +1,18 @@
+import type { PeerDiscovery, PeerInfo } from '@libp2p/interface'
+import { mdns, type MulticastDNSComponents } from '@libp2p/mdns'
+
+/** A query is one small packet, and this is how long a member that moved can stay lost. */
+const QUERY_INTERVAL_MS = 5000
+
+/** mDNS that reports members only. Anyone on the LAN can announce peers, and the peer store would keep them all. */
+export function discoverMembers(members: readonly string[]): (components: MulticastDNSComponents) => PeerDiscovery {
+  const known = new Set(members)
+  return (components) => {
+    const discovery = mdns({ serviceTag: '_dare._udp.local', interval: QUERY_INTERVAL_MS })(components)
+    // This listener comes before libp2p's.
+    discovery.addEventListener('peer', (event: CustomEvent<PeerInfo>) => {
+      if (!known.has(event.detail.id.toString())) event.stopImmediatePropagation()
+    })
+    return discovery
+  }
+}

@@ -1,0 +1,38 @@
+import { randomBytes } from 'node:crypto'
+import { type Cluster, levelStore, type Share } from '@dare-consensus/service'
+import { privateKeyToProtobuf } from '@libp2p/crypto/keys'
+import type { PrivateKey } from '@libp2p/interface'
+import { jsonText, writeFolder, writeNewFile } from './durable.js'
+import { homePaths } from './layout.js'
+
+export interface HomeInit {
+  cluster: Cluster
+  share: Share
+  privateKey: PrivateKey
+  /** Multiaddrs on which the member listens for the others. */
+  listen: string[]
+  /** Of the HTTP API, on loopback. */
+  apiPort: number
+  /** Whether `dare run` uses mDNS without being given `--mdns`. Default: false. */
+  mdns?: boolean
+}
+
+/** Writes a home's files into a folder that has none of them. Call it within `writeFolder`, or use `writeHome`. */
+export async function fillHome(folder: string, init: HomeInit): Promise<void> {
+  const { cluster, share, privateKey, listen, apiPort, mdns = false } = init
+  const paths = homePaths(folder)
+  const identity = Buffer.from(privateKeyToProtobuf(privateKey)).toString('hex')
+  await writeNewFile(paths.cluster, jsonText(cluster))
+  await writeNewFile(paths.config, jsonText({ version: 1, listen, mdns, api: { host: '127.0.0.1', port: apiPort } }))
+  await writeNewFile(paths.key, jsonText({ version: 1, identity, share }), { secret: true })
+  await writeNewFile(paths.token, `${randomBytes(32).toString('hex')}\n`, { secret: true })
+  // Only here is a store made, so that a member whose store was wiped can tell.
+  const store = levelStore(paths.store)
+  await store.open()
+  await store.close()
+}
+
+/** Makes a whole home or nothing. `home` must be absent or an empty folder: `checkVacant` tells in advance. */
+export function writeHome(home: string, init: HomeInit): Promise<void> {
+  return writeFolder(home, (draft) => fillHome(draft, init))
+}

@@ -1,0 +1,45 @@
+// The libp2p node under `dare run` and `dare ceremony`.
+import '@dare-consensus/service' // Supplies Promise.withResolvers, which libp2p needs on Node 20.
+import { noise } from '@chainsafe/libp2p-noise'
+import { yamux } from '@chainsafe/libp2p-yamux'
+import type { PrivateKey, ServiceMap } from '@libp2p/interface'
+import { tcp } from '@libp2p/tcp'
+import { createLibp2p, type Libp2p, type ServiceFactoryMap } from 'libp2p'
+import { checkListenable } from './listen.js'
+import { discoverMembers } from './discovery.js'
+
+export interface HostInit<Services extends ServiceMap> {
+  privateKey: PrivateKey
+  /** TCP multiaddrs. */
+  listen: string[]
+  /** The members' peer ids. mDNS ignores everyone else. */
+  members: readonly string[]
+  /** Announces this node on the LAN, and finds the members there. */
+  mdns: boolean
+  services: ServiceFactoryMap<Services>
+}
+
+/** Returns a started node. @throws ListenError, which says why an address cannot be used */
+export async function startHost<Services extends ServiceMap>(init: HostInit<Services>): Promise<Libp2p<Services>> {
+  const { privateKey, listen, members, mdns, services } = init
+  // libp2p's own error for this is a page of stack traces.
+  for (const address of listen) await checkListenable(address)
+  const burst = 10 + 2 * members.length
+  return createLibp2p({
+    privateKey,
+    addresses: { listen },
+    transports: [tcp()],
+    connectionEncrypters: [noise()],
+    streamMuxers: [yamux()],
+    peerDiscovery: mdns ? [discoverMembers(members)] : [],
+    // Members on one machine share an IP address, and all may dial at once.
+    connectionManager: {
+      inboundConnectionThreshold: burst,
+      maxIncomingPendingConnections: burst,
+      maxConnections: 100 + 2 * members.length
+    },
+    // Links have their own heartbeat, which outlasts a stall of the event loop.
+    connectionMonitor: { enabled: false },
+    services
+  })
+}

@@ -1,0 +1,43 @@
+import { once } from 'node:events'
+import { createServer, isIP, type Server } from 'node:net'
+import { errorCode, toError } from './errors.js'
+
+/** A port or an address cannot be listened on. */
+export class ListenError extends Error {
+  override readonly name = 'ListenError'
+}
+
+const REASONS = new Map<unknown, string>([
+  ['EADDRINUSE', 'the port is in use. Is this node already running?'],
+  ['EADDRNOTAVAIL', 'this machine does not have that address. Is this home meant for another machine?'],
+  ['EACCES', 'permission is denied. Choose a port above 1023.']
+])
+
+export const hostAndPort = (host: string, port: number): string => `${isIP(host) === 6 ? `[${host}]` : host}:${port}`
+
+/** The TCP multiaddr of an IP address or a host name. */
+export const tcpAddress = (host: string, port: number): string =>
+  `/${isIP(host) === 0 ? 'dns' : `ip${isIP(host)}`}/${host}/tcp/${port}`
+
+/** Splits `/ip4/HOST/tcp/PORT` or `/ip6/HOST/tcp/PORT`, and gives undefined for anything else. */
+export function listenTarget(address: string): { host: string; port: number } | undefined {
+  const [, family, host = '', port] = /^\/ip([46])\/([^/]+)\/tcp\/(\d{1,5})$/.exec(address) ?? []
+  return isIP(host) === Number(family) && Number(port) < 2 ** 16 ? { host, port: Number(port) } : undefined
+}
+
+export async function listen(server: Server, host: string, port: number): Promise<void> {
+  try {
+    await once(server.listen(port, host), 'listening')
+  } catch (cause) {
+    const reason = REASONS.get(errorCode(cause)) ?? toError(cause).message
+    throw new ListenError(`Cannot listen on ${hostAndPort(host, port)}: ${reason}`, { cause })
+  }
+}
+
+export async function checkListenable(address: string): Promise<void> {
+  const target = listenTarget(address)
+  if (target === undefined) throw new ListenError(`Cannot listen on ${address}: expected /ip4/0.0.0.0/tcp/PORT or like`)
+  const server = createServer((socket) => socket.destroy())
+  await listen(server, target.host, target.port)
+  await once(server.close(), 'close')
+}
