@@ -62,6 +62,11 @@ export class StoreMismatchError extends Error {
   override readonly name = 'StoreMismatchError'
 }
 
+/** The store is absent, or has lost some of its files. */
+export class StoreMissingError extends Error {
+  override readonly name = 'StoreMissingError'
+}
+
 /** Something that was stored is lost or has changed. */
 export class StoreDamagedError extends Error {
   override readonly name = 'StoreDamagedError'

@@ -55,10 +55,12 @@ export {
   StoreDamagedError,
   StoreLockedError,
   StoreMismatchError,
+  StoreMissingError,
   StoreWriteError,
   ValueTooLargeError
 } from './errors.js'
-export { levelStore } from './store/level.js'
+export { type CheckOptions, checkStore, type StoreCheck } from './store/check.js'
+export { levelStore, type LevelStoreInit } from './store/level.js'
 export { memoryStore } from './store/memory.js'
 export type { Store } from './store/store.js'
 

@@ -9,12 +9,11 @@ import {
 } from '@dare-consensus/core'
 import type { ReadOptions } from './api.js'
 import { InvalidOptionError, PrunedError, toError } from './errors.js'
-import { damaged } from './store/damage.js'
+import { damagedStore } from './store/damage.js'
 import type { Journal } from './store/journal.js'
-import { jsonRecord, readHeight } from './store/owner.js'
+import { FIRST_KEY, jsonRecord, readHeight } from './store/owner.js'
 import { read, type Store } from './store/store.js'
 
-const FIRST_KEY = 'first'
 /** Keeps a commit short when pruning is turned on for a long log. */
 const MAX_PRUNED_AT_ONCE = 256
 
@@ -118,7 +117,7 @@ export class Ledger {
       this.#init.signal.throwIfAborted()
       throw error
     })
-    if (found === undefined && this.#keeps(height)) throw damaged('The store', `height ${height} is missing`)
+    if (found === undefined && this.#keeps(height)) throw damagedStore(this.#init.store, `height ${height} is missing`)
     return found
   }
 

@@ -3,12 +3,11 @@ import { type Entry, entryRecords } from '@dare-consensus/core'
 import type { Status } from '../api.js'
 import { InvalidCertificateError, NotAMemberError, NotServedError, PrunedError, toError } from '../errors.js'
 import type { Node, Role } from '../node.js'
-import { jsonRecord, readHeight } from '../store/owner.js'
+import { FOLLOWED_KEY, jsonRecord, readHeight } from '../store/owner.js'
 import { Deadline, pause } from '../time.js'
 import { listenForAnnouncements } from './announcements.js'
 import { fetchEntries } from './fetch.js'
 
-const FOLLOWED_KEY = 'followed'
 /** A member that is still serving after this long may be slow on purpose. */
 const TURN_MS = 10_000
 /** For a height that was announced, and that nobody has served yet. */

@@ -1,8 +1,14 @@
 import { StoreDamagedError } from '../errors.js'
+import type { Store } from './store.js'
 
 export function damaged(path: string, what: string, cause?: unknown): StoreDamagedError {
   return new StoreDamagedError(
     `${path} is damaged: ${what}. Move the store aside, and start the node in recovery to fetch the log again.`,
     { cause }
   )
+}
+
+/** For damage that shows only in what a record means. */
+export function damagedStore(store: Store, what: string, cause?: unknown): StoreDamagedError {
+  return damaged(store.location ?? 'The store', what, cause)
 }

@@ -1,56 +1,63 @@
+import { realpath } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
-import { ClassicLevel } from 'classic-level'
-import { errorCode, StoreLockedError, toError } from '../errors.js'
+import { InvalidOptionError, StoreLockedError, StoreWriteError, toError } from '../errors.js'
 import { damaged } from './damage.js'
-import { makeFolder, syncFolder } from './folders.js'
-import { decodeRecord, encodeRecord } from './level-record.js'
+import { type Content, Database, locked } from './database.js'
+import { makeFolder } from './folders.js'
 import { LossDetector } from './loss-detector.js'
+import { checkPresence, holdsAnything, missing } from './presence.js'
 import type { Store } from './store.js'
-import { type ValueFile, ValueFiles } from './value-files.js'
+import { ValueFiles } from './value-files.js'
 
 /** Up to this size, LevelDB's copying costs less than the two more syncs that a file needs. */
 const MAX_INLINE_BYTES = 64 * 2 ** 10
 
-/** A store's keys have no spaces. */
-const COMMITS_KEY = ' commits'
+/** When LevelDB refuses a second opening in one process, it also lets go of its lock against other processes. */
+const openPaths = new Set<string>()
+
+export interface LevelStoreInit {
+  /**
+   * Whether to make the store if there is none. Pass false for a member that has run before, so that it never starts
+   * with its votes forgotten. A store that has lost a part is refused either way. Default: true.
+   */
+  create?: boolean
+}
 
 type Changes = ReadonlyMap<string, Uint8Array | undefined>
 
-const fileName = (content: Uint8Array | ValueFile | undefined): string | undefined =>
-  content instanceof Uint8Array ? undefined : content?.name
+const fileName = (content: Content): string | undefined => (content instanceof Uint8Array ? undefined : content?.name)
 
 class LevelStore implements Store {
-  readonly #path: string
-  readonly #databasePath: string
+  readonly location: string
+
+  readonly #create: boolean
   readonly #files: ValueFiles
   readonly #losses: LossDetector
-  #database: ClassicLevel<string, Buffer> | undefined
-  #commits = 0
-  /** After a failed write, LevelDB refuses all others until it is opened again. */
-  #failed = false
-  #reopening: Promise<void> | undefined
+  /** Set while this store is open. */
+  #realPath: string | undefined
+  /** It rejects after a failed write, for as long as the database cannot be opened again. */
+  #database: Promise<Database> | undefined
+  /** Set while nobody knows whether the last write took effect: the count of commits before it. */
+  #inDoubt: number | undefined
 
-  constructor(path: string) {
-    this.#path = resolve(path)
-    this.#databasePath = join(this.#path, 'db')
-    this.#files = new ValueFiles(this.#path)
-    this.#losses = new LossDetector(this.#path, this.#databasePath)
+  constructor(path: string, create: boolean) {
+    this.location = resolve(path)
+    this.#create = create
+    this.#files = new ValueFiles(this.location)
+    this.#losses = new LossDetector(this.location)
   }
 
   async open(): Promise<void> {
-    await makeFolder(this.#databasePath)
-    const database = new ClassicLevel<string, Buffer>(this.#databasePath, {
-      valueEncoding: 'buffer',
-      compression: false
-    })
-    await database.open().catch((error: unknown) => this.#explain(toError(error).cause ?? error))
-    this.#database = database
+    await checkPresence(this.location, this.#create)
+    await makeFolder(join(this.location, 'db'))
+    const realPath = await realpath(this.location)
+    if (openPaths.has(realPath)) throw locked(this.location)
+    openPaths.add(realPath)
+    this.#realPath = realPath
+    this.#inDoubt = undefined
+    this.#database = this.#openDatabase()
     try {
-      const commits = await this.#lookUp(COMMITS_KEY)
-      this.#commits = commits instanceof Uint8Array ? Number(Buffer.from(commits).toString()) : 0
-      await this.#losses.open(this.#commits)
-      await this.#files.open(async (key) => fileName(await this.#lookUp(key)))
-      this.#failed = false
+      await this.#database
     } catch (error) {
       await this.close()
       throw error
@@ -58,7 +65,6 @@ class LevelStore implements Store {
   }
 
   async get(key: string): Promise<Uint8Array | undefined> {
-    await this.#reopening
     const content = await this.#lookUp(key)
     if (content === undefined || content instanceof Uint8Array) return content
     const bytes = await this.#files.read(content)
@@ -68,76 +74,113 @@ class LevelStore implements Store {
   }
 
   async write(changes: Changes): Promise<void> {
-    if (this.#failed) {
-      this.#reopening = this.close().then(() => this.open())
-      await this.#reopening.finally(() => (this.#reopening = undefined))
+    if (this.#inDoubt !== undefined) {
+      this.#database = this.#reopen(this.#inDoubt)
+      await this.#database
+      this.#inDoubt = undefined
     }
-    this.#failed = true
-    await this.#commit(changes)
-    this.#failed = false
+    const database = await this.#opened()
+    const previous = await Promise.all([...changes.keys()].map((key) => database.get(key)))
+    const removed = previous.flatMap((content) => fileName(content) ?? [])
+    const contents = await this.#stage(changes, removed).catch(async (error: unknown) => {
+      // On a full disk, what was staged takes the very room that the next attempt needs.
+      await this.#settleFiles(database).catch(() => undefined)
+      throw error
+    })
+    const added = [...contents.values()].flatMap((content) => fileName(content) ?? [])
+
+    this.#inDoubt = database.summary.commits
+    await this.#losses.note(database.summary.commits)
+    await database.write(contents, added.length - removed.length)
+    for (const name of added) await this.#files.keep(name)
+    for (const name of removed) await this.#files.discard(name)
+    this.#inDoubt = undefined
   }
 
   async close(): Promise<void> {
     const database = this.#database
-    this.#database = undefined
-    await this.#losses.close()
-    await database?.close()
+    const realPath = this.#realPath
+    this.#database = this.#realPath = undefined
+    try {
+      await this.#closeDatabase(database)
+    } finally {
+      if (realPath !== undefined) openPaths.delete(realPath)
+    }
   }
 
-  async #commit(changes: Changes): Promise<void> {
-    const [previous] = await Promise.all([
-      Promise.all([...changes.keys()].map((key) => this.#lookUp(key))),
-      this.#losses.note(this.#commits)
-    ])
-    const removed = previous.flatMap((content) => fileName(content) ?? [])
+  async #stage(changes: Changes, removed: string[]): Promise<Map<string, Content>> {
     for (const name of removed) await this.#files.unstage(name)
-
-    const contents = new Map<string, Uint8Array | ValueFile | undefined>(changes)
-    contents.set(COMMITS_KEY, Buffer.from(String(this.#commits + 1)))
+    const contents = new Map<string, Content>(changes)
+    let moved = removed.length > 0
     for (const [key, bytes] of changes) {
-      if (bytes !== undefined && bytes.length > MAX_INLINE_BYTES) contents.set(key, await this.#files.stage(key, bytes))
+      if (bytes === undefined || bytes.length <= MAX_INLINE_BYTES) continue
+      contents.set(key, await this.#files.stage(key, bytes))
+      moved = true
     }
-    const added = [...contents.values()].flatMap((content) => fileName(content) ?? [])
-    if (added.length + removed.length > 0) await this.#files.syncPending()
-
-    await this.#opened().batch(
-      Array.from(contents, ([key, content]) =>
-        content === undefined ? { type: 'del', key } : { type: 'put', key, value: encodeRecord(key, content) }
-      ),
-      { sync: true }
-    )
-    // LevelDB starts a new log file now and then, and does not sync its name. With no such change, this costs little.
-    await syncFolder(this.#databasePath)
-    this.#commits++
-
-    for (const name of added) await this.#files.keep(name)
-    for (const name of removed) await this.#files.discard(name)
+    if (moved) await this.#files.syncPending()
+    return contents
   }
 
-  async #lookUp(key: string): Promise<Uint8Array | ValueFile | undefined> {
-    const record = await this.#opened()
-      .get(key)
-      .catch((error: unknown) => this.#explain(error))
-    if (record === undefined) return undefined
-    const content = decodeRecord(key, record)
-    if (content === undefined) throw damaged(this.#databasePath, `the record ${key} has a wrong checksum`)
-    return content
+  async #openDatabase(): Promise<Database> {
+    const database = new Database(this.location)
+    try {
+      await database.open()
+      await this.#files.open()
+      await this.#losses.open(database.summary.commits)
+      await this.#settleFiles(database)
+      if (database.summary.files > 0 && !(await holdsAnything(join(this.location, 'values')))) {
+        throw missing(`The store at ${this.location} has lost the files in values`)
+      }
+      return database
+    } catch (error) {
+      await this.#closeDatabase(Promise.resolve(database))
+      throw error
+    }
   }
 
-  #opened(): ClassicLevel<string, Buffer> {
-    if (this.#database === undefined) throw new Error(`The store at ${this.#path} is not open`)
+  async #closeDatabase(database: Promise<Database> | undefined): Promise<void> {
+    const opened = await database?.catch(() => undefined)
+    await Promise.all([this.#losses.close(), opened?.close()])
+  }
+
+  async #reopen(commits: number): Promise<Database> {
+    await this.#closeDatabase(this.#opened())
+    await checkPresence(this.location, false)
+    const database = await this.#openDatabase()
+    if (database.summary.commits <= commits + 1) return database
+    // The lock was free for a moment, and the votes that this node holds in memory are no longer the latest.
+    await this.#closeDatabase(Promise.resolve(database))
+    throw new StoreLockedError(`Another node has written to the store at ${this.location}. Restart this one.`)
+  }
+
+  #settleFiles(database: Database): Promise<void> {
+    return this.#files.settle(async (key) => fileName(await database.get(key)))
+  }
+
+  async #lookUp(key: string): Promise<Content> {
+    const opening = this.#opened()
+    try {
+      const database = await opening.catch((cause: unknown) => {
+        throw new StoreWriteError(`The store cannot be read until it can write: ${toError(cause).message}`, { cause })
+      })
+      return await database.get(key)
+    } catch (error) {
+      if (this.#opened() === opening) throw error
+      return this.#lookUp(key)
+    }
+  }
+
+  #opened(): Promise<Database> {
+    if (this.#database === undefined) throw new Error(`The store at ${this.location} is not open`)
     return this.#database
-  }
-
-  #explain(cause: unknown): never {
-    if (errorCode(cause) === 'LEVEL_LOCKED') {
-      throw new StoreLockedError(`Another node has the store at ${this.#path} open. Stop it first.`, { cause })
-    }
-    throw errorCode(cause) === 'LEVEL_CORRUPTION' ? damaged(this.#databasePath, toError(cause).message, cause) : cause
   }
 }
 
-/** A durable store in a folder, which is made if need be. It syncs every write, and checks every read. */
-export function levelStore(path: string): Store {
-  return new LevelStore(path)
+/**
+ * A durable store in a folder. It syncs every write, and checks every read. Opening it throws StoreMissingError,
+ * StoreLockedError or StoreDamagedError.
+ */
+export function levelStore(path: string, { create = true }: LevelStoreInit = {}): Store {
+  if (typeof path !== 'string' || path === '') throw new InvalidOptionError("levelStore needs a folder's path")
+  return new LevelStore(path, create)
 }

@@ -4,27 +4,25 @@ import { type FileHandle, open, readFile, writeFile } from 'node:fs/promises'
 import { constants } from 'node:fs'
 import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
-import { errorCode } from '../errors.js'
 import { damaged } from './damage.js'
+import { syncFolder } from './folders.js'
+import { ignoreMissing } from './presence.js'
 
 async function readIfPresent(path: string): Promise<Buffer> {
-  try {
-    return await readFile(path)
-  } catch (error) {
-    if (errorCode(error) === 'ENOENT') return Buffer.alloc(0)
-    throw error
-  }
+  return (await readFile(path).catch(ignoreMissing)) ?? Buffer.alloc(0)
 }
 
 export class LossDetector {
+  readonly #path: string
   readonly #database: string
   readonly #countPath: string
   /** LevelDB's replay erases the evidence, so the finding is kept here for later starts. */
   readonly #findingPath: string
   #count: FileHandle | undefined
 
-  constructor(path: string, database: string) {
-    this.#database = database
+  constructor(path: string) {
+    this.#path = path
+    this.#database = join(path, 'db')
     this.#countPath = join(path, 'commits')
     this.#findingPath = join(path, 'DAMAGED')
   }
@@ -34,9 +32,12 @@ export class LossDetector {
     const finding = (await readIfPresent(this.#findingPath)).toString() || (await this.#find(commits))
     if (finding !== undefined) {
       await writeFile(this.#findingPath, finding, { flush: true })
+      await syncFolder(this.#path)
       throw damaged(this.#database, finding)
     }
     this.#count = await open(this.#countPath, constants.O_WRONLY | constants.O_CREAT)
+    // This file is made last, and marks the store as whole.
+    await syncFolder(this.#path)
   }
 
   /** Notes that this many commits are durable. It needs no sync: a count that is too low only proves less. */

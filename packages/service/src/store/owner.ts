@@ -1,9 +1,13 @@
 // The service's own records, beside those of core. Each is JSON.
 import { StoreMismatchError } from '../errors.js'
-import { damaged } from './damage.js'
+import { damagedStore } from './damage.js'
 import type { Store } from './store.js'
 
 const OWNER_KEY = 'owner'
+/** The lowest height that is kept. */
+export const FIRST_KEY = 'first'
+/** The last height that an observer holds. */
+export const FOLLOWED_KEY = 'followed'
 
 export interface Owner {
   clusterId: string
@@ -19,31 +23,39 @@ async function readJson(store: Store, key: string): Promise<unknown> {
   try {
     return bytes === undefined ? undefined : JSON.parse(new TextDecoder().decode(bytes))
   } catch (cause) {
-    throw damaged('The store', `the record ${key} is not JSON`, cause)
+    throw damagedStore(store, `the record ${key} is not JSON`, cause)
   }
 }
 
 export async function readHeight(store: Store, key: string): Promise<number | undefined> {
   const height = await readJson(store, key)
   if (height === undefined || (typeof height === 'number' && Number.isSafeInteger(height) && height >= 0)) return height
-  throw damaged('The store', `the record ${key} is not a height`)
+  throw damagedStore(store, `the record ${key} is not a height`)
 }
 
 const describe = ({ clusterId, member }: Partial<Owner>): string =>
   `${member == null ? 'an observer' : `member ${member}`} of cluster ${String(clusterId).slice(0, 16)}`
 
+/** Undefined if no node has used the store. */
+export async function readOwner(store: Store): Promise<Owner | undefined> {
+  const record = await readJson(store, OWNER_KEY)
+  if (record === undefined) return undefined
+  const found = Object(record) as Owner & { version?: unknown }
+  if (found.version === 1) return found
+  throw new StoreMismatchError(`The store has the unknown version ${String(found.version)}; this release reads 1`)
+}
+
+export function checkOwner(found: Owner, owner: Owner): void {
+  if (found.clusterId === owner.clusterId && found.member === owner.member) return
+  throw new StoreMismatchError(
+    `The store belongs to ${describe(found)}, and this is ${describe(owner)}. ` +
+      'Any change to the cluster file, other than to addresses, makes a new cluster.'
+  )
+}
+
 /** Marks an empty store as this node's, and refuses anyone else's: its votes would be taken for our own. */
 export async function claimStore(store: Store, owner: Owner): Promise<void> {
-  const record = await readJson(store, OWNER_KEY)
-  if (record === undefined) return store.write(jsonRecord(OWNER_KEY, { version: 1, ...owner }))
-  const found = Object(record) as Partial<Owner> & { version?: unknown }
-  if (found.version !== 1) {
-    throw new StoreMismatchError(`The store has the unknown version ${String(found.version)}; this release reads 1`)
-  }
-  if (found.clusterId !== owner.clusterId || found.member !== owner.member) {
-    throw new StoreMismatchError(
-      `The store belongs to ${describe(found)}, and this is ${describe(owner)}. ` +
-        'Any change to the cluster file, other than to addresses, makes a new cluster.'
-    )
-  }
+  const found = await readOwner(store)
+  if (found === undefined) await store.write(jsonRecord(OWNER_KEY, { version: 1, ...owner }))
+  else checkOwner(found, owner)
 }

@@ -1,4 +1,5 @@
-import type { Reading } from '@dare-consensus/core'
+import { DamagedRecordError, type Reading } from '@dare-consensus/core'
+import { damagedStore } from './damage.js'
 
 /**
  * Where a node keeps its log and its votes. Safety rests on it: a member that forgets a vote may contradict it.
@@ -6,6 +7,8 @@ import type { Reading } from '@dare-consensus/core'
  * Keys are printable ASCII of under 128 characters. The service makes one `write` at a time, and reads meanwhile.
  */
 export interface Store {
+  /** Where the data is, for messages. */
+  readonly location?: string
   /** Called at each start. It should refuse a second user. */
   open(): Promise<void>
   /** The caller owns the result. Damaged bytes must throw, and never come back as they are or as undefined. */
@@ -20,7 +23,11 @@ export interface Store {
 
 /** Runs one of core's readings against a store. */
 export async function read<Result>(store: Store, reading: Reading<Result>): Promise<Result> {
-  let next = reading.next()
-  while (next.done !== true) next = reading.next(await store.get(next.value))
-  return next.value
+  try {
+    let next = reading.next()
+    while (next.done !== true) next = reading.next(await store.get(next.value))
+    return next.value
+  } catch (error) {
+    throw error instanceof DamagedRecordError ? damagedStore(store, error.message, error) : error
+  }
 }

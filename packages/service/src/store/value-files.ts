@@ -6,9 +6,9 @@ import { randomBytes } from 'node:crypto'
 import { type FileHandle, open, readdir, rename, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
-import { errorCode } from '../errors.js'
 import { damaged } from './damage.js'
 import { makeFolder, syncFolder } from './folders.js'
+import { ignoreMissing } from './presence.js'
 
 /** Small enough that its checksum does not hold up the event loop. */
 const CHUNK_BYTES = 4 * 2 ** 20
@@ -17,10 +17,6 @@ export interface ValueFile {
   name: string
   length: number
   checksum: number
-}
-
-function ignoreMissing(error: unknown): undefined {
-  if (errorCode(error) !== 'ENOENT') throw error
 }
 
 export class ValueFiles {
@@ -32,10 +28,13 @@ export class ValueFiles {
     this.#pending = join(path, 'pending')
   }
 
-  /** @param current gives the name of the file that a key's record points to */
-  async open(current: (key: string) => Promise<string | undefined>): Promise<void> {
+  async open(): Promise<void> {
     await makeFolder(this.#values)
     await makeFolder(this.#pending)
+  }
+
+  /** Keeps or discards each pending file. @param current gives the name of the file that a key's record points to */
+  async settle(current: (key: string) => Promise<string | undefined>): Promise<void> {
     for (const name of await readdir(this.#pending)) {
       const key = /^((?:[\w!'()*~.-]|%[0-7][0-9A-F])+)\.[0-9a-f]{12}$/.exec(name)?.[1]
       if (key === undefined) continue

@@ -1,0 +1,86 @@
+import { type Entry, readEntry, recover, type Recovered } from '@dare-consensus/core'
+import { isCertified } from '../certificate.js'
+import { type Cluster, type Membership, readMembership } from '../cluster/cluster.js'
+import { hashValue } from '../hash.js'
+import { toHex } from '../hex.js'
+import { damagedStore } from './damage.js'
+import { checkOwner, FIRST_KEY, FOLLOWED_KEY, readHeight, readOwner } from './owner.js'
+import { read, type Store } from './store.js'
+
+export interface StoreCheck {
+  /** The lowest height that is kept. */
+  firstHeight: number
+  /** The last height that is delivered, or 0. */
+  height: number
+  /** How many of the kept heights hold a value. */
+  values: number
+  /** The length of those values together. */
+  bytes: number
+}
+
+export interface CheckOptions {
+  signal?: AbortSignal
+  /** Called after each height, with the figures up to it. */
+  onProgress?(progress: StoreCheck & { lastHeight: number }): void
+}
+
+async function checkEntry(membership: Membership, store: Store, height: number): Promise<Entry> {
+  const entry = await read(store, readEntry(height))
+  if (entry === undefined) throw damagedStore(store, `height ${height} is missing`)
+  const { certificate, value } = entry
+  if (!isCertified(membership, height, certificate)) {
+    throw damagedStore(store, `the certificate of height ${height} does not verify`)
+  }
+  if (!certificate.header.empty && Buffer.compare(await hashValue(value), certificate.header.hash) !== 0) {
+    throw damagedStore(store, `the value of height ${height} is not the one in its certificate`)
+  }
+  return entry
+}
+
+async function checkInFlight(store: Store, { heights }: Recovered): Promise<void> {
+  for (const { values } of heights.values()) {
+    for (const [key, value] of values) {
+      // A value's key ends in its hash.
+      const hash = /^value\/\d+\/([0-9a-f]{64})$/.exec(key)?.[1]
+      if (hash !== undefined && hash !== toHex(await hashValue(value))) {
+        throw damagedStore(store, `the record ${key} holds another value`)
+      }
+    }
+  }
+}
+
+async function check(membership: Membership, store: Store, options: CheckOptions): Promise<StoreCheck> {
+  const owner = await readOwner(store)
+  if (owner !== undefined) checkOwner(owner, { ...owner, clusterId: toHex(membership.clusterId) })
+  const recovered = await read(store, recover(membership.parameters))
+  await checkInFlight(store, recovered)
+  const lastHeight = (await readHeight(store, FOLLOWED_KEY)) ?? recovered.head.height
+  const firstHeight = (await readHeight(store, FIRST_KEY)) ?? 1
+  const found = { firstHeight, height: lastHeight, values: 0, bytes: 0 }
+  for (let height = firstHeight; height <= lastHeight; height++) {
+    options.signal?.throwIfAborted()
+    const { certificate, value } = await checkEntry(membership, store, height)
+    found.values += Number(!certificate.header.empty)
+    found.bytes += value.length
+    options.onProgress?.({ ...found, height, lastHeight })
+  }
+  return found
+}
+
+/**
+ * Opens the store of a node that is not running, verifies every kept height's certificate and value, reads the records
+ * of the heights in flight, and closes it. It cannot tell an old backup from the latest state.
+ *
+ * @throws StoreDamagedError, which names the file
+ * @throws StoreMissingError, StoreLockedError, StoreMismatchError, InvalidClusterError, or the signal's reason
+ */
+export async function checkStore(cluster: Cluster, store: Store, options: CheckOptions = {}): Promise<StoreCheck> {
+  const membership = readMembership(cluster)
+  options.signal?.throwIfAborted()
+  await store.open()
+  try {
+    return await check(membership, store, options)
+  } finally {
+    await store.close()
+  }
+}

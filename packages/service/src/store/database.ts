@@ -1,0 +1,99 @@
+// LevelDB, with a checksum on every record, and errors that name a file.
+import { join } from 'node:path'
+import { ClassicLevel } from 'classic-level'
+import { errorCode, type StoreDamagedError, StoreLockedError, toError } from '../errors.js'
+import { damaged } from './damage.js'
+import { syncFolder } from './folders.js'
+import { decodeRecord, encodeRecord } from './level-record.js'
+import { missing } from './presence.js'
+import { decodeSummary, encodeSummary, isSummarised, type Summary, SUMMARY_KEY } from './summary.js'
+import type { ValueFile } from './value-files.js'
+
+export type Content = Uint8Array | ValueFile | undefined
+
+export function locked(path: string, cause?: unknown): StoreLockedError {
+  return new StoreLockedError(`Another node has the store at ${path} open. Stop it first.`, { cause })
+}
+
+/** One opening of the database. After a failed write it must be closed: LevelDB's log may end in half a record. */
+export class Database {
+  summary = decodeSummary(undefined)
+
+  readonly #storePath: string
+  readonly #path: string
+  readonly #level: ClassicLevel<string, Buffer>
+  /** Settles when `summary` describes what LevelDB holds. */
+  #writing: Promise<unknown> = Promise.resolve()
+
+  /** Call `open` at once, since classic-level would otherwise open by itself. */
+  constructor(storePath: string) {
+    this.#storePath = storePath
+    this.#path = join(storePath, 'db')
+    this.#level = new ClassicLevel(this.#path, { valueEncoding: 'buffer', compression: false })
+  }
+
+  async open(): Promise<void> {
+    await this.#level.open().catch((error: unknown) => this.#explain(toError(error).cause ?? error))
+    const summary = await this.get(SUMMARY_KEY)
+    this.summary = decodeSummary(summary instanceof Uint8Array ? summary : undefined)
+  }
+
+  close(): Promise<void> {
+    return this.#level.close()
+  }
+
+  async get(key: string): Promise<Content> {
+    const writing = this.#writing
+    if (isSummarised(key)) await writing
+    const record = await this.#level.get(key).catch((error: unknown) => this.#explain(error, key))
+    const content = record === undefined ? undefined : decodeRecord(key, record)
+    if (record !== undefined && content === undefined) throw this.#damaged(key, 'has a wrong checksum')
+    if (!isSummarised(key) || record?.readUInt32BE() === this.summary.checksums.get(key)) return content
+    if (writing !== this.#writing) return this.get(key)
+    throw this.#damaged(key, record === undefined ? 'is missing' : 'is not the one that was last written')
+  }
+
+  /** @param moreFiles how the count of records in files changes */
+  write(contents: ReadonlyMap<string, Content>, moreFiles: number): Promise<void> {
+    const written = this.#write(contents, moreFiles)
+    this.#writing = written.catch(() => undefined)
+    return written
+  }
+
+  async #write(contents: ReadonlyMap<string, Content>, moreFiles: number): Promise<void> {
+    const { commits, files, checksums } = this.summary
+    const next: Summary = { commits: commits + 1, files: files + moreFiles, checksums: new Map(checksums) }
+    const operations = Array.from(contents, ([key, content]) => {
+      next.checksums.delete(key)
+      if (content === undefined) return { type: 'del' as const, key }
+      const value = encodeRecord(key, content)
+      if (isSummarised(key)) next.checksums.set(key, value.readUInt32BE())
+      return { type: 'put' as const, key, value }
+    })
+    operations.push({ type: 'put', key: SUMMARY_KEY, value: encodeRecord(SUMMARY_KEY, encodeSummary(next)) })
+    await this.#level.batch(operations, { sync: true })
+    this.summary = next
+    // LevelDB starts a new log file now and then, and does not sync its name. With no such change, this costs little.
+    await syncFolder(this.#path)
+  }
+
+  #damaged(key: string, what: string, cause?: unknown): StoreDamagedError {
+    // Each line is a table's number, its size, and the range of its keys.
+    const tables = this.#level.getProperty('leveldb.sstables').matchAll(/^ (\d+):\d+\['(.*)' @ .* \.\. '(.*)' @ /gm)
+    const files = [...tables]
+      .filter(([, , first = '', last = '']) => first <= key && key <= last)
+      .map(([, number = '']) => join(this.#path, `${number.padStart(6, '0')}.ldb`))
+    return damaged(files.join(' or ') || this.#path, `the record ${key.trim()} ${what}`, cause)
+  }
+
+  #explain(cause: unknown, key?: string): never {
+    const { message } = toError(cause)
+    if (errorCode(cause) === 'LEVEL_LOCKED') throw locked(this.#storePath, cause)
+    const lost = /missing files; e\.g\.: (.*)/.exec(message)?.[1]
+    if (lost !== undefined) throw missing(`The store at ${this.#storePath} has lost ${lost}`)
+    if (errorCode(cause) !== 'LEVEL_CORRUPTION') throw cause
+    throw key === undefined
+      ? damaged(this.#path, message, cause)
+      : this.#damaged(key, `cannot be read (${message})`, cause)
+  }
+}
