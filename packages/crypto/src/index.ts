@@ -1,5 +1,5 @@
 /**
- * Threshold BLS12-381 signatures and error-correcting Reed-Solomon codes.
+ * Threshold BLS12-381 signatures, their key generation, and error-correcting Reed-Solomon codes.
  *
  * @example
  * ```ts
@@ -18,5 +18,7 @@
 export { type Bls, loadBls } from './bls/bls.js'
 export type { ThresholdGroup } from './bls/group.js'
 export { BackendUnavailableError, InvalidKeyError, InvalidParametersError } from './errors.js'
+export type { Dealing, DealingFault, GeneratedKeys, KeyGeneration, KeyGenerationInit } from './key-generation/api.js'
+export { keyGeneration } from './key-generation/generation.js'
 export { type ReedSolomon, reedSolomon } from './reed-solomon/codec.js'
 export { sha256 } from './sha256.js'

@@ -1,10 +1,9 @@
 // Threshold BLS on whichever back end loads. Nothing in this folder imports from Node, so that it can run in a browser.
-import { BackendUnavailableError, InvalidKeyError, InvalidParametersError } from '../errors.js'
+import { InvalidKeyError, InvalidParametersError } from '../errors.js'
 import type { Backend, Signer } from './backend.js'
 import { hasLength, MESSAGE_BYTES, parseKey, verifyEncoded } from './encoding.js'
 import { type GroupKeys, type ThresholdGroup, thresholdGroup } from './group.js'
-import { loadNative } from './native.js'
-import { loadPortable } from './portable.js'
+import { loadBackend } from './load.js'
 import { fromBigEndian, ORDER, SCALAR_BYTES, scalarToBytes } from './scalar.js'
 import { requireThreshold, shareRandomSecret } from './shamir.js'
 
@@ -73,28 +72,11 @@ function createBls<Key, Signature>(backend: Backend<Key, Signature>): Bls {
   }
 }
 
-async function load<Key, Signature>(name: string, loader: () => Promise<Backend<Key, Signature>>): Promise<Bls> {
-  try {
-    return createBls(await loader())
-  } catch (cause) {
-    throw new BackendUnavailableError(`The ${name} BLS back end did not load: ${String(cause)}`, { cause })
-  }
-}
-
 /**
  * Loads native blst if it can, and otherwise the portable back end. Both accept and produce exactly the same bytes.
  *
  * @throws BackendUnavailableError if the back end that was asked for does not load, or if neither does
  */
 export async function loadBls({ backend }: { backend?: 'native' | 'portable' } = {}): Promise<Bls> {
-  switch (backend) {
-    case 'native':
-      return load(backend, loadNative)
-    case 'portable':
-      return load(backend, loadPortable)
-    case undefined:
-      return loadBls({ backend: 'native' }).catch(() => loadBls({ backend: 'portable' }))
-    default:
-      throw new InvalidParametersError(`The back end must be 'native' or 'portable', but is '${String(backend)}'`)
-  }
+  return createBls(await loadBackend(backend))
 }

@@ -26,9 +26,13 @@ export function invert(value: bigint): bigint {
   return reduce(current.factor)
 }
 
-/** A secret scalar from 1 to r − 1. Drawing twice the bytes needed leaves a bias below 2⁻²⁵⁶. */
+/** A scalar from 1 to r − 1, out of 64 uniform bytes. Taking twice the bytes needed leaves a bias below 2⁻²⁵⁶. */
+export function uniformScalar(bytes: Uint8Array): bigint {
+  return 1n + (fromBigEndian(bytes) % (ORDER - 1n))
+}
+
 export function randomScalar(): bigint {
-  return 1n + (fromBigEndian(crypto.getRandomValues(new Uint8Array(2 * SCALAR_BYTES))) % (ORDER - 1n))
+  return uniformScalar(crypto.getRandomValues(new Uint8Array(2 * SCALAR_BYTES)))
 }
 
 export function fromBigEndian(bytes: Uint8Array): bigint {

@@ -19,10 +19,15 @@ export function abscissa(member: number): bigint {
   return BigInt(member + 1)
 }
 
+/** The value at `x` of the polynomial with these coefficients, the constant one first. */
+export function evaluate(coefficients: readonly bigint[], x: bigint): bigint {
+  return coefficients.reduceRight((sum, coefficient) => reduce(sum * x + coefficient))
+}
+
 export function shareRandomSecret(members: number, threshold: number): { secret: bigint; shares: bigint[] } {
   const coefficients = Array.from({ length: threshold }, randomScalar)
-  const evaluate = (x: bigint): bigint => coefficients.reduce((sum, coefficient) => reduce(sum * x + coefficient))
-  return { secret: evaluate(0n), shares: Array.from({ length: members }, (_, member) => evaluate(abscissa(member))) }
+  const shares = Array.from({ length: members }, (_, member) => evaluate(coefficients, abscissa(member)))
+  return { secret: evaluate(coefficients, 0n), shares }
 }
 
 /** The weight λ of `member`, when f(0) is interpolated from the shares of `members`. */
