@@ -1,6 +1,7 @@
 // The whole contract between a replica and its driver.
 import type { Certificate } from './header.js'
 import type { Message } from './messages.js'
+import type { Proven, Subject } from './stark/proof-system.js'
 import type { Hash } from './statement.js'
 
 /** One member's side of an (n − t)-of-n threshold signature scheme. Nothing here may throw on a peer's bytes. */
@@ -20,13 +21,13 @@ export interface Keys {
 /** A delivered height. */
 export interface Entry {
   height: number
-  /** The commit QC. */
+  /** The commit QC, or in DARE-Stark a quorum's signature on the value. `decisionStatement` gives what it signs. */
   certificate: Certificate
   /** Has no bytes if the header is empty. */
   value: Uint8Array
 }
 
-/** Slow work. `compute` does the first three kinds, and `readEntry` the last. */
+/** Slow work. `compute` does the first three kinds, `readEntry` does `load`, and the proof system the last three. */
 export type Job =
   | { type: 'hash'; bytes: Uint8Array }
   | { type: 'encode'; value: Uint8Array; positions: number[] }
@@ -34,6 +35,11 @@ export type Job =
   /** `previous` is the last height, at least a window below this one, that held a value; or 0. */
   | { type: 'validate'; value: Uint8Array; height: number; previous: number; proposer: number }
   | { type: 'load'; height: number }
+  | { type: 'prove'; subject: Subject; value: Uint8Array }
+  /** Whether the shard is the claim's at this position, and the proof, if there is one, verifies. */
+  | { type: 'verify'; subject: Subject; claim: Uint8Array; position: number; shard: Uint8Array; proof?: Uint8Array }
+  /** From t + 1 verified shards. */
+  | { type: 'rebuild'; subject: Subject; claim: Uint8Array; shards: Map<number, Uint8Array> }
 
 export type JobResult =
   | { type: 'hash'; hash: Uint8Array }
@@ -41,6 +47,9 @@ export type JobResult =
   | { type: 'decode'; value: Uint8Array | undefined; wrong: number[] }
   | { type: 'validate'; valid: boolean; reason?: string }
   | { type: 'load'; entry: Entry | undefined }
+  | { type: 'prove'; proven: Proven | undefined; reason?: string }
+  | { type: 'verify'; valid: boolean }
+  | { type: 'rebuild'; value: Uint8Array }
 
 export type Input =
   /** Comes first, once. */
@@ -87,5 +96,5 @@ export type Effect =
   | { type: 'cancel'; id: number }
   /** Every height once, in order, empty ones too. `proposal` is the id of this member's proposal, if it won. */
   | { type: 'deliver'; entry: Entry; proposal?: number }
-  | { type: 'reject'; proposal: number; cause: 'too-large' | 'invalid'; reason?: string }
+  | { type: 'reject'; proposal: number; cause: 'too-large' | 'invalid' | 'unprovable'; reason?: string }
   | { type: 'report'; report: Report }

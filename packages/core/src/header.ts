@@ -8,7 +8,7 @@ export interface Header {
   /** "Nothing": always valid, and distinct from a value of 0 bytes. */
   readonly empty: boolean
   readonly length: number
-  /** The value's SHA-256, or zeros for "nothing". */
+  /** The value's SHA-256, or zeros for "nothing". In DARE-Stark, members agree on that of the value's claim. */
   readonly hash: Uint8Array
 }
 

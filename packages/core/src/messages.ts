@@ -25,6 +25,22 @@ export type Body =
   // Retriever. `member` is the symbol's position: that of the sender, or that of the receiver.
   | { kind: 'ask' }
   | { kind: 'symbol'; member: number; payload: Uint8Array }
+  // DARE-Stark. TURN lets its receiver open in the opener's place, and its signature travels with the dispersal.
+  | { kind: 'turn'; signature: Uint8Array }
+  | {
+      kind: 'shard-dispersal'
+      header: Header
+      signature?: Uint8Array
+      claim: Uint8Array
+      proof: Uint8Array
+      payload: Uint8Array
+    }
+  | { kind: 'shard'; claim: Uint8Array; payload: Uint8Array }
+  | { kind: 'value-vote'; signature: Uint8Array }
+  | { kind: 'certified'; certificate: Certificate }
+  // Recovery. `view` is a nonce. REACHED names the last height delivered, or has no certificate if there is none.
+  | { kind: 'probe'; view: number }
+  | { kind: 'reached'; view: number; certificate?: Certificate }
   // Catch-up. STATUS means "I have delivered every height up to this one".
   | { kind: 'status'; certificate: Certificate }
   | { kind: 'resend' }
@@ -43,6 +59,22 @@ export type BodyOf<Kind extends MessageKind, Each = Body> = Each extends { kind:
     : Each
   : never
 
+/** The size of all that travels outside a message's body. */
 export function payloadBytes(message: Body): number {
-  return 'payload' in message ? message.payload.length : 0
+  if (!('payload' in message)) return 0
+  const claimBytes = 'claim' in message ? message.claim.length : 0
+  return message.payload.length + claimBytes + ('proof' in message ? message.proof.length : 0)
+}
+
+/** Whether only DARE has this kind. */
+export function isDareBody(body: Body): body is BodyOf<'offer' | 'dispersal' | 'symbol'> {
+  return body.kind === 'offer' || body.kind === 'dispersal' || body.kind === 'symbol'
+}
+
+const STARK_KINDS = ['turn', 'shard-dispersal', 'shard', 'value-vote', 'certified'] as const
+const starkKinds = new Set<MessageKind>(STARK_KINDS)
+
+/** Whether only DARE-Stark has this kind. */
+export function isStarkBody(body: Body): body is BodyOf<(typeof STARK_KINDS)[number]> {
+  return starkKinds.has(body.kind)
 }

@@ -4,6 +4,8 @@ import { InvalidSettingsError } from './errors.js'
 export interface Settings {
   /** n, from 1 to 256. */
   members: number
+  /** DARE, or DARE-Stark, which needs the opening and has no use for X and Y. Default: `dare`. */
+  mode?: 'dare' | 'stark'
   /** δ: how long a message is expected to take. It sets timeouts only; nothing waits for it on the good path. */
   deltaMs?: number
   /** Whether δ grows when views fail: the paper's variant for unknown δ. Default: true. */
@@ -39,8 +41,16 @@ export function resolveParameters(settings: Settings): Parameters {
   const members = whole('members', settings.members, 1, 256)
   const root = Math.ceil(Math.sqrt(members))
   const faulty = Math.floor((members - 1) / 3)
+  const mode: unknown = settings.mode ?? 'dare'
+  if (mode !== 'dare' && mode !== 'stark') {
+    throw new InvalidSettingsError(`mode must be "dare" or "stark", not ${JSON.stringify(mode)}`)
+  }
+  if (mode === 'stark' && settings.opening === false) {
+    throw new InvalidSettingsError('opening must be true in the mode stark, or "nothing" would outrun every proof')
+  }
   return {
     members,
+    mode,
     deltaMs: whole('deltaMs', settings.deltaMs ?? 500, 1, MAX_DELTA_MS),
     adaptiveDelta: flag('adaptiveDelta', settings.adaptiveDelta ?? true),
     window: whole('window', settings.window ?? Math.min(members, 8), 1, 256),

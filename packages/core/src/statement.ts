@@ -1,21 +1,22 @@
 // What members sign. One key signs everything, so each statement names its cluster, height and kind: no signature can
 // pass for another. docs/formats.md gives the layout.
 import { HASH_BYTES } from './bytes.js'
-import type { Header } from './header.js'
+import type { Certificate, Header } from './header.js'
+import type { Parameters } from './parameters.js'
 
 export type Phase = 'prepare' | 'precommit' | 'commit'
 
 export interface Statement {
-  kind: 'offer' | 'dispersal' | 'view' | 'epoch' | Phase
-  /** 0 for an offer or a dispersal. */
+  kind: 'offer' | 'dispersal' | 'view' | 'epoch' | Phase | 'turn' | 'value'
+  /** 0 for an offer, a dispersal or a value. For a turn, the member that is given it. */
   view: number
-  /** Absent for a view or an epoch. */
+  /** Absent for a view, an epoch or a turn. */
   header?: Header
 }
 
 export type Hash = (bytes: Uint8Array) => Uint8Array
 
-const KIND_CODES = { offer: 1, dispersal: 2, view: 3, epoch: 4, prepare: 5, precommit: 6, commit: 7 }
+const KIND_CODES = { offer: 1, dispersal: 2, view: 3, epoch: 4, prepare: 5, precommit: 6, commit: 7, turn: 8, value: 9 }
 
 const ascii = (text: string): Uint8Array => Uint8Array.from(text, (letter) => letter.charCodeAt(0))
 const HEADER_TAG = ascii('DARE header v1')
@@ -51,6 +52,11 @@ function digest(hash: Hash, height: number, header: Header): Uint8Array {
   return hash(
     layout.uint(Number(header.empty), 1).uint(Number(header.opened), 1).uint(header.length, 8).raw(header.hash).bytes
   )
+}
+
+/** What the certificate of a delivered height signs. */
+export function decisionStatement({ mode }: Parameters, { view, header }: Certificate): Statement {
+  return { kind: mode === 'stark' && !header.empty ? 'value' : 'commit', view, header }
 }
 
 /** The 32 bytes that a member signs for a statement. */

@@ -4,7 +4,7 @@ import type { Message, MessageKind } from '../src/index.js'
 /** Set SEED to explore other cases. A failure prints its seed. */
 export const seeded = (numRuns: number) => ({ numRuns, seed: Number(process.env.SEED ?? 1) })
 
-type Field = 'member' | 'view' | 'opened' | 'header' | 'signature' | 'certificate' | 'payload'
+type Field = 'member' | 'view' | 'opened' | 'header' | 'signature' | 'certificate' | 'claim' | 'proof' | 'payload'
 
 /** The fields of each kind of message, besides its height. */
 export const FIELDS: Record<MessageKind, (Field | `${Field}?`)[]> = {
@@ -33,7 +33,14 @@ export const FIELDS: Record<MessageKind, (Field | `${Field}?`)[]> = {
   resend: [],
   fetch: [],
   value: ['certificate', 'payload'],
-  absent: []
+  absent: [],
+  turn: ['signature'],
+  'shard-dispersal': ['header', 'signature?', 'claim', 'proof', 'payload'],
+  shard: ['claim', 'payload'],
+  'value-vote': ['signature'],
+  certified: ['certificate'],
+  probe: ['view'],
+  reached: ['view', 'certificate?']
 }
 
 export const KINDS = Object.keys(FIELDS) as MessageKind[]
@@ -53,6 +60,8 @@ const values = {
   header,
   signature: bytes(96),
   certificate: record({ view: number, header, signature: bytes(96) }),
+  claim: fc.nat(3).chain(bytes),
+  proof: fc.nat(3).chain(bytes),
   payload: fc.oneof(fc.nat(3), fc.nat(300)).chain(bytes)
 }
 

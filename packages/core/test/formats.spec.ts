@@ -21,6 +21,8 @@ describe('pinned bytes', () => {
     opened: true,
     header,
     signature,
+    claim: text('claim'),
+    proof: text('proof'),
     payload,
     certificate: { view: 6, header, signature }
   }
@@ -73,10 +75,10 @@ describe('pinned bytes', () => {
     // Height, proposer, empty, opened, length, hash.
     const digest = hashOf('DARE header v1', uint64(300), '0002', '00', '01', uint64(5), hex(header.hash))
 
-    const kinds = ['offer', 'dispersal', 'view', 'epoch', 'prepare', 'precommit', 'commit'] as const
+    const kinds = ['offer', 'dispersal', 'view', 'epoch', 'prepare', 'precommit', 'commit', 'turn', 'value'] as const
     const written = kinds.map((kind, index) => {
-      const view = index < 2 ? 0 : 7
-      const bare = kind === 'view' || kind === 'epoch'
+      const view = index < 2 || kind === 'value' ? 0 : 7
+      const bare = kind === 'view' || kind === 'epoch' || kind === 'turn'
       const signed = hex(signedBytes(sha256, CLUSTER_ID, 300, bare ? { kind, view } : { kind, view, header }))
       const parts = [hex(CLUSTER_ID), uint64(300), `0${index + 1}`, uint64(view), bare ? '00'.repeat(32) : digest]
       expect(signed).to.equal(hashOf('DARE statement v1', ...parts))

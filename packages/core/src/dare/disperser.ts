@@ -38,7 +38,7 @@ export class Disperser {
     this.#offering = offering
     this.#acquire = acquire
     this.#acknowledger = new Acknowledger(context)
-    this.#opening = new Opening(this.#openingContext, offering, waiting, (header) => this.#open(header))
+    this.#opening = new Opening(this.#openingContext, offering, waiting, { open: (header) => this.#open(header) })
     this.#pacingTimer = new Timer(context, () => this.#sendToNextGroup())
     this.#sync = new Sync(context, {
       kind: 'view',

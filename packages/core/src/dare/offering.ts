@@ -31,6 +31,11 @@ export class Offering {
     if (this.#takers.length === 1) this.#tryNext()
   }
 
+  /** The offer could not be proved, and nobody has seen it. */
+  giveUp(reason: string | undefined): void {
+    this.#proposals.reject(this.#context.height, 'unprovable', reason)
+  }
+
   #tryNext(): void {
     const { height, turn, self: proposer, store } = this.#context
     const proposal = this.#proposals.reserve(height)
@@ -38,7 +43,7 @@ export class Offering {
     const { value, hash } = proposal
     this.#context.compute({ type: 'validate', value, height, previous: turn.previous, proposer }, (result) => {
       if (!result.valid) {
-        this.#proposals.reject(height, result.reason)
+        this.#proposals.reject(height, 'invalid', result.reason)
         return this.#tryNext()
       }
       const offer = { proposer, opened: false, empty: false, length: value.length, hash }

@@ -13,11 +13,17 @@ import type { Offering } from './offering.js'
 /** A member that has since placed its value declines, and each such answer costs 2δ. An empty height costs little more. */
 const MAX_ASKS = 2
 
+export interface OpenerUser {
+  open(header: Header): void
+  /** In DARE-Stark, the member that is asked disperses its value itself. The opener then waits for the certificate. */
+  signOver?(member: number): void
+}
+
 export class Opener {
   readonly #context: Context
   readonly #offering: Offering
   readonly #waiting: Waiting
-  readonly #open: (header: Header) => void
+  readonly #user: OpenerUser
   readonly #heartbeat: Heartbeat
   readonly #offerTimer: Timer
   /** Half of the others' patience, so that the value can still be passed on. */
@@ -25,11 +31,11 @@ export class Opener {
   readonly #asked: number[] = []
   #awaited: number | undefined
 
-  constructor(context: Context, offering: Offering, waiting: Waiting, open: (header: Header) => void) {
+  constructor(context: Context, offering: Offering, waiting: Waiting, user: OpenerUser) {
     this.#context = context
     this.#offering = offering
     this.#waiting = waiting
-    this.#open = open
+    this.#user = user
     this.#heartbeat = new Heartbeat(context, [...context.runtime.others, context.self])
     this.#offerTimer = new Timer(context, () => this.#uponOfferTimer())
     this.#patience = new Patience(transferPeriods(context.parameters) / 2)
@@ -39,7 +45,7 @@ export class Opener {
   start(earlier: Header | undefined): void {
     if (earlier !== undefined) {
       this.#heartbeat.announce(earlier.proposer)
-      return this.#open(earlier)
+      return this.#user.open(earlier)
     }
     const owed = this.#waiting.owed(this.#context.height)
     if (owed === undefined) this.#choose(true)
@@ -57,7 +63,7 @@ export class Opener {
       this.#waiting.pardon(from)
       this.#context.store.keep(body.header, body.payload)
       this.#context.store.save({ endorsement: body.signature })
-      this.#open(body.header)
+      this.#user.open(body.header)
     })
   }
 
@@ -70,11 +76,11 @@ export class Opener {
     if (this.#offering.possible) this.#heartbeat.announce(self)
     this.#offering.take((offer) => {
       if (this.#context.closed) return
-      if (offer !== undefined) return this.#open({ ...offer, opened: true })
+      if (offer !== undefined) return this.#user.open({ ...offer, opened: true })
       const member = mayAsk ? this.#waiting.next(height, this.#asked) : undefined
       if (member !== undefined) return this.#ask(member)
       this.#heartbeat.announce(self)
-      this.#open(nothing(self, true))
+      this.#user.open(nothing(self, true))
     })
   }
 
@@ -82,6 +88,7 @@ export class Opener {
     this.#asked.push(member)
     this.#awaited = member
     this.#heartbeat.announce(member)
+    this.#user.signOver?.(member)
     this.#offerTimer.measure(PERIOD_DELTAS * this.#context.deltaMs())
   }
 

@@ -7,7 +7,7 @@ import type { Context } from '../runtime/context.js'
 import { Patience, transferPeriods } from '../runtime/patience.js'
 import { Heartbeat } from './heartbeat.js'
 import type { Offering } from './offering.js'
-import { Opener } from './opener.js'
+import { Opener, type OpenerUser } from './opener.js'
 
 export class Opening {
   readonly #context: Context
@@ -19,10 +19,10 @@ export class Opening {
   #asked = false
   #answer: BodyOf<'offer' | 'decline'> | undefined
 
-  constructor(context: Context, offering: Offering, waiting: Waiting, open: (header: Header) => void) {
+  constructor(context: Context, offering: Offering, waiting: Waiting, user: OpenerUser) {
     this.#context = context
     this.#offering = offering
-    this.#opener = context.turn.opener === context.self ? new Opener(context, offering, waiting, open) : undefined
+    this.#opener = context.turn.opener === context.self ? new Opener(context, offering, waiting, user) : undefined
     this.#patience = new Patience(transferPeriods(context.parameters))
     this.#heartbeat = new Heartbeat(context, [context.turn.opener])
   }
@@ -30,6 +30,10 @@ export class Opening {
   /** Whether the opener has chosen, so that a member with a value should look to a later height. */
   get taken(): boolean {
     return this.#taken
+  }
+
+  get asked(): boolean {
+    return this.#asked
   }
 
   start(earlier: Header | undefined): void {
@@ -49,7 +53,10 @@ export class Opening {
     if (body.kind !== 'opening') return
     this.#taken = true
     this.#patience.heard()
-    if (body.member === this.#context.self && this.#opener === undefined) this.#uponAsked()
+    const { self, parameters } = this.#context
+    // In DARE-Stark, the request is a signed TURN.
+    if (body.member === self && from !== self && parameters.mode === 'dare')
+      this.uponAsked((header) => this.#offer(header))
   }
 
   /** The opener's dispersal has arrived. */
@@ -64,22 +71,27 @@ export class Opening {
     if (peer === this.#context.turn.opener && this.#answer !== undefined) this.#context.send([peer], this.#answer)
   }
 
-  #uponAsked(): void {
+  /** The opener has asked for this member's value, and `place` is given it if there is one. */
+  uponAsked(place: (header: Header) => void): void {
     if (this.#asked) return
     this.#asked = true
-    const context = this.#context
-    if (this.#offering.possible) this.#heartbeat.announce(context.self)
+    if (this.#offering.possible) this.#heartbeat.announce(this.#context.self)
     this.#offering.take((offer) => {
-      if (context.closed) return
-      const payload = offer === undefined ? undefined : context.store.value(offer)
-      if (offer === undefined || payload === undefined) {
-        this.#heartbeat.stop()
-        this.#answer = { kind: 'decline' }
-      } else {
-        const header = { ...offer, opened: true }
-        this.#answer = { kind: 'offer', header, signature: context.sign({ kind: 'offer', view: 0, header }), payload }
-      }
-      context.send([context.turn.opener], this.#answer)
+      if (this.#context.closed) return
+      if (offer !== undefined) return place({ ...offer, opened: true })
+      this.#heartbeat.stop()
+      this.#reply({ kind: 'decline' })
     })
+  }
+
+  #offer(header: Header): void {
+    const payload = this.#context.store.value(header)
+    if (payload === undefined) throw new Error('A value is offered only once it is stored')
+    this.#reply({ kind: 'offer', header, signature: this.#context.sign({ kind: 'offer', view: 0, header }), payload })
+  }
+
+  #reply(answer: BodyOf<'offer' | 'decline'>): void {
+    this.#answer = answer
+    this.#context.send([this.#context.turn.opener], answer)
   }
 }

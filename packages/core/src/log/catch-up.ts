@@ -6,6 +6,7 @@ import type { Certificate } from '../header.js'
 import { lengthenedDelta } from '../parameters.js'
 import { Patience, PERIOD_DELTAS, transferPeriods } from '../runtime/patience.js'
 import type { Runtime } from '../runtime/runtime.js'
+import { decisionStatement } from '../statement.js'
 
 const MAX_DOUBLINGS = 4
 
@@ -44,9 +45,10 @@ export class CatchUp {
     return (this.#sources.get(peer)?.claim ?? 0) >= height
   }
 
-  uponStatus(from: number, height: number, { view, header, signature }: Certificate): void {
+  uponStatus(from: number, height: number, certificate: Certificate): void {
     if (height > this.latest) {
-      if (!this.#runtime.verify(from, height, { kind: 'commit', view, header }, signature)) return
+      const statement = decisionStatement(this.#runtime.parameters, certificate)
+      if (!this.#runtime.verify(from, height, statement, certificate.signature)) return
       this.#latest = height
     }
     const source = this.#sources.get(from) ?? { claim: 0, lacks: 0, failures: 0 }

@@ -2,6 +2,7 @@
 // Whatever it cannot keep, it asks that peer to send again when the height comes.
 import { type Message, payloadBytes } from '../messages.js'
 import type { Runtime } from '../runtime/runtime.js'
+import { maxPayloadBytes } from '../wire/admission.js'
 
 /** An ordinary height has about ten messages from its opener, and three from anyone else. */
 const MESSAGES_PER_HEIGHT = 32
@@ -15,10 +16,12 @@ interface Queue {
 
 export class Early {
   readonly #runtime: Runtime
+  readonly #maxBytes: number
   readonly #queues = new Map<number, Queue>()
 
   constructor(runtime: Runtime) {
     this.#runtime = runtime
+    this.#maxBytes = 2 * maxPayloadBytes(runtime.parameters, runtime.proofSizes)
   }
 
   /** The highest height whose messages are kept. */
@@ -39,8 +42,7 @@ export class Early {
     const queue = this.#queues.get(from) ?? { messages: [], bytes: 0, dropped: 0 }
     this.#queues.set(from, queue)
     const bytes = queue.bytes + payloadBytes(message)
-    const fits =
-      bytes <= 2 * this.#runtime.parameters.maxValueBytes && queue.messages.length < MESSAGES_PER_HEIGHT * this.#heights
+    const fits = bytes <= this.#maxBytes && queue.messages.length < MESSAGES_PER_HEIGHT * this.#heights
     if (fits && message.height <= this.horizon) {
       queue.messages.push(message)
       queue.bytes = bytes

@@ -62,10 +62,10 @@ export class Proposals {
     return proposal
   }
 
-  /** The value that was reserved for a height is invalid there. */
-  reject(height: number, reason: string | undefined): void {
+  /** The value that was reserved for a height cannot be used there. */
+  reject(height: number, cause: 'invalid' | 'unprovable', reason: string | undefined): void {
     const proposal = this.#remove(height)
-    if (proposal !== undefined) this.#runtime.emit({ type: 'reject', proposal, cause: 'invalid', reason })
+    if (proposal !== undefined) this.#runtime.emit({ type: 'reject', proposal, cause, reason })
   }
 
   uponDecided(height: number, header: Header): void {

@@ -7,6 +7,7 @@ import { objection } from '../wire/admission.js'
 import { CatchUp } from './catch-up.js'
 import { Early } from './early.js'
 import { Proposals } from './proposals.js'
+import { Recovery } from './recovery.js'
 import { Repairs } from './repairs.js'
 import { Waiting } from './waiting.js'
 import { Window } from './window.js'
@@ -17,6 +18,8 @@ export interface Replica {
   readonly delivered: number
   /** The highest height known to be decided. Only a certificate moves it. */
   readonly latest: number
+  /** Set while this member sits out a recovery. It votes again above `untilHeight`, which it must first learn. */
+  readonly recovering: { untilHeight: number | undefined } | undefined
   /** Never throws on a peer's message. If it does throw, an invariant is broken, and the replica must be dropped. */
   step(input: Input): Effect[]
 }
@@ -31,7 +34,7 @@ export function createReplica(init: ReplicaInit): Replica {
 }
 
 /** These can come from a member that is only catching up or serving, so they start no timers. */
-const PASSIVE = new Set<MessageKind>(['decide', 'value', 'ask', 'symbol'])
+const PASSIVE = new Set<MessageKind>(['decide', 'value', 'ask', 'symbol', 'shard', 'value-vote', 'certified'])
 
 /** These show that their sender is stuck. Anything else for a delivered height has merely crossed our DECIDE. */
 const STUCK = new Set<MessageKind>(['ask', 'resend', 'view-completed', 'epoch-completed'])
@@ -45,6 +48,7 @@ export class Log implements Replica {
   readonly #early: Early
   readonly #catchUp: CatchUp
   readonly #repairs: Repairs
+  readonly #recovery: Recovery
   /** The highest height that had a record in the store. */
   readonly #interrupted: number
   #started: number
@@ -58,6 +62,8 @@ export class Log implements Replica {
     this.#early = new Early(runtime)
     this.#catchUp = new CatchUp(runtime)
     this.#repairs = new Repairs(runtime, (peer, height) => this.#resend(peer, height))
+    this.#recovery = new Recovery(runtime, init.recovered.recovery)
+    this.#updateFloor()
     this.#interrupted = Math.max(0, ...init.recovered.heights.keys())
     this.#started = runtime.delivered
   }
@@ -68,6 +74,11 @@ export class Log implements Replica {
 
   get latest(): number {
     return this.#catchUp.latest
+  }
+
+  get recovering(): Replica['recovering'] {
+    const { active, untilHeight } = this.#recovery
+    return active ? { untilHeight: untilHeight === Infinity ? undefined : untilHeight } : undefined
   }
 
   /** What peers have made this member hold in memory, apart from what it has stored. */
@@ -94,12 +105,13 @@ export class Log implements Replica {
     const runtime = this.#runtime
     switch (input.type) {
       case 'start':
+        this.#recovery.start()
         return this.#waiting.wake(this.#interrupted, runtime.self)
       case 'message': {
         const { from, message } = input
         // A member's own messages skip the signature checks, so none may come from outside.
         if (from === runtime.self) throw new Error('A replica delivers its own messages itself')
-        const fault = objection(runtime.parameters, from, runtime.self, message)
+        const fault = objection(runtime.parameters, from, runtime.self, message, runtime.proofSizes)
         if (fault !== undefined) return runtime.distrust(from, `${message.kind} with ${fault}`)
         return this.#route(from, message)
       }
@@ -125,8 +137,13 @@ export class Log implements Replica {
     switch (message.kind) {
       case 'status':
         this.#catchUp.uponStatus(from, height, message.certificate)
-        // The members that certified the latest height had delivered everything a window below it.
-        this.#proposals.floor = this.latest - this.#runtime.parameters.window
+        return this.#updateFloor()
+      case 'probe':
+        // A member that is recovering has forgotten how far it had come.
+        if (!this.#recovery.active) this.#window.sendReached(from, message.view)
+        return
+      case 'reached':
+        if (this.#recovery.uponReached(from, height, message)) this.#uponBoundKnown()
         return
       case 'absent':
         return this.#catchUp.uponAbsent(from, height)
@@ -145,22 +162,45 @@ export class Log implements Replica {
     if (height > this.#window.top) return this.#early.keep(from, message)
     const dare = this.#window.at(height)
     if (height <= this.delivered) {
-      if (message.kind === 'ask' && dare !== undefined) dare.receive(from, message)
+      if (message.kind === 'ask' && dare?.serving === true) dare.receive(from, message)
       else if (STUCK.has(message.kind)) this.#window.sendStatus(from)
       return
     }
     if (message.kind === 'value') this.#catchUp.progress(from)
     if (!PASSIVE.has(message.kind)) {
+      if (height <= this.#recovery.untilHeight) return this.#abstain(from, message)
       this.#waiting.wake(height, from)
       this.#startAwake()
     }
     dare?.receive(from, message)
   }
 
+  /** Saves an opener from waiting for a value of a member that sits the height out. */
+  #abstain(from: number, message: Message): void {
+    if (message.kind !== 'opening' || message.member !== this.#runtime.self) return
+    this.#runtime.send([from], { kind: 'decline', height: message.height })
+  }
+
+  #uponBoundKnown(): void {
+    const runtime = this.#runtime
+    this.#updateFloor()
+    // What came for these while the bound was unknown has been dropped.
+    for (const height of this.#window.inFlight()) {
+      if (height <= this.#recovery.untilHeight) continue
+      runtime.repair(() => runtime.send(runtime.others, { kind: 'resend', height }))
+    }
+  }
+
+  /** The members that certified the latest height had delivered everything a window below it. */
+  #updateFloor(): void {
+    this.#proposals.floor = Math.max(this.latest - this.#runtime.parameters.window, this.#recovery.untilHeight)
+  }
+
   /** Does one thing that the inputs so far have made possible. */
   #advance(): boolean {
     if (this.#window.deliverNext()) {
       const { top } = this.#window
+      this.#recovery.uponDelivered()
       this.#early.release(top)
       for (const peer of this.#runtime.others) this.#askForMissed(peer, top)
       return true
@@ -183,6 +223,11 @@ export class Log implements Replica {
   }
 
   #startAwake(): boolean {
+    const { untilHeight } = this.#recovery
+    if (untilHeight === Infinity) return false
+    // An idle cluster would never get past the heights that this member sits out, so it wakes them.
+    this.#waiting.wake(Math.min(untilHeight, this.#window.top), this.#runtime.self)
+    this.#started = Math.max(this.#started, untilHeight)
     const last = Math.min(this.#waiting.awake, this.#window.top)
     if (this.#started >= last) return false
     while (this.#started < last) this.#window.at(++this.#started)?.start()
@@ -192,6 +237,7 @@ export class Log implements Replica {
   #uponConnected(peer: number): void {
     this.#window.uponConnected(peer)
     this.#catchUp.uponConnected(peer)
+    this.#recovery.probe(peer)
     this.#runtime.repair(() => this.#waiting.resend(peer))
     for (const height of this.#window.inFlight()) {
       this.#askForMissed(peer, height)

@@ -6,9 +6,11 @@ import { Dare, type Phases } from '../dare/dare.js'
 import type { Certificate } from '../header.js'
 import { Context } from '../runtime/context.js'
 import type { Runtime } from '../runtime/runtime.js'
+import { DareStark } from '../stark/dare-stark.js'
 import { HeightStore, type SavedHeight } from '../storage/height-store.js'
 import { encodeHead, HEAD_KEY } from '../storage/records.js'
 import type { Recovered } from '../storage/recover.js'
+import type { Instance } from './instance.js'
 import type { Proposals } from './proposals.js'
 import { advanceHead, type Head, turnAt } from './schedule.js'
 import type { Waiting } from './waiting.js'
@@ -18,7 +20,7 @@ export class Window {
   readonly #proposals: Proposals
   readonly #waiting: Waiting
   readonly #phases: Phases
-  readonly #heights = new Map<number, { dare: Dare; store: HeightStore }>()
+  readonly #heights = new Map<number, { dare: Instance; store: HeightStore }>()
   /** The height that each peer was last told we have delivered. */
   readonly #told = new Map<number, number>()
   #head: Head
@@ -44,11 +46,11 @@ export class Window {
     for (let height = this.#head.height + 1; height <= this.top; height++) yield height
   }
 
-  at(height: number): Dare | undefined {
+  at(height: number): Instance | undefined {
     return this.#heights.get(height)?.dare
   }
 
-  all(): Dare[] {
+  all(): Instance[] {
     return [...this.#heights.values()].map(({ dare }) => dare)
   }
 
@@ -68,7 +70,8 @@ export class Window {
     next.store.deliver(entry)
     runtime.write(HEAD_KEY, () => encodeHead(this.#head))
     runtime.emit({ type: 'deliver', entry, proposal: this.#proposals.uponDelivered(height) })
-    next.dare.uponDelivered()
+    next.dare.uponDelivered?.()
+    if (!next.dare.serving) for (const asker of next.dare.askers) this.sendStatus(asker)
     this.#waiting.uponDelivered(height, header)
     this.#forget(height - runtime.parameters.window)
     this.#open(this.top)
@@ -84,6 +87,13 @@ export class Window {
     this.#runtime.repair(() => this.#runtime.send([peer], { kind: 'status', height, certificate }))
   }
 
+  /** Answers a member that is recovering. */
+  sendReached(peer: number, nonce: number): void {
+    const reached = { kind: 'reached', height: Math.max(this.#head.height, 1), view: nonce } as const
+    const certified = this.#latest && { certificate: this.#latest }
+    this.#runtime.repair(() => this.#runtime.send([peer], { ...reached, ...certified }))
+  }
+
   uponConnected(peer: number): void {
     this.#told.delete(peer)
     this.sendStatus(peer)
@@ -92,7 +102,9 @@ export class Window {
   #open(height: number, saved?: SavedHeight): void {
     const store = new HeightStore(this.#runtime, height, saved)
     const context = new Context(this.#runtime, height, turnAt(this.#head, height), store)
-    this.#heights.set(height, { dare: new Dare(context, this.#proposals, this.#waiting, this.#phases), store })
+    const parts = [context, this.#proposals, this.#waiting] as const
+    const dare = context.parameters.mode === 'stark' ? new DareStark(...parts) : new Dare(...parts, this.#phases)
+    this.#heights.set(height, { dare, store })
   }
 
   #forget(height: number): void {

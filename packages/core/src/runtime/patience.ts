@@ -6,10 +6,11 @@ export const HEARTBEAT_DELTAS = 2
 
 /**
  * How many periods a transfer may add to a wait. An opener's uplink carries n − 1 copies, so this grows with n. It is
- * also how long a faulty opener can stall its turn, so it stops growing at 256δ.
+ * also how long a faulty opener can stall its turn, so it stops growing at 256δ. DARE-Stark sends less, but must
+ * prove first, and always has that long.
  */
-export function transferPeriods({ members }: Parameters): number {
-  return 4 * Math.min(Math.max(members, 4), 16)
+export function transferPeriods({ members, mode }: Parameters): number {
+  return 4 * (mode === 'stark' ? 16 : Math.min(Math.max(members, 4), 16))
 }
 
 /** Extends a wait while the other side shows signs of life, a bounded number of times. */

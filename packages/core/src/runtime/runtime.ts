@@ -1,6 +1,8 @@
 import type { Effect, Job, JobResult, Keys, Report } from '../effects.js'
+import { InvalidSettingsError } from '../errors.js'
 import { type Message, payloadBytes } from '../messages.js'
 import type { Parameters } from '../parameters.js'
+import type { ProofSizes } from '../stark/proof-system.js'
 import { signedBytes, type Statement } from '../statement.js'
 
 /** Long enough that finding bad shares stays a small cost, and short enough that a repaired member is heard again. */
@@ -12,6 +14,8 @@ export interface Identity {
   clusterId: Uint8Array
   self: number
   keys: Keys
+  /** Needed in the mode `stark`. */
+  proofSizes?: ProofSizes
 }
 
 /** Collects the effects of one step, and remembers who is waiting for each timer and job. */
@@ -19,6 +23,7 @@ export class Runtime {
   readonly parameters: Parameters
   readonly self: number
   readonly keys: Keys
+  readonly proofSizes: ProofSizes | undefined
   readonly others: readonly number[]
   /** Messages that are to be handled before this step ends, such as those from this member to itself. */
   readonly inbox: { from: number; message: Message }[] = []
@@ -33,10 +38,14 @@ export class Runtime {
   #nextId = 1
   #repairBytes: number | undefined
 
-  constructor({ parameters, clusterId, self, keys }: Identity) {
+  constructor({ parameters, clusterId, self, keys, proofSizes }: Identity) {
+    if (parameters.mode === 'stark' && proofSizes === undefined) {
+      throw new InvalidSettingsError('The mode stark needs proofSizes')
+    }
     this.parameters = parameters
     this.self = self
     this.keys = keys
+    this.proofSizes = proofSizes
     this.others = [...Array(parameters.members).keys()].filter((member) => member !== self)
     this.#clusterId = clusterId
   }

@@ -1,12 +1,13 @@
 import { NO_BYTES } from '../bytes.js'
 import type { Entry } from '../effects.js'
-import type { Header } from '../header.js'
+import { type Header, sameHeader } from '../header.js'
 import type { Runtime } from '../runtime/runtime.js'
-import { encodeState, entryRecords, type HeightState, stateKey, valueKey } from './records.js'
+import type { Shard } from '../stark/proof-system.js'
+import { encodeState, entryRecords, type HeightState, shardKeys, stateKey, valueKey } from './records.js'
 
 export interface SavedHeight {
   state: HeightState
-  /** By key. A value that was offered and acknowledged, or dispersed twice, is stored once. */
+  /** Values, claims and shards, by key. A value that was offered and acknowledged, or dispersed twice, is stored once. */
   values: Map<string, Uint8Array>
 }
 
@@ -36,10 +37,21 @@ export class HeightStore {
 
   /** Stores a value whose hash has been checked. */
   keep(header: Header, value: Uint8Array): void {
-    const key = valueKey(this.#height, header)
-    if (header.length === 0 || this.#values.has(key)) return
-    this.#values.set(key, value)
-    this.#runtime.write(key, value)
+    if (header.length > 0) this.#put(valueKey(this.#height, header), value)
+  }
+
+  /** Stores this member's shard of one sender's value, which has been verified. */
+  keepShard(header: Header, { claim, payload }: Shard): void {
+    if (header.empty) return
+    const [claimKey, shardKey] = shardKeys(this.#height, header)
+    this.#put(claimKey, claim)
+    this.#put(shardKey, payload)
+  }
+
+  shard(header: Header): Shard | undefined {
+    if (!this.#state.acknowledged.some((each) => sameHeader(each, header))) return undefined
+    const [claim, payload] = shardKeys(this.#height, header).map((key) => this.#values.get(key))
+    return claim && payload && { claim, payload }
   }
 
   value(header: Header): Uint8Array | undefined {
@@ -56,5 +68,11 @@ export class HeightStore {
     for (const key of this.#values.keys()) if (!records.has(key)) this.#runtime.write(key, undefined)
     for (const [key, record] of records) if (!this.#values.has(key)) this.#runtime.write(key, record)
     this.#values.clear()
+  }
+
+  #put(key: string, bytes: Uint8Array): void {
+    if (this.#values.has(key)) return
+    this.#values.set(key, bytes)
+    this.#runtime.write(key, bytes)
   }
 }

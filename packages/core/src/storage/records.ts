@@ -24,7 +24,7 @@ export interface HeightState {
   /** This member's own value at this height. */
   offer?: Header | undefined
   acknowledged: Header[]
-  /** On the opener: the proposer's signature on a forwarded value. */
+  /** The proposer's signature on a value that this member forwards, or the opener's on a turn that it was given. */
   endorsement?: Uint8Array | undefined
   views?: SyncState | undefined
   acquired?: Certificate | undefined
@@ -38,14 +38,26 @@ export interface HeightState {
   decision?: Certificate | undefined
 }
 
+export interface RecoveryState {
+  /** Tells answers to this recovery from those to an earlier one. */
+  nonce: number
+  untilHeight?: number | undefined
+}
+
 // Padded, so that keys sort by height.
 const padded = (height: number): string => String(height).padStart(16, '0')
 
 export const HEAD_KEY = 'head'
+export const RECOVERY_KEY = 'recovery'
 export const stateKey = (height: number): string => `state/${padded(height)}`
 export const entryKey = (height: number): string => `entry/${padded(height)}`
 export const valueKey = (height: number, { hash }: Header): string => `value/${padded(height)}/${toHex(hash)}`
+export const shardKeys = (height: number, { proposer }: Header): [claim: string, shard: string] => [
+  `claim/${padded(height)}/${proposer}`,
+  `shard/${padded(height)}/${proposer}`
+]
 
+export const encodeRecovery = (state: RecoveryState): Uint8Array => encode(proto.RecoveryRecord.codec(), state)
 export const encodeHead = (head: Head): Uint8Array =>
   encode(proto.HeadRecord.codec(), { ...head, version: RECORDS_VERSION })
 export const encodeState = (state: HeightState): Uint8Array => encode(proto.HeightRecord.codec(), state)
@@ -69,6 +81,20 @@ export function readHead(): Reading<Head | undefined> {
     if (version !== RECORDS_VERSION) throw new Error(`version ${version} is unknown; this is ${RECORDS_VERSION}`)
     return head
   })
+}
+
+export function readRecovery(): Reading<RecoveryState | undefined> {
+  return read(RECOVERY_KEY, (bytes) => proto.RecoveryRecord.decode(bytes))
+}
+
+/**
+ * What to write to a store that is new or was restored, in the place of one that was lost. The member then does not
+ * vote until it is past every height at which it may have voted.
+ *
+ * @param nonce a random whole number below 2⁴⁸
+ */
+export function recoveryRecords(nonce: number): Map<string, Uint8Array> {
+  return new Map([[RECOVERY_KEY, encodeRecovery({ nonce })]])
 }
 
 function readSync({ view, signature, completed }: proto.SyncRecord): SyncState {
@@ -95,7 +121,7 @@ export function readState(height: number): Reading<HeightState | undefined> {
   })
 }
 
-/** The commit QC of a delivered height, without its value. Undefined if the height is not in the store. */
+/** The certificate of a delivered height, without its value. Undefined if the height is not in the store. */
 export function readDecision(height: number): Reading<Certificate | undefined> {
   return read(entryKey(height), (bytes) => readCertificate(proto.Certificate.decode(bytes)))
 }

@@ -1,23 +1,35 @@
-import { DamagedRecordError } from '../errors.js'
+import { DamagedRecordError, InvalidSettingsError } from '../errors.js'
 import type { Certificate } from '../header.js'
 import { firstHead, type Head } from '../log/schedule.js'
 import type { Parameters } from '../parameters.js'
 import type { SavedHeight } from './height-store.js'
-import { entryKey, readDecision, readHead, type Reading, readState, readValue, valueKey } from './records.js'
+import {
+  entryKey,
+  readDecision,
+  readHead,
+  type Reading,
+  readRecovery,
+  readState,
+  readValue,
+  type RecoveryState,
+  shardKeys,
+  valueKey
+} from './records.js'
 
 /** What a replica starts from. Its fields are not for drivers to read. */
 export interface Recovered {
   head: Head
-  /** The commit QC of the last delivered height. */
+  /** The certificate of the last delivered height. */
   latest: Certificate | undefined
   heights: Map<number, SavedHeight>
+  recovery: RecoveryState | undefined
 }
 
 /**
  * Reads what a replica needs from its store, which may be empty. The work depends on the window, and not on the length
  * of the log.
  *
- * @throws DamagedRecordError
+ * @throws DamagedRecordError, or InvalidSettingsError if the store is in recovery and the cluster is too small for that
  */
 export function* recover(parameters: Parameters): Reading<Recovered> {
   const head = (yield* readHead()) ?? firstHead(parameters)
@@ -32,13 +44,21 @@ export function* recover(parameters: Parameters): Reading<Recovered> {
     const state = yield* readState(height)
     if (state === undefined) continue
     const values = new Map<string, Uint8Array>()
-    for (const header of [...state.acknowledged, ...(state.offer === undefined ? [] : [state.offer])]) {
+    const stark = parameters.mode === 'stark'
+    for (const header of stark ? state.acknowledged : []) {
+      for (const key of header.empty ? [] : shardKeys(height, header)) values.set(key, present(key, yield key))
+    }
+    for (const header of [...(stark ? [] : state.acknowledged), ...(state.offer === undefined ? [] : [state.offer])]) {
       const key = valueKey(height, header)
       if (header.length > 0 && !values.has(key)) values.set(key, present(key, yield* readValue(height, header)))
     }
     heights.set(height, { state, values })
   }
-  return { head, latest, heights }
+  const recovery = yield* readRecovery()
+  if (recovery !== undefined && parameters.faulty === 0) {
+    throw new InvalidSettingsError('A cluster of fewer than 4 needs every vote, so no member can sit out a recovery')
+  }
+  return { head, latest, heights, recovery }
 }
 
 function present<T>(key: string, record: T | undefined): T {

@@ -117,6 +117,7 @@ export class Node {
     const { hash, code } = this.#world.cryptography
     if (job.type === 'validate') return { type: 'validate', valid: !this.correct || isValid(job.value) }
     if (job.type === 'load') return { type: 'load', entry: this.read(readEntry(job.height)) }
+    if ('subject' in job) throw new Error('This protocol has no proofs')
     return compute(job, hash, code)
   }
 

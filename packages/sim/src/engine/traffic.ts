@@ -41,7 +41,14 @@ const PHASES: Record<MessageKind, Phase> = {
   resend: 'repair',
   fetch: 'repair',
   value: 'repair',
-  absent: 'repair'
+  absent: 'repair',
+  turn: 'dispersal',
+  'shard-dispersal': 'dispersal',
+  shard: 'retrieval',
+  'value-vote': 'retrieval',
+  certified: 'retrieval',
+  probe: 'repair',
+  reached: 'repair'
 }
 
 export const MESSAGE_KINDS = Object.keys(PHASES) as MessageKind[]

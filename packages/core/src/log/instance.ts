@@ -1,0 +1,31 @@
+import type { Held } from '../dare/deciding.js'
+import type { Certificate } from '../header.js'
+import type { Body, BodyOf } from '../messages.js'
+
+export type InstanceBody = Exclude<
+  Body,
+  BodyOf<'waiting' | 'status' | 'resend' | 'fetch' | 'absent' | 'probe' | 'reached'>
+>
+
+/** One height's consensus, as the log sees it: DARE or DARE-Stark. */
+export interface Instance {
+  /** Whether a value of this member could still be placed here. */
+  readonly vacant: boolean
+  /** The decided value and its certificate, once this member has both. */
+  readonly output: { certificate: Certificate; value: Uint8Array } | undefined
+  /** What peers have made this height hold in memory, and has not been stored. */
+  readonly held: Held
+  /** Members that have asked for help with retrieval. */
+  readonly askers: ReadonlySet<number>
+  /** Whether it can give that help, once it has its output. If not, askers are pointed to catch-up. */
+  readonly serving: boolean
+  start(): void
+  /** Before `start`, only a decision or a message of retrieval may come. */
+  receive(from: number, body: InstanceBody): void
+  progress(from: number): void
+  /** Sends a peer all that it may still need from this member. */
+  resend(peer: number): void
+  /** The log has delivered this height. It still serves askers, until `close`. */
+  uponDelivered?(): void
+  close(): void
+}
