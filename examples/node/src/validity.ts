@@ -26,6 +26,9 @@ export function ruleNamed(name: string): Rule<unknown> {
 }
 
 /** What a member of this cluster passes to `dare`. */
-export function validityOf({ rule }: Cluster): Promise<Pick<DareInit, 'rule'>> {
-  return Promise.resolve(rule === undefined ? {} : { rule: ruleNamed(rule.name) })
+export async function validityOf({ mode, rule }: Cluster): Promise<Pick<DareInit, 'rule' | 'stark'>> {
+  if (rule === undefined) return {}
+  if (mode === 'dare') return { rule: ruleNamed(rule.name) }
+  const { stark } = await import('@dare-consensus/stark')
+  return { stark: stark(ruleNamed(rule.name)) }
 }

@@ -1,3 +1,4 @@
+import type { ProofSizes, Proven, Subject } from '@dare-consensus/core'
 import type { LinksComponents, LinkStatus } from '@dare-consensus/transport'
 import type { TypedEventTarget } from '@libp2p/interface'
 import type { Certificate } from './certificate.js'
@@ -22,6 +23,20 @@ export interface ValidityRule {
   check(value: Uint8Array): void
 }
 
+/** What the service needs of `stark(rule)` from `@dare-consensus/stark`. */
+export interface ProofSystem {
+  readonly rule: ValidityRule
+  open(init: { clusterId: Uint8Array; members: number; maxValueBytes: number }): ProofEngine
+}
+
+export interface ProofEngine extends ProofSizes {
+  prove(subject: Subject, value: Uint8Array, options: { signal: AbortSignal }): Promise<Proven>
+  verifyProof(subject: Subject, claim: Uint8Array, proof: Uint8Array): Promise<boolean>
+  verifyShard(subject: Subject, claim: Uint8Array, position: number, shard: Uint8Array): Promise<boolean>
+  decode(subject: Subject, claim: Uint8Array, shards: ReadonlyMap<number, Uint8Array>): Promise<Uint8Array>
+  close(): Promise<void>
+}
+
 export interface DareInit {
   cluster: Cluster
   /** Without it, the node is an observer. */
@@ -37,6 +52,8 @@ export interface DareInit {
   validate?(value: Uint8Array, context: ValidationContext): boolean | Promise<boolean>
   /** The rule that the cluster names, if it names one. Observers do not need it. */
   rule?: ValidityRule
+  /** In the mode `stark`, a member passes `stark(rule)` here, and neither `rule` nor `validate`. */
+  stark?: ProofSystem
   /** Keeps only this many of the latest heights. A node further behind cannot catch up from this one. Default: all. */
   retainHeights?: number
   /** Serves the log to observers. Off by default, because it makes the log readable by whoever can connect. */
@@ -103,6 +120,8 @@ export interface Status {
   latestHeight: number
   /** The lowest height that is kept. */
   firstHeight: number
+  /** Set after `beginRecovery`. The member votes again above `untilHeight`, which it must first learn from a quorum. */
+  recovering: { untilHeight: number | undefined } | undefined
   /** The heights that are under way. */
   phases: HeightPhase[]
   pendingProposals: number
@@ -142,7 +161,7 @@ export interface Dare extends TypedEventTarget<DareEvents> {
    *
    * After an abort or a stop, a value that was already on offer may still be decided.
    *
-   * @throws InvalidValueError, ValueTooLargeError, QueueFullError, NotAMemberError, StoppedError, or the signal's reason
+   * @throws InvalidValueError, ValueTooLargeError, QueueFullError, NotAMemberError, ProvingError, StoppedError, or the signal's reason
    */
   propose(value: Uint8Array, options?: { signal?: AbortSignal }): Promise<{ height: number; certificate: Certificate }>
   /**

@@ -1,4 +1,4 @@
-import { type Certificate as Quorum, signedBytes } from '@dare-consensus/core'
+import { type Certificate as Quorum, decisionStatement, signedBytes } from '@dare-consensus/core'
 import { sha256 } from '@dare-consensus/crypto'
 import * as z from 'zod'
 import { bls } from './bls.js'
@@ -14,7 +14,7 @@ export interface Certificate {
   proposer: number
   /** Whether the value was sent in its height's opening. */
   opened: boolean
-  /** The view of Agreement that decided. Members may hold certificates from different views. */
+  /** The view of Agreement that decided. Members may hold certificates from different views. 0 in DARE-Stark. */
   view: number
   length: number
   /** Of the value, in hex. */
@@ -38,8 +38,8 @@ const schema = z.strictObject({
   signature: hexField(96)
 })
 
-function decisionMessage({ clusterId }: Membership, height: number, { view, header }: Quorum): Uint8Array {
-  return signedBytes(sha256, clusterId, height, { kind: 'commit', view, header })
+function decisionMessage({ clusterId, parameters }: Membership, height: number, quorum: Quorum): Uint8Array {
+  return signedBytes(sha256, clusterId, height, decisionStatement(parameters, quorum))
 }
 
 /** Whether a quorum of this cluster signed this decision. */

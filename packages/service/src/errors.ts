@@ -27,6 +27,11 @@ export class ValueTooLargeError extends Error {
   override readonly name = 'ValueTooLargeError'
 }
 
+/** The prover failed on a valid value, as for lack of memory. The value was not decided. */
+export class ProvingError extends Error {
+  override readonly name = 'ProvingError'
+}
+
 /** Too much is waiting to be decided. The value was not taken, and can be proposed again. */
 export class QueueFullError extends Error {
   override readonly name = 'QueueFullError'

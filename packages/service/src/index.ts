@@ -29,6 +29,8 @@ export type {
   Decision,
   HeightPhase,
   ObserversInit,
+  ProofEngine,
+  ProofSystem,
   ReadOptions,
   Status,
   ValidationContext,
@@ -49,6 +51,7 @@ export {
   InvalidValueError,
   NotAMemberError,
   NotServedError,
+  ProvingError,
   PrunedError,
   QueueFullError,
   StoppedError,
@@ -60,6 +63,7 @@ export {
   ValueTooLargeError
 } from './errors.js'
 export { type CheckOptions, checkStore, type StoreCheck } from './store/check.js'
+export { beginRecovery } from './recovery.js'
 export { levelStore, type LevelStoreInit } from './store/level.js'
 export { memoryStore } from './store/memory.js'
 export type { Store } from './store/store.js'

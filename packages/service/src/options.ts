@@ -1,6 +1,6 @@
 import type { Keys } from '@dare-consensus/core'
 import { peerIdFromString } from '@libp2p/peer-id'
-import type { DareInit, ObserversInit } from './api.js'
+import type { DareInit, ObserversInit, ProofSystem, ValidityRule } from './api.js'
 import { type Membership, readMembership } from './cluster/cluster.js'
 import { openGroup, openShare } from './cluster/share.js'
 import { InvalidOptionError } from './errors.js'
@@ -12,7 +12,7 @@ export interface ObserverLimits {
 }
 
 /** `DareInit`, checked and with its defaults filled in. */
-export interface Options extends Pick<DareInit, 'store' | 'validate' | 'rule'> {
+export interface Options extends Pick<DareInit, 'store' | 'validate' | 'rule' | 'stark'> {
   membership: Membership
   /** Undefined on an observer. */
   identity: { self: number; keys: Keys } | undefined
@@ -42,7 +42,19 @@ function observerLimits({ max = 4, bytesPerSecond = 8 * 2 ** 20, allow }: Observ
   }
 }
 
-function checkRule({ cluster }: Membership, { rule }: DareInit): void {
+function checkMode({ cluster }: Membership, init: DareInit): void {
+  if (cluster.mode === 'dare') {
+    if (init.stark !== undefined) throw new InvalidOptionError("The cluster's mode is dare: pass rule, and not stark")
+  } else if (typeof (init.stark as Partial<ProofSystem> | undefined)?.open !== 'function') {
+    throw new InvalidOptionError("The cluster's mode is stark: pass stark: stark(rule), from @dare-consensus/stark")
+  } else if (init.validate !== undefined) {
+    throw new InvalidOptionError(
+      "validate cannot be used in the mode stark: members vote on a value that they have not seen, so the cluster's rule is the only validity"
+    )
+  }
+}
+
+function checkRule({ cluster }: Membership, rule: ValidityRule | undefined): void {
   if (rule?.id === cluster.rule?.id) return
   const describe = (each: { name: string; id: string } | undefined): string =>
     each === undefined ? 'no rule' : `the rule ${each.name} (${each.id.slice(0, 16)})`
@@ -50,20 +62,27 @@ function checkRule({ cluster }: Membership, { rule }: DareInit): void {
 }
 
 export function resolveOptions(init: DareInit, peerId: string): Options {
-  const { share, store, rule, retainHeights = Infinity, observers, pollMs = 2000 } = init
+  const { share, store, stark, retainHeights = Infinity, observers, pollMs = 2000 } = init
+  const rule = stark?.rule ?? init.rule
   const membership = readMembership(init.cluster)
   if (typeof (store as Partial<typeof store> | undefined)?.write !== 'function') {
     throw new InvalidOptionError('store must be a Store, such as levelStore(path) or memoryStore()')
   }
-  if (share !== undefined) checkRule(membership, init)
-  else if (observers === undefined) openGroup(membership)
-  else throw new InvalidOptionError('Only a member serves observers: pass its share, or leave out observers')
+  if (share !== undefined) {
+    checkMode(membership, init)
+    checkRule(membership, rule)
+  } else if (observers === undefined) {
+    openGroup(membership)
+  } else {
+    throw new InvalidOptionError('Only a member serves observers: pass its share, or leave out observers')
+  }
   return {
     membership,
     identity: share === undefined ? undefined : openShare(membership, share, peerId),
     store,
     validate: init.validate?.bind(init),
     rule,
+    stark,
     retainHeights: retainHeights === Infinity ? retainHeights : positive('retainHeights', retainHeights),
     observers: observers === undefined ? undefined : observerLimits(observers),
     pollMs: positive('pollMs', pollMs, 2 ** 31 - 1)

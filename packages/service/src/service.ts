@@ -94,6 +94,7 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
       height: 0,
       latestHeight: 0,
       firstHeight: 1,
+      recovering: undefined,
       phases: [],
       pendingProposals: 0,
       pendingBytes: 0,

@@ -7,7 +7,7 @@ import * as z from 'zod'
 import { InvalidClusterError, toError } from '../errors.js'
 import { hexField, readVersioned, textField } from '../fields.js'
 
-export type ClusterSettings = Required<Omit<Settings, 'members'>>
+export type ClusterSettings = Required<Omit<Settings, 'members' | 'mode'>>
 
 /** Public, plain JSON, and the same on every node. Only the addresses may differ or change. */
 export interface Cluster {
@@ -88,7 +88,7 @@ export function readMembership(input: unknown): Membership {
   if (read.mode === 'stark' && read.rule === undefined) {
     throw new InvalidClusterError('In the cluster, field rule: the mode "stark" needs a rule')
   }
-  const parameters = checkSettings({ ...read.settings, members: read.members.length })
+  const parameters = checkSettings({ ...read.settings, members: read.members.length, mode: read.mode })
   const { deltaMs, adaptiveDelta, window, maxValueBytes, leadersPerView, groupSize, opening, retrievalOnDemand } =
     parameters
   // The order of these fields is part of the identity.

@@ -1,20 +1,24 @@
 import type { Input, Job, JobResult } from '@dare-consensus/core'
+import type { ProofEngine } from '../api.js'
 import { toError } from '../errors.js'
 import { hashValue } from '../hash.js'
 import type { Node } from '../node.js'
 import { Coder } from './coder.js'
+import { runProofJob } from './proving.js'
 
 /** Runs the replica's timers and slow work, and hands back each result as an input. */
 export class Jobs {
   readonly #node: Node
   readonly #step: (input: Input) => void
   readonly #coder: Coder
+  readonly #engine: ProofEngine | undefined
   readonly #timers = new Map<number, NodeJS.Timeout>()
   readonly #running = new Map<number, AbortController>()
 
-  constructor(node: Node, step: (input: Input) => void) {
+  constructor(node: Node, step: (input: Input) => void, engine: ProofEngine | undefined) {
     this.#node = node
     this.#step = step
+    this.#engine = engine
     this.#coder = new Coder(node.options.membership.parameters)
   }
 
@@ -52,7 +56,7 @@ export class Jobs {
 
   async stop(): Promise<void> {
     for (const id of [...this.#timers.keys(), ...this.#running.keys()]) this.cancel(id)
-    await this.#coder.close()
+    await Promise.all([this.#coder.close(), this.#engine?.close()])
   }
 
   async #run(job: Job, signal: AbortSignal): Promise<JobResult> {
@@ -67,6 +71,9 @@ export class Jobs {
         return this.#validate(job, signal)
       case 'load':
         return this.#load(job.height)
+      default:
+        if (this.#engine === undefined) throw new Error('There is no proof system')
+        return runProofJob(this.#engine, job, signal)
     }
   }
 

@@ -8,9 +8,9 @@ import {
   type Replica,
   type Report
 } from '@dare-consensus/core'
-import type { Dare, HeightPhase, Status } from '../api.js'
+import type { Dare, HeightPhase, ProofEngine, Status } from '../api.js'
 import { exportCertificate } from '../certificate.js'
-import { InvalidValueError, PrunedError, toError } from '../errors.js'
+import { InvalidValueError, ProvingError, PrunedError, toError } from '../errors.js'
 import { Announcer } from '../follow/announcements.js'
 import { ObserverServer } from '../follow/server.js'
 import type { Node, Role } from '../node.js'
@@ -22,6 +22,7 @@ import { Proposals } from './proposals.js'
 export class Member implements Role {
   readonly #node: Node
   readonly #identity: { self: number; keys: Keys }
+  readonly #engine: ProofEngine | undefined
   readonly #network: Network
   readonly #jobs: Jobs
   readonly #proposals: Proposals
@@ -33,12 +34,14 @@ export class Member implements Role {
 
   constructor(node: Node, identity: { self: number; keys: Keys }) {
     const step = (input: Input): void => this.#step(input)
-    const { membership, observers } = node.options
+    const { membership, observers, stark } = node.options
+    const { members, maxValueBytes } = membership.parameters
     this.#node = node
     this.#identity = identity
-    this.#network = new Network(node, step)
-    this.#jobs = new Jobs(node, step)
-    this.#proposals = new Proposals(membership.parameters.maxValueBytes, step)
+    this.#engine = stark?.open({ clusterId: membership.clusterId, members, maxValueBytes })
+    this.#network = new Network(node, step, this.#engine)
+    this.#jobs = new Jobs(node, step, this.#engine)
+    this.#proposals = new Proposals(maxValueBytes, step)
     if (observers === undefined) return
     this.#server = new ObserverServer(node, observers)
     this.#announcer = new Announcer(node)
@@ -48,7 +51,7 @@ export class Member implements Role {
     const { store, membership } = this.#node.options
     const { parameters, clusterId } = membership
     const recovered = await read(store, recover(parameters))
-    this.#replica = createReplica({ parameters, clusterId, ...this.#identity, recovered })
+    this.#replica = createReplica({ parameters, clusterId, ...this.#identity, proofSizes: this.#engine, recovered })
     await this.#node.ledger.open(this.#replica.delivered)
     this.#step({ type: 'start' })
     await this.#network.start()
@@ -69,6 +72,7 @@ export class Member implements Role {
     return {
       ...this.#network.status(),
       latestHeight: this.#replica?.latest ?? 0,
+      recovering: this.#replica?.recovering,
       phases: [...this.#phases.values()].sort((a, b) => a.height - b.height),
       pendingProposals: this.#proposals.count,
       pendingBytes: this.#proposals.bytes
@@ -113,13 +117,19 @@ export class Member implements Role {
         return this.#jobs.start(effect.id, effect.job)
       case 'cancel':
         return this.#jobs.cancel(effect.id)
-      case 'reject': {
-        const error = new InvalidValueError(`The value is invalid: ${effect.reason ?? effect.cause}`)
-        return this.#proposals.settle(effect.proposal, error)
-      }
+      case 'reject':
+        return this.#onceDurable(() => this.#reject(effect))
       case 'report':
         return this.#report(effect.report)
     }
+  }
+
+  #reject({ proposal, cause, reason = cause }: Extract<Effect, { type: 'reject' }>): void {
+    const error =
+      cause === 'unprovable'
+        ? new ProvingError(`The value could not be proved: ${reason}`)
+        : new InvalidValueError(`The value is invalid: ${reason}`)
+    this.#proposals.settle(proposal, error)
   }
 
   #deliver({ entry, proposal }: Extract<Effect, { type: 'deliver' }>): void {

@@ -5,7 +5,9 @@ import {
   encodeMessage,
   type Input,
   MAX_ENVELOPE_BYTES,
-  type Message
+  maxPayloadBytes,
+  type Message,
+  type ProofSizes
 } from '@dare-consensus/core'
 import { type Links, links } from '@dare-consensus/transport'
 import type { Status } from '../api.js'
@@ -30,11 +32,11 @@ export class Network {
   #repairBytes = 0
   #timer: NodeJS.Timeout | undefined
 
-  constructor(node: Node, step: (input: Input) => void) {
+  constructor(node: Node, step: (input: Input) => void, proofSizes: ProofSizes | undefined) {
     this.#node = node
     this.#step = step
     const { cluster, clusterId, parameters } = node.options.membership
-    const maxMessageBytes = parameters.maxValueBytes + MAX_ENVELOPE_BYTES
+    const maxMessageBytes = maxPayloadBytes(parameters, proofSizes) + MAX_ENVELOPE_BYTES
     this.#links = links({
       members: cluster.members,
       network: clusterId,
