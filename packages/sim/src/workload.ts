@@ -19,6 +19,7 @@ export class Workload {
   readonly #world: World
   readonly #ledger: Ledger
   readonly #load: Load
+  #heightAtGst = 0
 
   /** Comes before any node boots. */
   constructor(world: World, ledger: Ledger, load: Load) {
@@ -32,6 +33,8 @@ export class Workload {
     })
     world.on.deliver.push((node, _, proposal) => {
       if (proposal !== undefined) this.#proposeLater(node)
+      if (world.nowMs < world.gstMs) this.#heightAtGst = ledger.height
+      if (world.protocol.fair) this.#checkStarvation()
     })
   }
 
@@ -39,25 +42,18 @@ export class Workload {
   finish(): void {
     const world = this.#world
     const ledger = this.#ledger
-    const { heights, proposers, depth } = this.#load
-    const { members, window } = world.parameters
+    const { heights } = this.#load
+    const { window } = world.parameters
     runUntil(world, ledger, `height ${heights}`, () => ledger.height >= heights)
-
     if (world.protocol.fair && world.lastHeight === Infinity) {
-      const limit = heights + proposers.length * depth + 40 * (members + window)
-      const settled = (): boolean =>
-        ledger.outstanding.size === 0 || (ledger.height > limit && world.nowMs > world.gstMs)
-      runUntil(world, ledger, 'every proposal was decided', settled)
-      for (const { node } of ledger.outstanding.values()) {
-        throw new Violation(
-          'termination',
-          `A proposal of member ${node.member} is undecided at height ${ledger.height}`
-        )
-      }
+      runUntil(world, ledger, 'every proposal was decided', () => ledger.outstanding.size === 0)
     }
     for (const [id, { node }] of ledger.outstanding) node.handle({ type: 'abandon', id })
     const { height } = ledger
-    runUntil(world, ledger, `every member delivered height ${height}`, () => ledger.reached(height))
+    runUntil(world, ledger, `every member delivered height ${height}`, () => {
+      if (this.#overdue(height)) throw new Violation('termination', `A member is left behind below height ${height}`)
+      return ledger.reached(height)
+    })
 
     for (const node of world.nodes) {
       if (node.correct) continue
@@ -69,6 +65,21 @@ export class Workload {
       if (ledger.height > limit) throw new Violation('termination', 'The log keeps growing with nothing proposed')
       return world.quiet && ledger.reached(ledger.height)
     })
+  }
+
+  #checkStarvation(): void {
+    const [oldest] = this.#ledger.outstanding.values()
+    if (oldest === undefined || !this.#overdue(oldest.madeAt)) return
+    const { node, madeAt } = oldest
+    const since = `made at height ${madeAt}, is undecided at height ${this.#ledger.height}`
+    throw new Violation('termination', `A proposal of member ${node.member}, ${since}`)
+  }
+
+  /** Whether, since some height and since GST, the log has grown by many turns for each value that can be pending. */
+  #overdue(sinceHeight: number): boolean {
+    const { members, window } = this.#world.parameters
+    const allowance = 10 * (members * this.#load.depth + window) + 100
+    return this.#ledger.height > Math.max(sinceHeight, this.#heightAtGst) + allowance
   }
 
   #proposeLater(node: Node): void {

@@ -3,7 +3,7 @@
 // It ignores the highest QC, proposes any certificate that it has seen, and takes each proposal as far as the votes
 // allow, with its coalition's shares added. It hides certificates, so that the others go on to make rival ones.
 import type { Certificate, Header, Message, Statement } from '@dare-consensus/core'
-import { payloadBytes, SIGNATURE_BYTES } from '@dare-consensus/core/internal'
+import { payloadBytes, sameHeader, SIGNATURE_BYTES } from '@dare-consensus/core/internal'
 import type { Behaviour } from '../engine/node.js'
 import { type Adversary, type Agent, choices } from './agent.js'
 
@@ -59,6 +59,9 @@ class Equivocator implements Behaviour {
       case 'view-change':
         if (message.certificate !== undefined) this.#certificates(message.height).push(message.certificate)
         return true
+      case 'decide':
+        // A replica that has decided leads no more views.
+        return !this.#secretive(message.height)
       default:
         return true
     }
@@ -77,7 +80,9 @@ class Equivocator implements Behaviour {
     const agent = this.#agent
     const { height, view } = message
     const known = this.#certificates(height).filter((certificate) => certificate.view < view)
-    let rival = { ...message, certificate: agent.random.pick([...known, message.certificate]) }
+    const different = known.filter(({ header }) => !sameHeader(header, message.certificate.header))
+    const choice = different.length > 0 ? different : [...known, message.certificate]
+    let rival = { ...message, certificate: agent.random.pick(choice) }
     // Where values travel in PREPARE, any valid value will do.
     if (payloadBytes(message) > 0) {
       const payload = this.#rival(height)

@@ -36,7 +36,7 @@ function forged(agent: Agent, message: Message): Message {
 export const forge: Adversary = (agent) => {
   const rate = agent.random.pick([0.02, 0.1, 0.5])
   return {
-    send(to, message) {
+    send(to, message): void {
       if (!agent.random.chance(rate)) return agent.send(to, message)
       const victim = agent.random.pick(to)
       agent.send([victim], forged(agent, message))

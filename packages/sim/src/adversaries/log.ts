@@ -48,7 +48,7 @@ export const badOffers: Adversary = (agent) => {
     return random.chance(0.2) ? { kind: 'decline', height } : { kind: 'offer', height, header, signature, payload }
   }
   return {
-    send(to, message) {
+    send(to, message): void {
       const { kind, height } = message
       if (kind === 'decide') agent.send(to, { kind: 'waiting', height: height + world.parameters.window, member: self })
       if (kind !== 'offer' && kind !== 'decline') return agent.send(to, message)
@@ -97,7 +97,7 @@ export const badOpener: Adversary = (agent) => {
   const way = choices(() => (agent.random.chance(0.6) ? favourite : agent.random.pick(ways)))
   const beats = choices(() => ({ left: agent.random.pick([1, 3, 8, 8, Infinity]), to: agent.some() }))
   return {
-    send(to, message) {
+    send(to, message): void {
       if (message.kind === 'dispersal' && message.header.opened) return way(message.height)(to, message)
       if (message.kind !== 'opening') return agent.send(to, message)
       // After a while, only some hear that it is still at work.

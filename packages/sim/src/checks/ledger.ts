@@ -17,6 +17,8 @@ export interface Decision {
 interface Proposal {
   node: Node
   hash: Uint8Array
+  /** The length of the log when it was made. */
+  madeAt: number
 }
 
 const nameOf = (member: number, hash: Uint8Array): string => `${member} ${toHex(hash)}`
@@ -71,7 +73,7 @@ export class Ledger {
       const hash = this.#world.cryptography.hash(value)
       const name = nameOf(node.member, hash)
       this.#credit.set(name, (this.#credit.get(name) ?? 0) + 1)
-      this.outstanding.set(id, { node, hash })
+      this.outstanding.set(id, { node, hash, madeAt: this.height })
     }
     node.handle({ type: 'propose', id, value })
   }

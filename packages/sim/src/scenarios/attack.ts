@@ -1,16 +1,39 @@
 // An adversary of up to t members, under weather, a load and crashes that are all drawn from the seed.
+import type { MessageKind } from '@dare-consensus/core'
 import { type Adversary, Agent } from '../adversaries/agent.js'
 import type { World } from '../engine/world.js'
 import type { Run } from '../options.js'
 import { type Scenario, type Staging, steadyLoad } from './scenario.js'
 import { Weather } from './weather.js'
 
+/** Messages that bind their sender. A crash next to one shows whether the promise was stored. */
+const PROMISES: MessageKind[] = [
+  'offer',
+  'dispersal',
+  'ack',
+  'view-completed',
+  'prepare',
+  'prepare-vote',
+  'precommit-vote',
+  'commit-vote',
+  'commit-vote'
+]
+
 /** Correct members crash between two effects, and restart from their disks. Now and then all go down together. */
 function planCrashes(world: World, untilMs: number): void {
   const { random, parameters } = world
+  const downDeltas = random.pick([
+    [0.1, 2],
+    [0.1, 2, 10, 60]
+  ])
   world.on.crash.push((node) => {
-    if (node.correct)
-      world.after(random.pick([0.1, 2, 10, 60]) * random.fraction() * parameters.deltaMs, () => node.boot())
+    if (node.correct) world.after(random.pick(downDeltas) * random.fraction() * parameters.deltaMs, () => node.boot())
+  })
+  const trigger = random.pick(PROMISES)
+  let triggersLeft = random.pick([0, 1, parameters.members, 2 * parameters.members])
+  world.on.effect.push((node, effect) => {
+    if (!node.correct || effect.type !== 'send' || effect.message.kind !== trigger || effect.repair) return
+    if (triggersLeft-- > 0) node.fuse = random.between(0, effect.to.length + 1)
   })
   for (let count = random.between(1, 6); count > 0; count--) {
     world.after(random.fraction() * untilMs, () => {
@@ -49,7 +72,6 @@ export function attack(adversary: Adversary | undefined): Scenario {
       stage(world) {
         const { random, parameters, network } = world
         const { deltaMs, faulty: t, members } = parameters
-        world.gstMs = random.pick([0, 10, 40, 100, 100, 200]) * random.fraction() * deltaMs
         const weather = new Weather(world, ideal)
         if (adaptiveDelta && network.bytesPerMs === Infinity && random.chance(0.3)) {
           network.bytesPerMs = (members * (run.size + 200)) / (random.pick([0.3, 1, 4]) * deltaMs)

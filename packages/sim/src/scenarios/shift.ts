@@ -41,8 +41,9 @@ class Shift {
     world.after(deltaMs, () => {
       world.gstMs = world.nowMs
       for (const node of late) node.boot({ connect: false })
-      for (const node of this.#asleep) node.unstall()
       for (const { packet, deltas } of this.#postponed) world.network.deliver(packet, world.gstMs + deltas * deltaMs)
+      // Last, so that a leader that was held inside its view acts before that view ends.
+      for (const node of this.#asleep) node.unstall()
     })
     world.run(Infinity, () => this.#stable)
   }
@@ -73,7 +74,9 @@ class Shift {
       send: (to, message) => {
         if (message.kind === 'decide') network.send(node, to, { kind: 'ask', height: message.height })
         if (this.#plan.cooperates(message, this.#stable)) network.send(node, to, message)
-      }
+      },
+      // With its own share, which it keeps back, it would start an epoch before the others, and lead it alone.
+      receive: (_, { kind }) => kind !== 'epoch-completed'
     }
   }
 }

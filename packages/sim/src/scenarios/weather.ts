@@ -2,6 +2,7 @@
 //
 // Time before GST is cut into spells, each with its own mix of troubles. A run also has a grudge against a few kinds of
 // message, which finds far more than even-handed noise: a hidden DECIDE or CONFIRM is how most bugs in consensus show.
+// Some runs have the grudge and no noise at all, since only a cluster that gets through its views can use a lock wrongly.
 import type { MessageKind } from '@dare-consensus/core'
 import type { Packet } from '../engine/network.js'
 import type { Node } from '../engine/node.js'
@@ -19,6 +20,9 @@ interface Spell {
   repetition: number
 }
 
+const GST_DELTAS = [0, 10, 40, 100, 100, 200]
+const LOPSIDED: MessageKind[] = ['opening', 'dispersal', 'confirm', 'prepare', 'precommit', 'commit']
+
 const GRUDGES: MessageKind[][] = [
   [],
   [],
@@ -31,29 +35,43 @@ const GRUDGES: MessageKind[][] = [
   ['dispersal']
 ]
 
+/** These keep one member's decision from the others. */
+const SECRETS: MessageKind[] = ['decide', 'status']
+
 export class Weather {
   readonly #world: World
   readonly #ideal: boolean
   readonly #grudge: Set<MessageKind>
   readonly #grudgeRate: number
+  readonly #calm: boolean
+  /** Kinds of message that reach only one side of the fault line. */
+  readonly #lopsided: Set<MessageKind>
   /** How fast each member's clock runs before GST. */
   readonly #rates: number[]
   #spell: Spell
 
-  /** @param ideal whether nothing is lost, and local work takes no time */
+  /** Picks GST. @param ideal whether nothing is lost, and local work takes no time */
   constructor(world: World, ideal: boolean) {
     const { random, conditions, parameters } = world
     this.#world = world
     this.#ideal = ideal
-    this.#grudge = new Set([...random.pick(GRUDGES), ...random.sample(MESSAGE_KINDS, random.pick([0, 0, 1, 2]))])
-    this.#grudgeRate = random.pick([0.5, 0.9, 1, 1])
-    const drift = random.pick([1, 1, 1.5, 8])
+    const calm = random.chance(0.35)
+    this.#calm = calm
+    world.gstMs =
+      (calm ? 30 + 70 * random.fraction() : random.pick(GST_DELTAS) * random.fraction()) * parameters.deltaMs
+    this.#grudge = new Set(
+      calm ? SECRETS : [...random.pick(GRUDGES), ...random.sample(MESSAGE_KINDS, random.pick([0, 0, 1, 2]))]
+    )
+    this.#grudgeRate = calm ? 1 : random.pick([0.5, 0.9, 1, 1])
+    this.#lopsided = new Set(random.sample(LOPSIDED, random.pick([0, 0, 1, 2])))
+    const drift = calm ? 1 : random.pick([1, 1, 1.5, 8])
     this.#rates = world.nodes.map(() => drift ** (2 * random.fraction() - 1))
     this.#spell = this.#nextSpell()
     conditions.route = (packet) => this.#route(packet)
     conditions.timerMs = (node, afterMs) => this.#timerMs(node, afterMs)
     if (ideal) return
-    conditions.jobMs = () => random.fraction() ** 4 * (world.nowMs < world.gstMs ? 3 : 0.1) * parameters.deltaMs
+    conditions.jobMs = () =>
+      random.fraction() ** 4 * (world.nowMs < world.gstMs && !calm ? 3 : 0.1) * parameters.deltaMs
   }
 
   side(member: number): boolean {
@@ -67,12 +85,12 @@ export class Weather {
 
   #nextSpell(): Spell {
     const { random, parameters, nowMs, nodes } = this.#world
-    const lossy = !this.#ideal
+    const lossy = !this.#ideal && !this.#calm
     return {
       endMs: nowMs + random.between(2, 40) * parameters.deltaMs,
       sides: nodes.map(() => random.chance(0.5)),
-      partition: random.chance(0.3),
-      delayMs: random.pick([0.2, 0.5, 1, 1, 3, 12]) * parameters.deltaMs,
+      partition: !this.#calm && random.chance(0.3),
+      delayMs: random.pick(this.#calm ? [0.5, 1] : [0.2, 0.5, 1, 1, 3, 12]) * parameters.deltaMs,
       loss: lossy ? random.pick([0, 0, 0.02, 0.3]) : 0,
       repetition: lossy ? random.pick([0, 0, 0.2]) : 0
     }
@@ -94,7 +112,8 @@ export class Weather {
     if (cut && spell.loss > 0) return network.lose(packet, arrival(spell.endMs))
     if (random.chance(spell.loss)) return network.lose(packet, arrival(nowMs + random.between(0, 6) * deltaMs))
     const begrudged = from.correct && this.#grudge.has(message.kind) && random.chance(this.#grudgeRate)
-    network.deliver(packet, arrival(begrudged ? gstMs : cut ? spell.endMs : nowMs))
+    const held = cut || (this.#lopsided.has(message.kind) && spell.sides[to.member] === true)
+    network.deliver(packet, arrival(begrudged ? gstMs : held ? spell.endMs : nowMs))
     if (random.chance(spell.repetition)) network.deliver(packet, arrival(nowMs + random.between(0, 30) * deltaMs))
   }
 

@@ -1,0 +1,133 @@
+import type { Check, Options } from '../src/index.js'
+import type { Edit } from './mutant.js'
+
+export interface PlantedBug {
+  edits: Edit[]
+  /** The check that must fail. */
+  check: Check
+  /** Where to look, over many seeds. */
+  where: Options
+}
+
+export const PLANTED_BUGS: Record<string, PlantedBug> = {
+  'no lock': {
+    edits: [['dare/voter.js', 'if (lock !== undefined && ', 'if (false && ']],
+    check: 'agreement',
+    where: { protocol: 'dare-paper', scenario: 'equivocate' }
+  },
+  'a quorum that is one too small': {
+    edits: [['parameters.js', 'quorum: members - faulty', 'quorum: members - faulty - 1']],
+    check: 'agreement',
+    where: { scenario: 'twins' }
+  },
+  'quorums of 2t + 1, at n = 6': {
+    edits: [['parameters.js', 'quorum: members - faulty', 'quorum: 2 * faulty + 1']],
+    check: 'agreement',
+    where: { scenario: 'twins', nodes: 6 }
+  },
+  'voting in an old view': {
+    edits: [
+      [
+        'dare/voter.js',
+        'receive(from, body) {',
+        `receive(from, body) {
+          const { parameters, turn, store } = this.#context, view = viewOf(body)
+          if (view > 0 && view < store.state.view && from === agreementLeader(parameters, turn.opener, view)) {
+            const signature = this.#context.sign({ kind: body.kind, view, header: body.certificate.header })
+            return this.#context.send([from], { kind: body.kind + '-vote', view, signature })
+          }`
+      ]
+    ],
+    check: 'signing',
+    where: { scenario: 'late-votes' }
+  },
+  'voting twice in a view': {
+    edits: [['dare/voter.js', 'if (voted !== undefined)\n            return;', '']],
+    check: 'signing',
+    where: { protocol: 'dare-paper', scenario: 'equivocate' }
+  },
+  'no domain separation between kinds': {
+    edits: [['statement.js', 'KIND_CODES[statement.kind]', '0']],
+    check: 'agreement',
+    where: { protocol: 'dare-paper', scenario: 'replay' }
+  },
+  'no domain separation between heights': {
+    edits: [
+      ['statement.js', 'layout.raw(clusterId).uint(height, 8)', 'layout.raw(clusterId).uint(0, 8)'],
+      ['statement.js', '.uint(height, 8).uint(header.proposer', '.uint(0, 8).uint(header.proposer']
+    ],
+    check: 'blame',
+    where: { scenario: 'replay', heights: 10 }
+  },
+  'certificates that are not verified': {
+    edits: [['runtime/runtime.js', 'if (from === this.self || ', 'if (true || ']],
+    check: 'validity',
+    where: { scenario: 'forge' }
+  },
+  'send before persist': {
+    edits: [
+      [
+        'runtime/runtime.js',
+        "[{ type: 'persist', changes }, ...effects]",
+        "[...effects.filter(({ type }) => type === 'send'), { type: 'persist', changes }, ...effects.filter(({ type }) => type !== 'send')]"
+      ]
+    ],
+    check: 'signing',
+    where: { scenario: 'asynchrony', heights: 10 }
+  },
+  'a lock that is not stored': {
+    edits: [['storage/records.js', 'lock: optional(record.lock, readCertificate)', 'lock: undefined']],
+    check: 'agreement',
+    where: { protocol: 'dare-paper', scenario: 'equivocate' }
+  },
+  'an ACK without storing': {
+    edits: [['dare/acknowledger.js', 'store.keep(dispersal.header, dispersal.payload);', '']],
+    check: 'termination',
+    where: { scenario: 'just-quorum' }
+  },
+  'an ACK without validating': {
+    edits: [['dare/examine.js', 'then(valid)', 'then(true)']],
+    check: 'validity',
+    where: { scenario: 'invalid' }
+  },
+  'no pacing': {
+    edits: [['dare/disperser.js', 'sendToNext(this.#context.parameters.groupSize)', 'sendToNext(Infinity)']],
+    check: 'pacing',
+    where: { protocol: 'dare-paper', scenario: 'shift', nodes: 16 }
+  },
+  'whole values in the place of symbols': {
+    edits: [['parameters.js', 'dataSymbols: faulty + 1', 'dataSymbols: 1']],
+    check: 'bytes',
+    where: { protocol: 'dare-paper', scenario: 'good', nodes: 49 }
+  },
+  'views that are too short': {
+    edits: [['dare/disperser.js', 'Math.ceil(parameters.members / parameters.groupSize) + 5', '1']],
+    check: 'sync',
+    where: { protocol: 'dare-paper', scenario: 'silent', nodes: 13 }
+  },
+  'no error correction': {
+    edits: [['compute.js', 'code.correct(job.symbols, job.length)', 'undefined']],
+    check: 'termination',
+    where: { scenario: 'wrong-symbols' }
+  },
+  'no limit on early messages': {
+    edits: [['log/early.js', 'if (fits && message.height <= this.horizon)', 'if (true)']],
+    check: 'memory',
+    where: { scenario: 'flood', heights: 10 }
+  },
+  'nothing sent again after a loss': {
+    edits: [['log/replica.js', "this.#repairs.request(peer, 'resends', height);", '']],
+    check: 'termination',
+    where: { scenario: 'silent' }
+  },
+  'offering a value again after it has won': {
+    edits: [['log/proposals.js', 'if (header.proposer === this.#runtime.self && ', 'if (false && ']],
+    check: 'exactly-once',
+    where: { scenario: 'asynchrony', heights: 10 }
+  },
+  'dropping a value that has lost': {
+    edits: [['log/proposals.js', 'this.#free.unshift(placed.proposal)', '']],
+    check: 'termination',
+    where: { scenario: 'bad-opener', heights: 300 }
+  }
+}
