@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs'
 import { Command, CommanderError } from 'commander'
+import { addCeremony } from './commands/ceremony.js'
 import { addDemo } from './commands/demo.js'
+import { addMemberCommands } from './commands/member.js'
 import { errorCode, toError, UsageError } from './errors.js'
 import { remark } from './output.js'
 
@@ -13,6 +15,8 @@ const program = new Command('dare')
   .exitOverride()
 
 addDemo(program)
+addMemberCommands(program)
+addCeremony(program)
 
 // A reader such as `head` may leave early.
 process.stdout.on('error', (error) => {

@@ -1,0 +1,78 @@
+// A member's secrets from before its home exists. They wait beside the home, which appears whole or not at all.
+//
+// The seed and the identity share one file, so that no accident leaves an identity dealing from a second seed, which
+// the others would take for cheating.
+import { randomBytes } from 'node:crypto'
+import { existsSync } from 'node:fs'
+import { mkdir, rm } from 'node:fs/promises'
+import { dirname, resolve } from 'node:path'
+import { generateKeyPair, privateKeyFromProtobuf, privateKeyToProtobuf } from '@libp2p/crypto/keys'
+import type { PrivateKey } from '@libp2p/interface'
+import { peerIdFromPrivateKey } from '@libp2p/peer-id'
+import * as z from 'zod'
+import { errorCode, FileError, toError } from '../errors.js'
+import { fileError } from '../files.js'
+import { checkVacant, jsonText, syncFolder, writeNewFile } from '../home/durable.js'
+import { readJson } from '../home/text.js'
+import { fromHex, toHex } from './messages.js'
+
+export interface Identity {
+  privateKey: PrivateKey
+  peerId: string
+  seed: Uint8Array
+}
+
+export const identityPath = (home: string): string => `${resolve(home)}.ceremony.json`
+
+const hex = (bytes: number): z.ZodString =>
+  z
+    .string()
+    .trim()
+    .regex(new RegExp(`^[0-9a-f]{${2 * bytes}}$`, 'i'))
+
+const schema = z.strictObject({ version: z.literal(1), identity: hex(68), seed: hex(32) })
+
+function parseIdentity(json: unknown): Identity {
+  const { data, error } = schema.safeParse(json)
+  if (data === undefined) {
+    const field = error.issues[0]?.path[0]
+    if (field === 'version') throw new FileError('this dare reads only version 1 of a ceremony file')
+    throw new FileError(field === undefined ? 'this is not a ceremony file' : `the field ${String(field)} is damaged`)
+  }
+  const privateKey = privateKeyFromProtobuf(fromHex(data.identity))
+  return { privateKey, peerId: peerIdFromPrivateKey(privateKey).toString(), seed: fromHex(data.seed) }
+}
+
+export async function readIdentity(home: string): Promise<Identity> {
+  const path = identityPath(home)
+  if (existsSync(path)) return readJson(path, parseIdentity)
+  throw new FileError(`There is no ${path}. Run \`dare ceremony identity\` with this --home first.`)
+}
+
+/** Makes the identity, unless it is there already. */
+export async function ensureIdentity(home: string): Promise<Identity> {
+  const path = identityPath(home)
+  await checkVacant(home)
+  if (!existsSync(path)) {
+    const identity = toHex(privateKeyToProtobuf(await generateKeyPair('Ed25519')))
+    await mkdir(dirname(path), { recursive: true }).catch((cause: unknown) => {
+      throw fileError('write', path, cause)
+    })
+    try {
+      await writeNewFile(path, jsonText({ version: 1, identity, seed: toHex(randomBytes(32)) }), { secret: true })
+    } catch (error) {
+      if (errorCode(toError(error).cause) === 'ENOSPC') await rm(path, { force: true })
+      throw error
+    }
+    await syncFolder(dirname(path))
+  }
+  return readIdentity(home)
+}
+
+export async function eraseIdentity(home: string): Promise<void> {
+  const path = identityPath(home)
+  await rm(path, { force: true }).catch((cause: unknown) => {
+    throw fileError('write', path, cause)
+  })
+  await syncFolder(dirname(path))
+}
