@@ -1,5 +1,4 @@
 import { createReadStream } from 'node:fs'
-import { ValueTooLargeError } from '@dare-consensus/service'
 import { errorCode, FileError, toError } from './errors.js'
 import { formatSize } from './output.js'
 
@@ -33,5 +32,7 @@ export async function readValue(path: string, maxBytes: number): Promise<Uint8Ar
   }
   if (length <= maxBytes) return Buffer.concat(chunks)
   const name = path === '-' ? 'Standard input' : path
+  // Loaded late, since the commands that only talk to a node have no other use for the service.
+  const { ValueTooLargeError } = await import('@dare-consensus/service')
   throw new ValueTooLargeError(`${name} is over the limit of ${formatSize(maxBytes)} for one value`)
 }

@@ -41,3 +41,11 @@ export async function checkListenable(address: string): Promise<void> {
   await listen(server, target.host, target.port)
   await once(server.close(), 'close')
 }
+
+export const isLoopback = (host: string): boolean =>
+  host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'))
+
+/** Where a client on this machine finds an API that listens on `host`. */
+export function apiUrl({ host, port }: { host: string; port: number }): string {
+  return `http://${hostAndPort(host === '0.0.0.0' ? '127.0.0.1' : host === '::' ? '::1' : host, port)}`
+}

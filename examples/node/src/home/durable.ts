@@ -1,6 +1,6 @@
 // Files and folders that appear whole or not at all, even across a loss of power.
-import { mkdir, mkdtemp, open, readdir, rename, rm } from 'node:fs/promises'
-import { basename, dirname, join, resolve } from 'node:path'
+import { lstat, mkdir, mkdtemp, open, readdir, rename, rm } from 'node:fs/promises'
+import { dirname, join, resolve } from 'node:path'
 import { errorCode, FileError } from '../errors.js'
 import { fileError } from '../files.js'
 
@@ -40,25 +40,58 @@ export async function checkVacant(path: string): Promise<void> {
   if (names.length > 0) throw occupied(path)
 }
 
-/** Fills a hidden folder beside `path`, of mode 0700, and then renames it. If `fill` throws, nothing is left. */
-export async function writeFolder(path: string, fill: (draft: string) => Promise<void>): Promise<void> {
-  await checkVacant(path)
-  const target = resolve(path)
-  const parent = dirname(target)
+type Fill = (draft: string) => Promise<void>
+
+/** Lends a hidden folder of mode 0700 inside `parent`, and removes whatever is left of it. */
+export async function withDraft(parent: string, shownPath: string, use: Fill): Promise<void> {
   const draft = await mkdir(parent, { recursive: true })
-    .then(() => mkdtemp(join(parent, `.${basename(target)}-draft-`)))
+    .then(() => mkdtemp(join(parent, '.dare-draft-')))
     .catch((cause: unknown) => {
-      throw fileError('write', path, cause)
+      throw fileError('write', shownPath, cause)
     })
   try {
+    await use(draft)
+    await syncFolder(parent)
+  } finally {
+    await rm(draft, { recursive: true, force: true })
+  }
+}
+
+/** Fills a draft beside `path`, and then renames it. If `fill` throws, nothing is left. */
+export async function writeFolder(path: string, fill: Fill): Promise<void> {
+  await checkVacant(path)
+  const target = resolve(path)
+  // Replacing the working folder would leave the user's shell in a deleted one.
+  if (target === process.cwd()) return addToFolder(path, fill)
+  await withDraft(dirname(target), path, async (draft) => {
     await fill(draft)
     await syncFolder(draft)
     // This replaces an empty folder, and no other.
     await rename(draft, target).catch((cause: unknown) => {
       throw errorCode(cause) === 'ENOTEMPTY' ? occupied(path) : fileError('write', path, cause)
     })
-    await syncFolder(parent)
-  } finally {
-    await rm(draft, { recursive: true, force: true })
-  }
+  })
+}
+
+/** Fills a draft, and moves its entries into `path`, beside whatever is there. After an error, none has been added. */
+export function addToFolder(path: string, fill: Fill): Promise<void> {
+  return withDraft(path, path, async (draft) => {
+    await fill(draft)
+    const moved: string[] = []
+    try {
+      // Folders come first: renaming one fails if a rival got there, where a file would replace the rival's.
+      const entries = await readdir(draft, { withFileTypes: true })
+      for (const { name } of entries.sort((a, b) => Number(a.isFile()) - Number(b.isFile()))) {
+        const target = join(path, name)
+        if (await lstat(target).then(Boolean, () => false)) {
+          throw new FileError(`${target} already exists, and keys are never overwritten. Choose a new folder.`)
+        }
+        await rename(join(draft, name), target)
+        moved.push(name)
+      }
+    } catch (error) {
+      for (const name of moved) await rename(join(path, name), join(draft, name))
+      throw error
+    }
+  })
 }

@@ -1,0 +1,63 @@
+import type { Dare } from '@dare-consensus/service'
+import { collectDefaultMetrics, Counter, exponentialBuckets, Gauge, Histogram, Registry } from 'prom-client'
+import type { Monitor } from '../run/monitor.js'
+import type { NodeStatus } from './shapes.js'
+
+type Figure = { [Name in keyof NodeStatus]-?: NodeStatus[Name] extends number ? Name : never }[keyof NodeStatus]
+
+const GAUGES: [name: string, figure: Figure, help: string][] = [
+  ['dare_height', 'height', 'The last height that is delivered and durable'],
+  ['dare_latest_height', 'latestHeight', 'The highest height known to be decided'],
+  ['dare_first_height', 'firstHeight', 'The lowest height that is kept'],
+  ['dare_members', 'members', 'Members in the cluster'],
+  ['dare_quorum', 'quorum', 'Members that it takes to decide'],
+  ['dare_connected_members', 'connected', 'Members that are connected, this one included'],
+  ['dare_pending_proposals', 'pendingProposals', 'Proposals that wait here to be decided'],
+  ['dare_pending_bytes', 'pendingBytes', 'The size of the proposals that wait here']
+]
+
+const COUNTERS: typeof GAUGES = [
+  ['dare_decided_values_total', 'decidedValues', 'Values delivered'],
+  ['dare_decided_bytes_total', 'decidedBytes', 'The size of the values delivered'],
+  ['dare_sent_bytes_total', 'bytesSent', 'Sent to other members'],
+  ['dare_received_bytes_total', 'bytesReceived', 'Received from other members'],
+  ['dare_repair_bytes_total', 'repairBytes', 'Sent as catch-up, or sent again'],
+  ['dare_floor_sent_bytes_total', 'floorSentBytes', "One copy of this member's decided values for each other member"]
+]
+
+export function createMetrics(consensus: Dare, monitor: Monitor): { registry: Registry; proposalSeconds: Histogram } {
+  const registry = new Registry()
+  const registers = [registry]
+  collectDefaultMetrics({ register: registry })
+  for (const [name, figure, help] of GAUGES) {
+    const gauge: Gauge = new Gauge({ name, help, registers, collect: () => gauge.set(monitor.status()[figure]) })
+  }
+  for (const [name, figure, help] of COUNTERS) {
+    const collect = (): void => {
+      counter.reset()
+      counter.inc(monitor.status()[figure])
+    }
+    const counter = new Counter({ name, help, registers, collect })
+  }
+  const labelNames = ['member']
+  const links: Gauge = new Gauge({
+    name: 'dare_link_up',
+    help: 'Whether the link to a member is up',
+    labelNames,
+    registers,
+    collect() {
+      for (const { member, connected } of consensus.status().links) links.set({ member }, Number(connected))
+    }
+  })
+  const faults = new Counter({ name: 'dare_faults_total', help: 'Reports of a faulty message', labelNames, registers })
+  consensus.addEventListener('fault', ({ detail }) => faults.inc({ member: detail.member }))
+  const timeouts = new Counter({ name: 'dare_timeouts_total', help: 'Openers given up on', labelNames, registers })
+  consensus.addEventListener('timeout', ({ detail }) => timeouts.inc({ member: detail.opener }))
+  const proposalSeconds = new Histogram({
+    name: 'dare_proposal_duration_seconds',
+    help: 'From a proposal over HTTP to its durable decision',
+    buckets: exponentialBuckets(0.01, 2, 14),
+    registers
+  })
+  return { registry, proposalSeconds }
+}

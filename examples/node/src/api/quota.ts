@@ -1,0 +1,59 @@
+// What clients may take from the node. Those with the token have a quota of their own, which the rest cannot use up.
+import { refusal } from './refusal.js'
+
+export interface Limits {
+  /** Twice this may come in one burst. */
+  requestsPerSecond: number
+  /** Requests that are being answered. */
+  requests: number
+  /** Those of them that follow the log or the status. */
+  streams: number
+  /** Values on their way in, or waiting to be decided. */
+  uploadBytes: number
+  downloadBytes: number
+}
+
+export function defaultLimits(maxValueBytes: number): Limits {
+  const bytes = Math.max(128 * 2 ** 20, 2 * maxValueBytes)
+  return { requestsPerSecond: 500, requests: 256, streams: 32, uploadBytes: bytes, downloadBytes: bytes }
+}
+
+export type Resource = Exclude<keyof Limits, 'requestsPerSecond'>
+
+const EXHAUSTED: Record<Resource, string> = {
+  requests: 'Too many requests are open',
+  streams: 'Too many clients are following this node',
+  uploadBytes: 'Too many bytes are waiting to be decided, so this value was not taken',
+  downloadBytes: 'Too many bytes are being fetched'
+}
+
+export class Quota {
+  readonly #free: Limits
+  #allowance = Infinity
+  #allowanceAtMs = performance.now()
+
+  constructor(limits: Limits) {
+    this.#free = { ...limits }
+  }
+
+  countRequest(): void {
+    const { requestsPerSecond } = this.#free
+    const nowMs = performance.now()
+    const earned = ((nowMs - this.#allowanceAtMs) / 1000) * requestsPerSecond
+    this.#allowance = Math.min(this.#allowance + earned, 2 * requestsPerSecond)
+    this.#allowanceAtMs = nowMs
+    if (this.#allowance < 1)
+      throw refusal('TooManyRequestsError', `The limit is ${requestsPerSecond} requests a second`)
+    this.#allowance--
+  }
+
+  /** Returns the function that gives it back. */
+  take(resource: Resource, amount: number): () => void {
+    if (amount > this.#free[resource]) {
+      const name = resource === 'uploadBytes' ? 'QueueFullError' : 'TooManyRequestsError'
+      throw refusal(name, `${EXHAUSTED[resource]}. Try again shortly.`)
+    }
+    this.#free[resource] -= amount
+    return () => (this.#free[resource] += amount)
+  }
+}

@@ -1,0 +1,28 @@
+import { toError } from '../errors.js'
+import type { Failure } from './shapes.js'
+
+/** The HTTP status of each error that a client may cause. Any other is the node's own failure. */
+const STATUSES = {
+  BadRequestError: 400,
+  UnauthorizedError: 401,
+  ForbiddenError: 403,
+  NotFoundError: 404,
+  NotDecidedError: 404,
+  NoValueError: 404,
+  MethodNotAllowedError: 405,
+  PrunedError: 410,
+  ValueTooLargeError: 413,
+  InvalidValueError: 422,
+  QueueFullError: 429,
+  TooManyRequestsError: 429,
+  StoppedError: 503
+}
+
+export function refusal(name: keyof typeof STATUSES, message: string): Error {
+  return Object.assign(new Error(message), { name })
+}
+
+export function describeFailure(thrown: unknown): { status: number; body: Failure } {
+  const { name, message } = toError(thrown)
+  return { status: new Map(Object.entries(STATUSES)).get(name) ?? 500, body: { error: { name, message } } }
+}

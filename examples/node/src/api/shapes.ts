@@ -1,0 +1,57 @@
+// The JSON of the HTTP API, as the node, the command line and the dashboard all see it. docs/cli.md describes it.
+import type { Certificate, Cluster, Status } from '@dare-consensus/service'
+
+export const MAX_WAIT_SECONDS = 86_400
+
+export interface LogEntry {
+  height: number
+  proposer: number
+  bytes: number
+  sha256: string
+}
+
+export interface Proposed extends LogEntry {
+  certificate: Certificate
+}
+
+export interface Failure {
+  error: { name: string; message: string }
+}
+
+export interface LinkReport {
+  member: number
+  peerId: string
+  connected: boolean
+  addresses: string[]
+  bytesSent: number
+  bytesReceived: number
+  queuedBytes: number
+  /** Why the link is down. */
+  error?: string
+}
+
+export type State = 'healthy' | 'degraded' | 'catching-up' | 'recovering' | 'stalled' | 'failing'
+
+export interface NodeStatus extends Omit<Status, 'links' | 'problem' | 'member'> {
+  state: State
+  /** The state and its cause, for people. */
+  summary: string
+  member: number
+  peerId: string
+  mode: Cluster['mode']
+  maxValueBytes: number
+  uptimeMs: number
+  /** The least that the values decided since the start could have cost: one copy to each other member for our own. */
+  floorSentBytes: number
+  /** One copy of each value from another member. */
+  floorReceivedBytes: number
+  decidedValues: number
+  links: LinkReport[]
+}
+
+export const logEntry = ({ height, proposer, length, sha256 }: Certificate): LogEntry => ({
+  height,
+  proposer,
+  bytes: length,
+  sha256
+})

@@ -1,0 +1,122 @@
+// The command line's end of the HTTP API.
+import { type IncomingMessage, request } from 'node:http'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { jsonLines } from '../api/lines.js'
+import type { Failure, NodeStatus } from '../api/shapes.js'
+import { errorCode, toError } from '../errors.js'
+import { readConfig, readToken } from '../home/config.js'
+import { apiUrl } from '../listen.js'
+import { shellWord } from '../shell.js'
+
+/** The home's node does not answer. */
+export class NotRunningError extends Error {
+  override readonly name = 'NotRunningError'
+}
+
+export interface CallOptions {
+  /** Makes it a POST. */
+  body?: Uint8Array
+  /** The answer depends on the cluster, so a long silence is no failure. */
+  patient?: boolean
+  signal?: AbortSignal
+}
+
+const SILENCE_MS = 20_000
+const RETRY_MS = 250
+
+const isFailure = (json: unknown): json is Failure => typeof json === 'object' && json !== null && 'error' in json
+const revive = ({ error: { name, message } }: Failure): Error => Object.assign(new Error(message), { name })
+
+export class Client {
+  private constructor(
+    readonly url: string,
+    private readonly home: string,
+    private readonly token: string
+  ) {}
+
+  static async of(home: string): Promise<Client> {
+    return new Client(apiUrl((await readConfig(home)).api), home, await readToken(home))
+  }
+
+  status(signal?: AbortSignal): Promise<NodeStatus> {
+    return this.json('/v1/status', { signal })
+  }
+
+  async json<T>(path: string, options: CallOptions = {}): Promise<T> {
+    for await (const line of this.lines<T>(path, options)) return line
+    throw this.#stranger()
+  }
+
+  async *lines<T>(path: string, options: CallOptions = {}): AsyncGenerator<T> {
+    try {
+      for await (const line of jsonLines(this.chunks(path, options))) {
+        if (isFailure(line)) throw revive(line)
+        yield line as T
+      }
+    } catch (error) {
+      throw error instanceof SyntaxError ? this.#stranger() : error
+    }
+  }
+
+  /** Waits its turn while the node is busy: what is refused as busy has not been taken, so it is safe to repeat. */
+  async *chunks(path: string, options: CallOptions = {}): AsyncGenerator<Buffer> {
+    const { signal } = options
+    try {
+      let response = await this.#send(path, options)
+      for (; response.statusCode === 429; response = await this.#send(path, options)) {
+        response.destroy()
+        await sleep(RETRY_MS * (1 + Math.random()), undefined, { signal })
+      }
+      const { statusCode = 0 } = response
+      if (statusCode < 300) return yield* response as AsyncIterable<Buffer>
+      for await (const line of jsonLines(response)) if (statusCode !== 401 && isFailure(line)) throw revive(line)
+      throw this.#stranger()
+    } catch (error) {
+      signal?.throwIfAborted()
+      throw this.#explain(error, options)
+    }
+  }
+
+  #send(path: string, { body, patient = false, signal }: CallOptions): Promise<IncomingMessage> {
+    return new Promise((resolve, reject) => {
+      const upload = body === undefined ? {} : { 'content-length': body.length, expect: '100-continue' }
+      const outgoing = request(`${this.url}${path}`, {
+        method: body === undefined ? 'GET' : 'POST',
+        headers: { authorization: `Bearer ${this.token}`, ...upload },
+        agent: false,
+        timeout: patient ? undefined : SILENCE_MS,
+        signal
+      })
+      outgoing.on('error', reject).on('timeout', () => {
+        outgoing.destroy(new NotRunningError(`The node at ${this.url} does not answer. Is it suspended?`))
+      })
+      outgoing.on('response', (response) => {
+        // From here on, the silence may be our own reader's.
+        outgoing.setTimeout(0)
+        resolve(response)
+      })
+      if (body === undefined) outgoing.end()
+      else outgoing.on('continue', () => outgoing.end(body))
+    })
+  }
+
+  #explain(cause: unknown, { body }: CallOptions): Error {
+    const code = errorCode(cause)
+    if (cause instanceof SyntaxError || String(code).startsWith('HPE_')) return this.#stranger()
+    if (code === undefined) return toError(cause)
+    if (code === 'ECONNRESET' || code === 'EPIPE') {
+      const doubt =
+        body === undefined ? '' : ' The value may still be decided: look in the log before proposing it again.'
+      return new NotRunningError(`The node at ${this.url} went away.${doubt}`, { cause })
+    }
+    const why = code === 'ECONNREFUSED' ? '' : ` (${toError(cause).message})`
+    const remedy = `Start it with: dare run --home ${shellWord(this.home)}`
+    return new NotRunningError(`The node is not running at ${this.url}${why}. ${remedy}`, { cause })
+  }
+
+  #stranger(): Error {
+    return new NotRunningError(
+      `What answers at ${this.url} is not the node of ${this.home}. Another program has the port, or api-token changed after the start.`
+    )
+  }
+}

@@ -1,0 +1,130 @@
+import { mkdir } from 'node:fs/promises'
+import { isIP } from 'node:net'
+import { join } from 'node:path'
+import { createCluster } from '@dare-consensus/service'
+import { generateKeyPair } from '@libp2p/crypto/keys'
+import { peerIdFromPrivateKey } from '@libp2p/peer-id'
+import { UsageError } from '../errors.js'
+import { addToFolder, jsonText, syncFolder, writeNewFile } from '../home/durable.js'
+import { fillHome } from '../home/write.js'
+import { apiUrl, isLoopback, tcpAddress } from '../listen.js'
+import { print, printJson, remark } from '../output.js'
+import { shellWord } from '../shell.js'
+import { ruleNamed, type ValidityOptions } from '../validity.js'
+
+interface InitOptions extends ValidityOptions {
+  nodes: number
+  out: string
+  hosts?: string
+  basePort: number
+  maxValue?: number
+  delta?: number
+  json?: true
+}
+
+interface Seat {
+  member: number
+  host: string
+  /** For the other members. The API has the next one. */
+  port: number
+  home: string
+}
+
+const HOST_NAME = /^(?=.{1,253}$)(\w[\w-]*\.)*(?!\d+$)\w[\w-]*$/
+
+function parseHosts(text: string, nodes: number): string[] {
+  const hosts = text.split(',').map((host) =>
+    host
+      .trim()
+      .toLowerCase()
+      .replace(/^\[(.*)\]$/, '$1')
+  )
+  for (const host of hosts) {
+    if (host === '0.0.0.0' || host === '::') throw new UsageError(`In --hosts, ${host} is no address to dial`)
+    if (isIP(host) === 0 ? !HOST_NAME.test(host) : host.includes('%')) {
+      throw new UsageError(`In --hosts, "${host}" is not an IP address or a host name. Ports follow from --base-port.`)
+    }
+  }
+  if (hosts.length === nodes) return hosts
+  throw new UsageError(
+    `--hosts names ${hosts.length}, but --nodes is ${nodes}. Repeat a host that runs several members.`
+  )
+}
+
+/** A LAN address may change, and a name has none to bind, so those listen on every interface. */
+function listenHost(host: string): string {
+  if (isLoopback(host)) return host === 'localhost' ? '127.0.0.1' : host
+  return isIP(host) === 6 ? '::' : '0.0.0.0'
+}
+
+function plan({ nodes, hosts, basePort, out }: InitOptions): Seat[] {
+  const lastPort = basePort + 2 * nodes - 1
+  if (lastPort > 65535) throw new UsageError(`${nodes} members need ports up to ${lastPort}. Lower --base-port.`)
+  return (hosts === undefined ? Array<string>(nodes).fill('127.0.0.1') : parseHosts(hosts, nodes)).map(
+    (host, member) => ({ member, host, port: basePort + 2 * member, home: join(out, `node-${member}`) })
+  )
+}
+
+export async function init(options: InitOptions): Promise<void> {
+  const { out, mode, rule, maxValue: maxValueBytes, delta: deltaMs } = options
+  const seats = await Promise.all(
+    plan(options).map(async (seat) => ({ ...seat, key: await generateKeyPair('Ed25519') }))
+  )
+  const members = seats.map(({ key, host, port }) => ({
+    peerId: peerIdFromPrivateKey(key),
+    addresses: [tcpAddress(host, port)]
+  }))
+  const { cluster, shares } = createCluster({ members, mode, rule: ruleNamed(rule), maxValueBytes, deltaMs })
+
+  await addToFolder(out, async (draft) => {
+    for (const { member, host, port, key: privateKey } of seats) {
+      const share = shares[member]
+      if (share === undefined) throw new Error(`No share was dealt to member ${member}`)
+      const home = join(draft, `node-${member}`)
+      await mkdir(home, { mode: 0o700 })
+      await fillHome(home, {
+        cluster,
+        share,
+        privateKey,
+        listen: [tcpAddress(listenHost(host), port)],
+        apiPort: port + 1
+      })
+      await syncFolder(home)
+    }
+    await writeNewFile(join(draft, 'cluster.json'), jsonText(cluster))
+  })
+
+  const clusterFile = join(out, 'cluster.json')
+  if (options.json) {
+    const homes = seats.map(({ member, home, host, port }) => ({ member, home, host, port, api: dashboard(port) }))
+    printJson({ cluster: clusterFile, groupKey: cluster.groupKey, homes })
+  } else {
+    print(`Wrote a home for each member, and the public ${clusterFile}.`)
+    print(`Group key: ${cluster.groupKey}\n`)
+    nextSteps(seats)
+  }
+  if (seats.length < 4) remark('Fewer than 4 members tolerate no fault.')
+  remark('This machine has seen every key, and could sign alone. For keys that no machine sees, use dare ceremony.')
+}
+
+const dashboard = (port: number): string => apiUrl({ host: '127.0.0.1', port: port + 1 })
+
+function nextSteps(seats: Seat[]): void {
+  const local = seats.every(({ host }) => isLoopback(host))
+  const homeOf = ({ home, member }: Seat): string => (local ? shellWord(home) : `node-${member}`)
+  if (local) {
+    print('Start each member in a terminal of its own:')
+  } else {
+    print('Move each home to its machine, and keep no copy here:')
+    for (const { home, host } of seats) print(`  scp -rp ${shellWord(home)} ${isIP(host) === 6 ? `[${host}]` : host}:`)
+    print('Start each member there:')
+  }
+  for (const seat of seats) {
+    print(
+      `  dare run --home ${homeOf(seat)}    # ${local ? '' : `on ${seat.host}, `}dashboard at ${dashboard(seat.port)}`
+    )
+  }
+  print('Then propose a file:')
+  for (const seat of seats.slice(0, 1)) print(`  dare propose FILE --home ${homeOf(seat)}`)
+  print()
+}

@@ -1,0 +1,90 @@
+// The commands that set up, run and use a member. Each one's code loads only when it is called, so that asking a node
+// for its status does not wait for libp2p and BLS.
+import { type Command, InvalidArgumentError, Option } from 'commander'
+import { MAX_WAIT_SECONDS } from '../api/shapes.js'
+import { parseCount, parseMembers, parseSize, wholeNumber } from '../arguments.js'
+import { fail } from '../exit.js'
+import { LEVELS } from '../run/logger.js'
+import { modeOption, ruleOption } from '../validity.js'
+
+export interface HomeOptions {
+  home: string
+  json?: true
+}
+
+function parseSeconds(text: string): number {
+  const seconds = /^\d*\.?\d+$/.test(text.trim()) ? Number(text) : NaN
+  if (seconds > 0 && seconds <= MAX_WAIT_SECONDS) return seconds
+  throw new InvalidArgumentError(`Give a number of seconds, above 0 and up to ${MAX_WAIT_SECONDS}.`)
+}
+
+function lazily<Args extends unknown[]>(load: () => Promise<(...args: Args) => Promise<void>>) {
+  return async (...args: Args): Promise<void> => (await load())(...args).catch(fail)
+}
+
+export function addMemberCommands(program: Command): void {
+  const atHome = (name: string, description: string): Command =>
+    program.command(name).description(description).requiredOption('--home <dir>', "the member's folder")
+
+  program
+    .command('init')
+    .description('deal keys, and write a home for each member')
+    .requiredOption('--nodes <n>', 'how many members', parseMembers)
+    .requiredOption('--out <dir>', 'where to write cluster.json and the homes')
+    .option('--hosts <a,b,…>', "each member's IP address or host name (default: loopback)")
+    .option('--base-port <p>', 'member i takes port p + 2i, and its API the next', wholeNumber(1, 65534), 4100)
+    .addOption(modeOption())
+    .addOption(ruleOption())
+    .option('--max-value <size>', 'the largest value (default: 32MiB)', parseSize)
+    .option('--delta <ms>', 'how long a message may take; it sets timeouts only (default: 500)', wholeNumber(1, 3.6e6))
+    .option('--json', 'print the homes as JSON')
+    .action(lazily(async () => (await import('./init.js')).init))
+
+  atHome('run', 'run a member until it is interrupted')
+    .option('--mdns', "announce this member on the LAN, and find the others there (default: config.json's choice)")
+    .option('--no-mdns', 'use known addresses only')
+    .addOption(new Option('--log-level <level>', 'the least that is logged').choices(LEVELS).default('info'))
+    .option('--json', 'print and log as JSON')
+    .action(lazily(async () => (await import('./run.js')).run))
+
+  atHome('propose', 'propose files, and wait until they are decided')
+    .argument('<file...>', 'the files, or - for standard input')
+    .option('--timeout <seconds>', 'when to stop waiting (default: never)', parseSeconds)
+    .option('--json', 'print one JSON object for each file')
+    .action(lazily(async () => (await import('./propose.js')).propose))
+
+  atHome('log', 'list the decided values')
+    .option('--from <height>', 'where to begin (default: the first height kept)', parseCount)
+    .option('--follow', 'go on, as more are decided')
+    .option('--json', 'print one JSON object for each value')
+    .action(lazily(async () => (await import('./log.js')).log))
+
+  atHome('get', 'fetch a decided value and its certificate')
+    .argument('<height>', 'its height in the log', parseCount)
+    .option('--out <file>', 'where to write the value (default: standard output, unless --json)')
+    .option('--certificate <file>', 'where to write the certificate')
+    .option('--wait <seconds>', 'how long this member may take to reach it', wholeNumber(0, MAX_WAIT_SECONDS), 5)
+    .option('--json', 'print the entry and its certificate as JSON')
+    .action(lazily(async () => (await import('./get.js')).get))
+
+  program
+    .command('verify')
+    .description('check offline that a cluster decided a file')
+    .argument('<value>', 'the file, or - for standard input')
+    .requiredOption('--cluster <file>', 'the cluster.json that you trust')
+    .requiredOption('--certificate <file>', 'from dare get')
+    .option('--json', 'print the result as JSON')
+    .action(lazily(async () => (await import('./verify.js')).verify))
+
+  atHome('status', 'say how a member is doing')
+    .option('--json', 'print every figure as JSON')
+    .action(lazily(async () => (await import('./status.js')).status))
+
+  atHome('check', "check every record in a stopped member's store")
+    .option('--json', 'print the result as JSON')
+    .action(lazily(async () => (await import('./check.js')).check))
+
+  atHome('recover', 'make a member safe to start after its store was lost, damaged or restored from a backup')
+    .option('--json', 'print the result as JSON')
+    .action(lazily(async () => (await import('./recover.js')).recover))
+}

@@ -1,0 +1,103 @@
+import { once } from 'node:events'
+import { type Dare, dare } from '@dare-consensus/service'
+import type { Libp2p } from 'libp2p'
+import { dashboardRoutes } from '../api/assets.js'
+import { defaultLimits } from '../api/quota.js'
+import { apiRoutes } from '../api/routes.js'
+import { startApi } from '../api/server.js'
+import { FileError, toError } from '../errors.js'
+import { exposedSecrets, foreignKey, type Home, readHome } from '../home/read.js'
+import { homeStore, isStoreLost, withRemedy } from '../home/store.js'
+import { startHost } from '../host.js'
+import { apiUrl, isLoopback } from '../listen.js'
+import { print, printJson } from '../output.js'
+import { createLog, type Level, type Log } from '../run/logger.js'
+import { Monitor } from '../run/monitor.js'
+import { narrate } from '../run/narrate.js'
+import { validityOf } from '../validity.js'
+import type { HomeOptions } from './member.js'
+
+interface RunOptions extends HomeOptions {
+  mdns?: boolean
+  logLevel: Level
+}
+
+export async function run(options: RunOptions): Promise<void> {
+  const log = createLog(options.logLevel, options.json === true)
+  const ending = new AbortController()
+  // A second signal finds no listener, and ends the process at once. The store is safe from that too.
+  for (const signal of ['SIGINT', 'SIGTERM'] as const) process.once(signal, () => ending.abort(signal))
+
+  const home = await readHome(options.home)
+  const { cluster, config, token } = home
+  const limits = defaultLimits(cluster.settings.maxValueBytes)
+  const onError = (error: unknown): void => log('error', 'request failed', { detail: String(error) })
+  const api = await startApi({ config: config.api, token, limits, onError })
+  try {
+    const host = await startMember(home, options)
+    const { consensus } = host.services
+    const monitor = new Monitor(consensus, home.share.member)
+    const hush = narrate(consensus, monitor, log)
+    try {
+      const checkHalted = (): void => {
+        const { running, problem } = consensus.status()
+        if (!running) ending.abort(problem)
+      }
+      consensus.addEventListener('problem', checkHalted)
+      checkHalted()
+      api.serve([...apiRoutes(consensus, monitor), ...dashboardRoutes()])
+      announce(home, options)
+      await warn(home, log)
+      if (!ending.signal.aborted) await once(ending.signal, 'abort')
+      const reason: unknown = ending.signal.reason
+      if (reason instanceof Error) throw haltError(reason, options.home)
+      log('info', 'stopping', { signal: String(reason), height: consensus.status().height })
+    } finally {
+      hush()
+      await host.stop()
+    }
+  } finally {
+    await api.stop()
+  }
+}
+
+function haltError({ message, cause }: Error, home: string): Error {
+  return isStoreLost(cause) ? withRemedy(cause, home) : Object.assign(new Error(message), { name: 'HaltedError' })
+}
+
+async function startMember(home: Home, options: RunOptions): Promise<Libp2p<{ consensus: Dare }>> {
+  const { cluster, share, privateKey, paths } = home
+  const { listen, mdns, retainHeights, observers } = home.config
+  const store = homeStore(options.home)
+  const consensus = dare({ cluster, share, store, retainHeights, observers, ...(await validityOf(cluster)) })
+  const members = cluster.members.map(({ peerId }) => peerId)
+  try {
+    return await startHost({ privateKey, listen, members, mdns: options.mdns ?? mdns, services: { consensus } })
+  } catch (thrown) {
+    // The service knows the field, and only we know the file.
+    const { name, message } = toError(thrown)
+    if (name === 'InvalidShareError') throw foreignKey(paths, message)
+    if (name === 'InvalidClusterError') throw new FileError(`${paths.cluster}: ${message}`)
+    if (name !== 'InvalidOptionError') throw withRemedy(thrown, options.home)
+    throw new FileError(`${message.startsWith('observers') ? paths.config : paths.cluster}: ${message}`)
+  }
+}
+
+function announce({ cluster, share: { member }, config }: Home, options: RunOptions): void {
+  const { listen } = config
+  const mdns = options.mdns ?? config.mdns
+  const members = cluster.members.length
+  const api = apiUrl(config.api)
+  if (options.json === true) {
+    printJson({ member, members, mode: cluster.mode, listen, mdns, api })
+  } else {
+    print(`Member ${member} of ${members} is running on ${listen.join(', ') || 'no port'}${mdns ? ', with mDNS' : ''}.`)
+    print(`Dashboard and API: ${api}`)
+  }
+}
+
+async function warn(home: Home, log: Log): Promise<void> {
+  const { host } = home.config.api
+  if (!isLoopback(host)) log('warn', 'anyone who reaches the API can read the log, and it has no TLS', { host })
+  for (const file of await exposedSecrets(home)) log('warn', 'other users can read a secret: chmod 600 it', { file })
+}

@@ -1,0 +1,44 @@
+// What a running node tells its operator. At the default level, a healthy node says nothing.
+import type { Dare } from '@dare-consensus/service'
+import { withoutPeerIds } from './diagnose.js'
+import type { Log } from './logger.js'
+import type { Monitor } from './monitor.js'
+
+/** Long enough for the links to come up after a start, so that it does not open with a false alarm. */
+const STATE_CHECK_MS = 3000
+const REPEAT_MS = 60_000
+
+/** Returns the function that ends it. */
+export function narrate(consensus: Dare, monitor: Monitor, log: Log): () => void {
+  const saidAtMs = new Map<string, number>()
+  /** A fault that recurs at every height is a warning once a minute. */
+  const levelOf = (topic: string): 'warn' | 'debug' => {
+    if (performance.now() - (saidAtMs.get(topic) ?? -Infinity) < REPEAT_MS) return 'debug'
+    saidAtMs.set(topic, performance.now())
+    return 'warn'
+  }
+
+  consensus.addEventListener('link', ({ detail: { member, connected, reason } }) => {
+    if (connected) log('info', 'member connected', { member })
+    else log('warn', 'member disconnected', { member, reason: reason && withoutPeerIds(reason.message) })
+  })
+  consensus.addEventListener('phase', ({ detail }) => log('debug', 'phase', { ...detail }))
+  consensus.addEventListener('decision', ({ detail: { height, proposer, length, sha256 } }) =>
+    log('debug', 'decided', { height, proposer, bytes: length, sha256 })
+  )
+  consensus.addEventListener('fault', ({ detail }) => log(levelOf(`fault ${detail.member}`), 'faulty message', detail))
+  consensus.addEventListener('timeout', ({ detail }) => {
+    const isUp = consensus.status().links.some(({ member, connected }) => member === detail.opener && connected)
+    const hint = isUp ? 'it is connected, so if this recurs, deltaMs is too small for this network' : undefined
+    log(isUp ? levelOf('timeout') : 'debug', 'gave up on an opener', { ...detail, hint })
+  })
+  consensus.addEventListener('problem', ({ detail: { name, message } }) => log('error', name, { detail: message }))
+
+  let last = ''
+  const timer = setInterval(() => {
+    const { state, summary } = monitor.status()
+    if (summary !== last) log(state === 'stalled' || state === 'failing' ? 'warn' : 'info', state, { detail: summary })
+    last = summary
+  }, STATE_CHECK_MS)
+  return () => clearInterval(timer)
+}
