@@ -1,4 +1,5 @@
-// Prints the tables in docs/rules.md. Each row runs in a process of its own, so that the peak memory is its own.
+// Prints the table in docs/rules.md. Each row runs in a process of its own, so that the peak memory is its own.
+// Times are the CPU time of the whole process, so they are those of one core, however busy the machine is.
 import { execFileSync } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
 import { fileURLToPath } from 'node:url'
@@ -7,69 +8,98 @@ import { definitionOf } from '../dist/rules/rule.js'
 import { Scheme } from '../dist/scheme.js'
 
 const MiB = 2 ** 20
-const RUNS = 5
 const rules = { bytes, payments }
 const clusterId = new Uint8Array(32)
+/** Each is a size in MiB and a number of members. */
+const CASES = [1, 4, 16].map((size) => [size, 7]).concat([1, 16].map((size) => [size, 256]))
 const TARGETS = { proveMs: { bytes: 500, payments: 2000 }, verifyMs: 20, proofKiB: 200, peakMiB: 1024, bits: 100 }
-
-function sample(rule, length) {
-  if (rule === bytes) return randomBytes(length)
-  const record = (_, id) => {
-    const memo = randomBytes(110)
-    const from = memo.readUInt32LE()
-    return { id: 1_000_000 + 7 * id, from, to: (from ^ 1) >>> 0, amount: 1 + (from % 1_000_000), memo }
-  }
-  return rule.encode(Array.from({ length: length / rule.recordBytes }, record))
+/** "About linear": a byte of 16 MiB may cost this many times a byte of 1 MiB. */
+const MAX_GROWTH = 1.5
+const COLUMNS = {
+  proveMs: 'Prove, ms',
+  firstProveMs: 'First',
+  verifyMs: 'Verify, ms',
+  firstVerifyMs: 'First',
+  shardMs: 'Shard, ms',
+  decodeMs: 'Decode, ms',
+  proofKiB: 'Proof, KiB',
+  peakMiB: 'Peak, MiB'
 }
 
-/** The median of the times from call to result, after one run to warm up, and the last result. */
-async function time(action) {
+function sample(rule, length) {
+  const value = randomBytes(length)
+  if (rule === bytes) return value
+  for (let at = 0; at < length; at += rule.recordBytes) {
+    const [{ from, memo }] = rule.decode(value.subarray(at, at + rule.recordBytes))
+    value.set(rule.encode([{ id: 1_000_000 + at, from, to: (from ^ 1) >>> 0, amount: 1 + (from % 1e6), memo }]), at)
+  }
+  return value
+}
+
+/** The time of the first call, which starts a thread and compiles the module, and the median of the next `runs`. */
+async function time(runs, action) {
   const times = []
   let result
-  for (let run = 0; run <= RUNS; run++) {
-    const start = performance.now()
+  for (let run = 0; run <= runs; run++) {
+    const start = process.cpuUsage()
     result = await action(run)
-    times.push(performance.now() - start)
+    const { user, system } = process.cpuUsage(start)
+    times.push((user + system) / 1000)
     if (result === false) throw new Error('An honest proof or shard was rejected')
   }
-  return [times.slice(1).sort((a, b) => a - b)[RUNS >> 1], result]
+  return { first: times[0], median: times.slice(1).sort((a, b) => a - b)[runs >> 1], result }
 }
 
 async function measure(rule, members, length) {
   const value = sample(rule, length)
   const proofs = stark(rule).open({ clusterId, members })
+  const runs = length > MiB ? 3 : 9
   // Each height needs different luck in the proofs of work.
   const at = (height) => ({ height, proposer: 0, length })
-  const [proveMs, { claim, proof, shards }] = await time((run) => proofs.prove(at(run), value))
-  const subject = at(RUNS)
-  const [verifyMs] = await time(() => proofs.verifyProof(subject, claim, proof))
-  const [shardMs] = await time(() => proofs.verifyShard(subject, claim, members - 1, shards.at(-1)))
+  const prove = await time(runs, (run) => proofs.prove(at(run), value))
+  const { claim, proof, shards } = prove.result
+  const subject = at(runs)
+  const verify = await time(21, () => proofs.verifyProof(subject, claim, proof))
+  const shard = await time(9, () => proofs.verifyShard(subject, claim, members - 1, shards.at(-1)))
   const parity = new Map([...shards.entries()].slice(-Math.ceil(members / 3)))
-  const [decodeMs, decoded] = await time(() => proofs.decode(subject, claim, parity))
-  if (Buffer.compare(decoded, value) !== 0) throw new Error('The shards gave another value')
+  const decode = await time(runs, () => proofs.decode(subject, claim, parity))
+  if (Buffer.compare(decode.result, value) !== 0) throw new Error('The shards gave another value')
   await proofs.close()
-  const peakMiB = process.resourceUsage().maxRSS / 1024
   const scheme = new Scheme({ clusterId, members, ruleId: rule.id, definition: definitionOf(rule) })
   const [bits, provenBits] = scheme.engine.call('estimate', scheme.describe(subject).statement, claim)
-  return { proveMs, verifyMs, shardMs, decodeMs, proofKiB: proof.length / 1024, peakMiB, bits, provenBits }
+  return {
+    proveMs: prove.median,
+    firstProveMs: prove.first,
+    verifyMs: verify.median,
+    firstVerifyMs: verify.first,
+    shardMs: shard.median,
+    decodeMs: decode.median,
+    proofKiB: proof.length / 1024,
+    peakMiB: process.resourceUsage().maxRSS / 1024,
+    bits,
+    provenBits
+  }
 }
 
 function report() {
   const misses = []
-  const round = (x) => x.toFixed(x < 10 ? 1 : 0)
-  console.log('| Rule | MiB | n | Prove, ms | Verify, ms | Shard, ms | Decode, ms | Proof, KiB | Peak, MiB | Bits |')
-  console.log(`| --- |${' --: |'.repeat(9)}`)
+  const print = (...cells) => console.log(`| ${cells.join(' | ')} |`)
+  print('Rule', 'MiB', 'n', ...Object.values(COLUMNS), 'Bits')
+  print('---', ...Array(Object.keys(COLUMNS).length + 3).fill('--:'))
   for (const name of Object.keys(rules)) {
-    for (const [size, members] of [...[1, 4, 16, 32].map((size) => [size, 7]), [1, 256]]) {
+    const oneMiB = new Map()
+    for (const [size, members] of CASES) {
       const args = [fileURLToPath(import.meta.url), name, members, size * MiB]
       const row = JSON.parse(execFileSync(process.execPath, args, { encoding: 'utf8' }))
-      const figures = ['proveMs', 'verifyMs', 'shardMs', 'decodeMs', 'proofKiB', 'peakMiB'].map((x) => round(row[x]))
-      console.log(`| ${[`\`${name}\``, size, members, ...figures, `${row.bits} (${row.provenBits})`].join(' | ')} |`)
+      if (size === 1) oneMiB.set(members, row.proveMs)
+      const figures = Object.keys(COLUMNS).map((key) => row[key].toFixed(row[key] < 10 ? 1 : 0))
+      print(`\`${name}\``, size, members, ...figures, `${row.bits} (${row.provenBits})`)
       const missed = {
         proveMs: size === 1 && row.proveMs > TARGETS.proveMs[name],
+        growth: row.proveMs / size > MAX_GROWTH * oneMiB.get(members),
         verifyMs: size === 1 && row.verifyMs > TARGETS.verifyMs,
         proofKiB: row.proofKiB > TARGETS.proofKiB,
-        peakMiB: size <= 16 && row.peakMiB > TARGETS.peakMiB,
+        peakMiB: row.peakMiB > TARGETS.peakMiB,
         bits: row.bits < TARGETS.bits
       }
       for (const key in missed) if (missed[key]) misses.push(`${key} for ${name}, ${size} MiB, n = ${members}`)

@@ -31,19 +31,21 @@ export class Scheme {
   }
 
   /** Everything that the verifier takes from the cluster and the header. It opens the transcript. */
-  describe({ height, proposer, length }: Subject): { shape: Shape; statement: Uint8Array } {
+  describe({ height, proposer, length }: Subject): { shape: Shape; context: Uint8Array; statement: Uint8Array } {
     const { clusterId, members, ruleId } = this.setting
-    const context = createHash('sha256').update(clusterId).update(`${ruleId}/${height}/${proposer}/${length}`).digest()
+    const rest = [ruleId, members, height, proposer, length].join('/')
+    const context = createHash('sha256').update(clusterId).update(rest).digest()
     const shape = shapeOf(this.program, members, length)
-    return { shape, statement: encodeStatement(context, shape, this.program) }
+    return { shape, context, statement: encodeStatement(context, shape, this.program) }
   }
 
   prove(subject: Subject, value: Uint8Array): Dispersal {
     this.check(value)
     const { engine } = this
-    const { shape, statement } = this.describe(subject)
+    const { shape, context, statement } = this.describe(subject)
     const encoded = engine.call('encode', statement, pack(this.program, value))
     const { root, shards } = buildTree(
+      context,
       Array.from({ length: shape.members }, (_, i) =>
         encoded.subarray(i * shape.symbolBytes, (i + 1) * shape.symbolBytes)
       )
@@ -59,9 +61,9 @@ export class Scheme {
   }
 
   verifyShard(subject: Subject, claim: Uint8Array, position: number, shard: Uint8Array): boolean {
-    const { shape, statement } = this.describe(subject)
+    const { shape, context, statement } = this.describe(subject)
     const symbol = shard.subarray(0, shape.symbolBytes)
-    const root = rootOf(position, symbol, shard.subarray(shape.symbolBytes))
+    const root = rootOf(context, position, symbol, shard.subarray(shape.symbolBytes))
     if (Buffer.compare(root, claim.subarray(0, DIGEST_BYTES)) !== 0) return false
     return this.engine.accepts('matches', statement, claim, Uint8Array.of(position), symbol)
   }

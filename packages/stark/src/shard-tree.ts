@@ -4,17 +4,21 @@ import { DIGEST_BYTES, log2Ceiling } from './shape.js'
 
 const ABSENT = new Uint8Array(DIGEST_BYTES)
 
-const leaf = (position: number, symbol: Uint8Array): Uint8Array =>
-  createHash('sha256').update(Uint8Array.of(0, position)).update(symbol).digest()
+/** A symbol of zeros has the same fingerprint under any challenges, so only `context` ties it to its subject. */
+const leaf = (context: Uint8Array, position: number, symbol: Uint8Array): Uint8Array =>
+  createHash('sha256').update(Uint8Array.of(0, position)).update(context).update(symbol).digest()
 
 const parent = (left: Uint8Array, right: Uint8Array): Uint8Array =>
   createHash('sha256').update(Uint8Array.of(1)).update(left).update(right).digest()
 
 /** Each shard is a copy, with a buffer of its own. */
-export function buildTree(symbols: Uint8Array[]): { root: Uint8Array; shards: Uint8Array<ArrayBuffer>[] } {
+export function buildTree(
+  context: Uint8Array,
+  symbols: Uint8Array[]
+): { root: Uint8Array; shards: Uint8Array<ArrayBuffer>[] } {
   const depth = log2Ceiling(symbols.length)
   const levels: Uint8Array[][] = []
-  let nodes = symbols.map((symbol, position) => leaf(position, symbol))
+  let nodes = symbols.map((symbol, position) => leaf(context, position, symbol))
   while (levels.length < depth) {
     const below = nodes
     levels.push(below)
@@ -30,8 +34,8 @@ export function buildTree(symbols: Uint8Array[]): { root: Uint8Array; shards: Ui
 }
 
 /** The root that a shard's path leads to. */
-export function rootOf(position: number, symbol: Uint8Array, path: Uint8Array): Uint8Array {
-  let node = leaf(position, symbol)
+export function rootOf(context: Uint8Array, position: number, symbol: Uint8Array, path: Uint8Array): Uint8Array {
+  let node = leaf(context, position, symbol)
   for (let up = 0; up * DIGEST_BYTES < path.length; up++) {
     const sibling = path.subarray(up * DIGEST_BYTES, (up + 1) * DIGEST_BYTES)
     node = (position >> up) % 2 === 0 ? parent(node, sibling) : parent(sibling, node)
