@@ -30,10 +30,12 @@ describe('a faulty member', () => {
 
   it('makes no replica throw with well-formed nonsense', () => {
     const survives = (messages: Message[]) => {
-      const member = new Member(0, { members: 10 })
-      for (const [index, message] of messages.entries()) member.hear(1 + index, message)
-      member.wait(50)
-      expect(member.log).to.deep.equal([])
+      for (const mode of ['dare', 'stark'] as const) {
+        const member = new Member(0, { members: 10, mode })
+        for (const [index, message] of messages.entries()) member.hear(1 + index, message)
+        member.wait(50)
+        expect(member.log).to.deep.equal([])
+      }
     }
     fc.assert(fc.property(fc.array(anyMessage, { maxLength: 9, size: 'max' }), survives), seeded(200))
   })

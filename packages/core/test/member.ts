@@ -21,6 +21,7 @@ import {
   type Settings
 } from '../src/index.js'
 import { Clock } from './clock.js'
+import { standInProofs } from './stand-in-proofs.js'
 import { CLUSTER_ID, hex, sha256, standInKeys } from './stand-ins.js'
 
 export const DELTA = 100
@@ -45,6 +46,7 @@ export class Member {
   replica!: Replica
   signatures = 0
   valid: (value: Uint8Array) => boolean = () => true
+  provable: (value: Uint8Array) => boolean = () => true
   jobMs: (job: Job) => number = () => 0
   transmit: (to: readonly number[], message: Message) => void = () => {}
 
@@ -79,7 +81,9 @@ export class Member {
       return keys.sign(message)
     }
     const recovered = read(this.store, recover(parameters))
-    this.replica = createReplica({ parameters, clusterId: CLUSTER_ID, self, keys: { ...keys, sign }, recovered })
+    const proofSizes = parameters.mode === 'stark' ? standInProofs(parameters) : undefined
+    const identity = { parameters, clusterId: CLUSTER_ID, self, keys: { ...keys, sign }, proofSizes }
+    this.replica = createReplica({ ...identity, recovered })
     this.#pending = new Set()
     this.step({ type: 'start' })
   }
@@ -171,13 +175,18 @@ export class Member {
   #do(job: Job): JobResult {
     if (job.type === 'validate') return { type: 'validate', valid: this.valid(job.value), reason: 'the test says so' }
     if (job.type === 'load') return { type: 'load', entry: read(this.store, readEntry(job.height)) }
+    if (job.type === 'prove' && !this.provable(job.value)) return { type: 'prove', proven: undefined }
+    if ('subject' in job) return standInProofs(this.parameters).work(job)
     return compute(job, sha256, codeFor(this.parameters))
   }
 
   /** Every test checks this: a member never says two things in one slot, however often it restarts. */
   #checkPromise(to: readonly number[], message: Message) {
     let slot, promise
-    if (message.kind === 'ack') [slot, promise] = [message.opened ? 'opening' : to[0], message.signature]
+    const shared = this.parameters.mode === 'dare' && message.kind === 'ack' && message.opened
+    if (message.kind === 'ack') [slot, promise] = [shared ? 'opening' : to[0], message.signature]
+    else if (message.kind === 'shard-dispersal') [slot, promise] = ['', message.header.hash]
+    else if (message.kind === 'value-vote') [slot, promise] = ['', message.signature]
     else if (message.kind === 'offer') [slot, promise] = ['', message.signature]
     else if (message.kind === 'dispersal') [slot, promise] = [message.header.opened, message.header.hash]
     else if (message.kind === 'prepare') [slot, promise] = [message.view, message.certificate.signature]
