@@ -54,6 +54,11 @@ export interface DareInit {
   rule?: ValidityRule
   /** In the mode `stark`, a member passes `stark(rule)` here, and neither `rule` nor `validate`. */
   stark?: ProofSystem
+  /**
+   * How many bytes of this member's proposals may wait at once, in at most 1,024 values. One value is always let in.
+   * Default: 128 MiB, or twice the cluster's largest value.
+   */
+  maxPendingBytes?: number
   /** Keeps only this many of the latest heights. A node further behind cannot catch up from this one. Default: all. */
   retainHeights?: number
   /** Serves the log to observers. Off by default, because it makes the log readable by whoever can connect. */
@@ -65,7 +70,7 @@ export interface DareInit {
 export interface ObserversInit {
   /** How many are served at once. Each can hold one value in memory. Default: 4. */
   max?: number
-  /** For all of them together. Default: 8 MiB. */
+  /** For all of them together, and at least 16 KiB for each. Default: 8 MiB. */
   bytesPerSecond?: number
   /** Peer ids. Default: anyone. */
   allow?: readonly string[]

@@ -7,8 +7,9 @@ import {
   readEntry,
   type Reading
 } from '@dare-consensus/core'
+import { onAbort } from '@dare-consensus/transport'
 import type { ReadOptions } from './api.js'
-import { InvalidOptionError, PrunedError, toError } from './errors.js'
+import { InvalidOptionError, PrunedError, StoreDamagedError, toError } from './errors.js'
 import { damagedStore } from './store/damage.js'
 import type { Journal } from './store/journal.js'
 import { FIRST_KEY, jsonRecord, readHeight } from './store/owner.js'
@@ -51,8 +52,8 @@ export class Ledger {
     this.#wake()
     if (this.#pruning || !this.#overfull) return
     this.#pruning = true
-    // A failure leaves `pruning` set, since the same record would fail again at every height.
     this.#prune().catch((error: unknown) => {
+      this.#pruning = false
       if (!this.#init.signal.aborted) this.#init.onProblem(toError(error))
     })
   }
@@ -93,11 +94,11 @@ export class Ledger {
       await new Promise<void>((resolve) => {
         const wake = (): void => {
           this.#waiting.delete(wake)
-          signal?.removeEventListener('abort', wake)
+          unwatch()
           resolve()
         }
         this.#waiting.add(wake)
-        signal?.addEventListener('abort', wake)
+        const unwatch = onAbort(signal, wake)
       })
     }
   }
@@ -131,7 +132,11 @@ export class Ledger {
       const first = Math.min(this.height - retainHeights + 1, this.first + MAX_PRUNED_AT_ONCE)
       const changes = jsonRecord(FIRST_KEY, first)
       for (let height = this.first; height < first; height++) {
-        const decision = await this.decision(height)
+        const decision = await this.decision(height).catch((error: unknown) => {
+          if (!(error instanceof StoreDamagedError)) throw error
+          // Its records stay behind, rather than every later height's.
+          this.#init.onProblem(error)
+        })
         for (const key of decision === undefined ? [] : entryKeys(height, decision)) changes.set(key, undefined)
       }
       this.first = first

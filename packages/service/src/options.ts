@@ -5,6 +5,9 @@ import { type Membership, readMembership } from './cluster/cluster.js'
 import { openGroup, openShare } from './cluster/share.js'
 import { InvalidOptionError } from './errors.js'
 
+/** At less, an observer would give up while it waits behind the others. */
+const MIN_OBSERVER_BYTES_PER_SECOND = 16 * 2 ** 10
+
 export interface ObserverLimits {
   max: number
   bytesPerSecond: number
@@ -16,6 +19,7 @@ export interface Options extends Pick<DareInit, 'store' | 'validate' | 'rule' | 
   membership: Membership
   /** Undefined on an observer. */
   identity: { self: number; keys: Keys } | undefined
+  maxPendingBytes: number
   retainHeights: number
   observers: ObserverLimits | undefined
   pollMs: number
@@ -35,11 +39,11 @@ function allowed(peerId: string): string {
 }
 
 function observerLimits({ max = 4, bytesPerSecond = 8 * 2 ** 20, allow }: ObserversInit): ObserverLimits {
-  return {
-    max: positive('observers.max', max),
-    bytesPerSecond: positive('observers.bytesPerSecond', bytesPerSecond),
-    allow: allow === undefined ? undefined : new Set(allow.map(allowed))
+  const least = positive('observers.max', max) * MIN_OBSERVER_BYTES_PER_SECOND
+  if (positive('observers.bytesPerSecond', bytesPerSecond) < least) {
+    throw new InvalidOptionError(`observers.bytesPerSecond must be at least ${least} to serve ${max} at once`)
   }
+  return { max, bytesPerSecond, allow: allow === undefined ? undefined : new Set(allow.map(allowed)) }
 }
 
 function checkMode({ cluster }: Membership, init: DareInit): void {
@@ -65,8 +69,13 @@ export function resolveOptions(init: DareInit, peerId: string): Options {
   const { share, store, stark, retainHeights = Infinity, observers, pollMs = 2000 } = init
   const rule = stark?.rule ?? init.rule
   const membership = readMembership(init.cluster)
+  // Room to keep a window busy, even with the largest values.
+  const { maxPendingBytes = Math.max(128 * 2 ** 20, 2 * membership.parameters.maxValueBytes) } = init
   if (typeof (store as Partial<typeof store> | undefined)?.write !== 'function') {
     throw new InvalidOptionError('store must be a Store, such as levelStore(path) or memoryStore()')
+  }
+  if (!['undefined', 'function'].includes(typeof init.validate)) {
+    throw new InvalidOptionError('validate must be a function')
   }
   if (share !== undefined) {
     checkMode(membership, init)
@@ -83,6 +92,7 @@ export function resolveOptions(init: DareInit, peerId: string): Options {
     validate: init.validate?.bind(init),
     rule,
     stark,
+    maxPendingBytes: positive('maxPendingBytes', maxPendingBytes),
     retainHeights: retainHeights === Infinity ? retainHeights : positive('retainHeights', retainHeights),
     observers: observers === undefined ? undefined : observerLimits(observers),
     pollMs: positive('pollMs', pollMs, 2 ** 31 - 1)

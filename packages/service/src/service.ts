@@ -22,6 +22,7 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
   readonly #backends: Status['backends']
   readonly #log: Run['log']
   #run: Run | undefined
+  #hostStarted = false
 
   constructor(host: DareComponents, init: DareInit) {
     super()
@@ -38,7 +39,7 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
 
   async start(): Promise<void> {
     const last = this.#run
-    if (last?.signal.aborted === true) await last.stop()
+    if (last?.signal.aborted === true) await last.stop().catch(() => undefined)
     if (this.#run === undefined || this.#run.signal.aborted) this.#run = new Run(this.#host, this.#options, this.#emit)
     const run = this.#run
     try {
@@ -47,14 +48,18 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
       await run.stop()
       throw error
     }
+    // The application may stop and start this service while its host keeps running.
+    if (this.#hostStarted) this.afterStart()
   }
 
   afterStart(): void {
+    this.#hostStarted = true
     if (this.#run?.running === true) this.#run.role.afterStart?.()
   }
 
   /** Ahead of the host's connections, so that their closing is not taken for a fault. */
   beforeStop(): Promise<void> {
+    this.#hostStarted = false
     return this.stop()
   }
 

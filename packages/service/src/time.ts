@@ -1,13 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 
+/** Node fires a longer timer at once. */
+const MAX_TIMER_MS = 2 ** 31 - 1
+
 /** Waits, but no longer than until the signal aborts. It never rejects. */
 export function pause(ms: number, signal: AbortSignal): Promise<void> {
   return sleep(ms, undefined, { signal }).catch(() => undefined)
 }
 
+export class TooSlowError extends Error {
+  override readonly name = 'TooSlowError'
+}
+
 /** A signal that aborts with its parent, or when a timeout that can be set again and again runs out. */
 export class Deadline {
-  expired = false
+  /** Set once the time has run out. */
+  expiry: TooSlowError | undefined
   readonly #controller = new AbortController()
   readonly #parent: AbortSignal
   #timer: NodeJS.Timeout | undefined
@@ -21,10 +29,13 @@ export class Deadline {
   /** Restarts the clock, and returns the options for one call. */
   within(ms: number): { signal: AbortSignal } {
     clearTimeout(this.#timer)
-    this.#timer = setTimeout(() => {
-      this.expired = true
-      this.#controller.abort(new Error(`The peer took more than ${Math.round(ms)} ms`))
-    }, ms)
+    this.#timer = setTimeout(
+      () => {
+        this.expiry = new TooSlowError(`The peer took more than ${Math.round(ms)} ms`)
+        this.#controller.abort(this.expiry)
+      },
+      Math.min(ms, MAX_TIMER_MS)
+    )
     return { signal: this.#controller.signal }
   }
 

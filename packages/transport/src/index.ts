@@ -26,6 +26,7 @@ import { LinksService } from './service.js'
 
 export type { Links, LinksInit, LinkStatus, MessageStream } from './api.js'
 export type { HostStream, LinksComponents } from './host.js'
+export { onAbort } from './on-abort.js'
 export { openStream } from './open-stream.js'
 
 /** Makes the service, for `createLibp2p({ services })`. */

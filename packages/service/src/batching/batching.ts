@@ -1,3 +1,4 @@
+import { onAbort } from '@dare-consensus/transport'
 import type { Dare, ReadOptions } from '../api.js'
 import { InvalidValueError, QueueFullError, toError, ValueTooLargeError } from '../errors.js'
 import { positive } from '../options.js'
@@ -61,17 +62,16 @@ class Batcher implements Batching {
         entry: new Uint8Array(entry),
         settle: (outcome) => {
           this.#pendingBytes -= cost
-          signal?.removeEventListener('abort', abort)
+          unwatch()
           if (outcome instanceof Error) reject(outcome)
           else resolve(outcome)
         }
       }
-      const abort = (): void => {
+      const unwatch = onAbort(signal, () => {
         // An entry that is in a batch is still held in memory, and so still counts.
         if (this.#queue.delete(waiter)) waiter.settle(toError(signal?.reason))
         else reject(toError(signal?.reason))
-      }
-      signal?.addEventListener('abort', abort)
+      })
       this.#pendingBytes += cost
       this.#queue.add(waiter)
       if (!this.#flushing) void this.#flush()

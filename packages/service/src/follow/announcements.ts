@@ -23,7 +23,8 @@ interface Gossipsub {
 
 function findGossipsub(host: DareComponents): Gossipsub | undefined {
   try {
-    return (host as { pubsub?: Gossipsub }).pubsub
+    const { pubsub } = host as { pubsub?: Gossipsub }
+    return pubsub?.topicValidators instanceof Map ? pubsub : undefined
   } catch {
     // libp2p throws on a service that it does not have.
     return undefined

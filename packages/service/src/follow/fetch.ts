@@ -17,6 +17,8 @@ export interface Fetch {
   deadline: Deadline
   /** Multiplies the time that a value may take. */
   patience: number
+  /** A height's certificate has passed, and its value is next. */
+  onCertified: (height: number) => void
 }
 
 async function readValue(stream: MessageStream, length: number, options: { signal: AbortSignal }): Promise<Uint8Array> {
@@ -34,23 +36,27 @@ async function readValue(stream: MessageStream, length: number, options: { signa
  *
  * @throws InvalidCertificateError if the member lied, and PrunedError if it no longer has the height
  */
-export async function* fetchEntries(node: Node, { member, from, deadline, patience }: Fetch): AsyncGenerator<Entry> {
+export async function* fetchEntries(node: Node, fetch: Fetch): AsyncGenerator<Entry> {
+  const { member, from, deadline, patience, onCertified } = fetch
   const { membership } = node.options
   const protocol = followProtocol(membership.clusterId)
-  const opened = await openStream(node.host, member, protocol, deadline.within(STEP_TIMEOUT_MS))
+  // Each address that never answers costs the next one some seconds.
+  const dialling = deadline.within(STEP_TIMEOUT_MS * Math.max(member.addresses.length, 1))
+  const opened = await openStream(node.host, member, protocol, dialling)
   const stream = messageStream(opened, { maxMessageBytes: CHUNK_BYTES })
   let ended = false
   try {
     await stream.write(encodeSmall({ kind: 'fetch', height: from }), deadline.within(STEP_TIMEOUT_MS))
     await stream.close(deadline.within(STEP_TIMEOUT_MS))
     for (let height = from; ; height++) {
-      const message = await readMessage(stream, deadline.within(patience * STEP_TIMEOUT_MS))
+      const message = await readMessage(stream, deadline.within(STEP_TIMEOUT_MS))
       ended = message === undefined
       if (message === undefined) return
       if (message.kind === 'absent') throw new PrunedError(`Cannot follow: the members have pruned height ${height}`)
       if (message.kind !== 'status' || !isCertified(membership, height, message.certificate)) {
         throw new InvalidCertificateError(`a forged certificate for height ${height}`)
       }
+      onCertified(height)
       const { certificate } = message
       const { length, hash, empty } = certificate.header
       const value = await readValue(

@@ -1,15 +1,18 @@
 // Follows the log with no share. It trusts the cluster's key, and no member.
+import { randomInt } from 'node:crypto'
 import { type Entry, entryRecords } from '@dare-consensus/core'
 import type { Status } from '../api.js'
 import { InvalidCertificateError, NotAMemberError, NotServedError, PrunedError, toError } from '../errors.js'
 import type { Node, Role } from '../node.js'
 import { FOLLOWED_KEY, jsonRecord, readHeight } from '../store/owner.js'
-import { Deadline, pause } from '../time.js'
+import { Deadline, pause, TooSlowError } from '../time.js'
 import { listenForAnnouncements } from './announcements.js'
 import { fetchEntries } from './fetch.js'
 
 /** A member that is still serving after this long may be slow on purpose. */
 const TURN_MS = 10_000
+/** Just under the time that a dead address takes, and a busy member's turn. */
+const SUSPECT_MS = 4000
 /** For a height that was announced, and that nobody has served yet. */
 const MIN_RETRY_MS = 50
 const MAX_PATIENCE = 256
@@ -20,7 +23,10 @@ export class Observer implements Role {
   readonly #node: Node
   readonly #answering = new Set<number>()
   #announced = 0
-  #source: number
+  /** Members whose last turn cost a long wait or brought a lie. */
+  readonly #suspects = new Set<number>()
+  /** Every member, the one that was asked longest ago first. */
+  readonly #rotation: Set<number>
   #patience = 1
   #lastProblem = ''
   #resting: AbortController | undefined
@@ -30,7 +36,9 @@ export class Observer implements Role {
   constructor(node: Node) {
     this.#node = node
     // Observers that start together should not all pick the same member.
-    this.#source = Math.floor(Math.random() * node.options.membership.parameters.members)
+    const { members } = node.options.membership.parameters
+    const first = randomInt(members)
+    this.#rotation = new Set(Array.from({ length: members }, (_, index) => (first + index) % members))
   }
 
   async start(): Promise<void> {
@@ -40,7 +48,7 @@ export class Observer implements Role {
 
   afterStart(): void {
     this.#unsubscribe ??= listenForAnnouncements(this.#node, (height) => {
-      this.#announced = height
+      this.#heardOf(height)
       if (this.#behind) this.#resting?.abort()
     })
   }
@@ -61,6 +69,15 @@ export class Observer implements Role {
 
   get #behind(): boolean {
     return this.#announced > this.#node.ledger.height
+  }
+
+  readonly #heardOf = (height: number): void => {
+    this.#announced = Math.max(this.#announced, height)
+  }
+
+  /** Suspects come last, so they are asked only when the others cannot settle the matter. */
+  #line(): number[] {
+    return [...this.#rotation].sort((a, b) => Number(this.#suspects.has(a)) - Number(this.#suspects.has(b)))
   }
 
   async #follow(): Promise<void> {
@@ -89,10 +106,17 @@ export class Observer implements Role {
   async #catchUp(polled: boolean): Promise<boolean> {
     const { members, faulty } = this.#node.options.membership.parameters
     let outcomes: Outcome[] = []
-    while (outcomes.length < members && !this.#node.signal.aborted) {
-      const outcome = await this.#ask((this.#source = (this.#source + 1) % members))
-      outcomes = outcome === 'served' ? [] : [...outcomes, outcome]
+    for (let line = this.#line(); !this.#node.signal.aborted;) {
+      const source = line.shift()
+      if (source === undefined) break
+      const outcome = await this.#ask(source)
+      outcomes.push(outcome)
+      if (outcome === 'served') [outcomes, line] = [[], this.#line()]
       if (!this.#behind && (!polled || outcomes.filter((each) => each === 'nothing').length > faulty)) return true
+    }
+    // Only a whole round shows that the path is slow. One member's slowness may be on purpose.
+    if (this.#behind && outcomes.some((each) => each instanceof TooSlowError)) {
+      this.#patience = Math.min(2 * this.#patience, MAX_PATIENCE)
     }
     const errors = outcomes.filter((each) => each instanceof Error)
     const pruned = errors.filter((each) => each instanceof PrunedError)
@@ -109,11 +133,15 @@ export class Observer implements Role {
     if (member === undefined) throw new Error(`There is no member ${source}`)
     const from = ledger.height + 1
     const deadline = new Deadline(signal)
-    const endAtMs = performance.now() + TURN_MS
+    const startMs = performance.now()
+    const fetch = { member, from, deadline, patience: this.#patience, onCertified: this.#heardOf }
+    this.#rotation.delete(source)
+    this.#rotation.add(source)
+    this.#suspects.delete(source)
     try {
-      for await (const entry of fetchEntries(this.#node, { member, from, deadline, patience: this.#patience })) {
+      for await (const entry of fetchEntries(this.#node, fetch)) {
         await this.#keep(entry)
-        if (performance.now() >= endAtMs) break
+        if (performance.now() - startMs >= TURN_MS) break
       }
       this.#answering.add(source)
       this.#lastProblem = ''
@@ -121,11 +149,12 @@ export class Observer implements Role {
       return ledger.height >= from ? 'served' : 'nothing'
     } catch (error) {
       this.#answering.delete(source)
-      if (deadline.expired) this.#patience = Math.min(2 * this.#patience, MAX_PATIENCE)
+      if (error instanceof InvalidCertificateError) this.#suspects.add(source)
       if (error instanceof InvalidCertificateError) emit('fault', { member: source, reason: error.message })
       else log('member %d did not serve height %d: %s', source, from, error)
-      return ledger.height >= from ? 'served' : toError(error)
+      return ledger.height >= from ? 'served' : (deadline.expiry ?? toError(error))
     } finally {
+      if (performance.now() - startMs >= SUSPECT_MS) this.#suspects.add(source)
       deadline.release()
     }
   }

@@ -1,6 +1,6 @@
-// Serves the log to observers. They are strangers, so all of them share one allowance, and none can hold a place long.
+// Serves the log to observers. They are strangers, so all of them share one allowance and take turns in a few places.
 import { type HostStream, messageStream, type MessageStream } from '@dare-consensus/transport'
-import { toError } from '../errors.js'
+import { StoreDamagedError, toError } from '../errors.js'
 import type { Node } from '../node.js'
 import type { ObserverLimits } from '../options.js'
 import { Deadline, pause } from '../time.js'
@@ -20,6 +20,7 @@ export class ObserverServer {
   readonly #serving = new Set<string>()
   #paidUntilMs = 0
   #handling = false
+  #damageReported = false
 
   constructor(node: Node, limits: ObserverLimits) {
     this.#node = node
@@ -55,6 +56,10 @@ export class ObserverServer {
       .catch((error: unknown) => {
         this.#node.log('stopped serving %s: %e', peerId, error)
         stream.abort(toError(error))
+        // Only once, since a stranger can ask for a damaged height as often as it likes.
+        if (!(error instanceof StoreDamagedError) || this.#damageReported) return
+        this.#damageReported = true
+        this.#node.emit('problem', error)
       })
       .finally(() => {
         deadline.release()

@@ -41,7 +41,7 @@ export class Member implements Role {
     this.#engine = stark?.open({ clusterId: membership.clusterId, members, maxValueBytes })
     this.#network = new Network(node, step, this.#engine)
     this.#jobs = new Jobs(node, step, this.#engine)
-    this.#proposals = new Proposals(maxValueBytes, step)
+    this.#proposals = new Proposals(maxValueBytes, node.options.maxPendingBytes, step)
     if (observers === undefined) return
     this.#server = new ObserverServer(node, observers)
     this.#announcer = new Announcer(node)

@@ -1,10 +1,9 @@
 import type { Input } from '@dare-consensus/core'
+import { onAbort } from '@dare-consensus/transport'
 import type { Dare } from '../api.js'
 import { InvalidValueError, QueueFullError, toError, ValueTooLargeError } from '../errors.js'
 
 const MAX_PENDING = 1024
-/** Room to keep a window busy. It is doubled where one value alone would take more than half. */
-const MIN_PENDING_BYTES = 128 * 2 ** 20
 
 type Outcome = Awaited<ReturnType<Dare['propose']>>
 
@@ -13,12 +12,14 @@ export class Proposals {
   bytes = 0
 
   readonly #maxValueBytes: number
+  readonly #maxPendingBytes: number
   readonly #step: (input: Input) => void
   readonly #pending = new Map<number, (outcome: Outcome | Error) => void>()
   #nextId = 1
 
-  constructor(maxValueBytes: number, step: (input: Input) => void) {
+  constructor(maxValueBytes: number, maxPendingBytes: number, step: (input: Input) => void) {
     this.#maxValueBytes = maxValueBytes
+    this.#maxPendingBytes = maxPendingBytes
     this.#step = step
   }
 
@@ -32,14 +33,13 @@ export class Proposals {
     const id = this.#nextId++
     const { length } = value
     const decided = new Promise<Outcome>((resolve, reject) => {
-      const abort = (): void => {
+      const unwatch = onAbort(signal, () => {
         this.settle(id, toError(signal?.reason))
         this.#step({ type: 'abandon', id })
-      }
-      signal?.addEventListener('abort', abort)
+      })
       this.bytes += length
       this.#pending.set(id, (outcome) => {
-        signal?.removeEventListener('abort', abort)
+        unwatch()
         this.bytes -= length
         if (outcome instanceof Error) reject(outcome)
         else resolve(outcome)
@@ -66,7 +66,7 @@ export class Proposals {
         `The value has ${value.length} bytes; this cluster's limit is ${this.#maxValueBytes}`
       )
     }
-    if (this.count >= MAX_PENDING || this.bytes + value.length > Math.max(MIN_PENDING_BYTES, 2 * this.#maxValueBytes)) {
+    if (this.count >= MAX_PENDING || (this.count > 0 && this.bytes + value.length > this.#maxPendingBytes)) {
       throw new QueueFullError(
         `${this.count} values of ${this.bytes} bytes are waiting. Propose this one again when some are decided.`
       )

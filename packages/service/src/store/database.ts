@@ -7,6 +7,7 @@ import { syncFolder } from './folders.js'
 import { decodeRecord, encodeRecord } from './level-record.js'
 import { missing } from './presence.js'
 import { decodeSummary, encodeSummary, isSummarised, type Summary, SUMMARY_KEY } from './summary.js'
+import { Tables } from './tables.js'
 import type { ValueFile } from './value-files.js'
 
 export type Content = Uint8Array | ValueFile | undefined
@@ -22,6 +23,7 @@ export class Database {
   readonly #storePath: string
   readonly #path: string
   readonly #level: ClassicLevel<string, Buffer>
+  #tables: Tables | undefined
   /** Settles when `summary` describes what LevelDB holds. */
   #writing: Promise<unknown> = Promise.resolve()
 
@@ -34,6 +36,7 @@ export class Database {
 
   async open(): Promise<void> {
     await this.#level.open().catch((error: unknown) => this.#explain(toError(error).cause ?? error))
+    this.#tables = this.#listTables()
     const summary = await this.get(SUMMARY_KEY)
     this.summary = decodeSummary(summary instanceof Uint8Array ? summary : undefined)
   }
@@ -43,6 +46,7 @@ export class Database {
   }
 
   async get(key: string): Promise<Content> {
+    await this.#tables?.check(key)
     const writing = this.#writing
     if (isSummarised(key)) await writing
     const record = await this.#level.get(key).catch((error: unknown) => this.#explain(error, key))
@@ -78,11 +82,7 @@ export class Database {
   }
 
   #damaged(key: string, what: string, cause?: unknown): StoreDamagedError {
-    // Each line is a table's number, its size, and the range of its keys.
-    const tables = this.#level.getProperty('leveldb.sstables').matchAll(/^ (\d+):\d+\['(.*)' @ .* \.\. '(.*)' @ /gm)
-    const files = [...tables]
-      .filter(([, , first = '', last = '']) => first <= key && key <= last)
-      .map(([, number = '']) => join(this.#path, `${number.padStart(6, '0')}.ldb`))
+    const files = this.#listTables().pathsOf(key)
     return damaged(files.join(' or ') || this.#path, `the record ${key.trim()} ${what}`, cause)
   }
 
@@ -91,9 +91,16 @@ export class Database {
     if (errorCode(cause) === 'LEVEL_LOCKED') throw locked(this.#storePath, cause)
     const lost = /missing files; e\.g\.: (.*)/.exec(message)?.[1]
     if (lost !== undefined) throw missing(`The store at ${this.#storePath} has lost ${lost}`)
+    if (/CURRENT file does not end|: No such file or directory$/.test(message) && key === undefined) {
+      throw damaged(join(this.#path, 'CURRENT'), message, cause)
+    }
     if (errorCode(cause) !== 'LEVEL_CORRUPTION') throw cause
     throw key === undefined
-      ? damaged(this.#path, message, cause)
+      ? damaged(join(this.#path, 'MANIFEST-*'), message, cause)
       : this.#damaged(key, `cannot be read (${message})`, cause)
+  }
+
+  #listTables(): Tables {
+    return new Tables(this.#path, this.#level.getProperty('leveldb.sstables'))
   }
 }

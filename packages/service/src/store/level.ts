@@ -1,6 +1,6 @@
 import { realpath } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
-import { InvalidOptionError, StoreLockedError, StoreWriteError, toError } from '../errors.js'
+import { InvalidOptionError, StoreDamagedError, StoreLockedError, StoreWriteError, toError } from '../errors.js'
 import { damaged } from './damage.js'
 import { type Content, Database, locked } from './database.js'
 import { makeFolder } from './folders.js'
@@ -27,6 +27,11 @@ type Changes = ReadonlyMap<string, Uint8Array | undefined>
 
 const fileName = (content: Content): string | undefined => (content instanceof Uint8Array ? undefined : content?.name)
 
+/** A damaged record can still be replaced or pruned. If it had a file, that stays behind. */
+function ignoreDamage(error: unknown): undefined {
+  if (!(error instanceof StoreDamagedError)) throw error
+}
+
 class LevelStore implements Store {
   readonly location: string
 
@@ -39,6 +44,7 @@ class LevelStore implements Store {
   #database: Promise<Database> | undefined
   /** Set while nobody knows whether the last write took effect: the count of commits before it. */
   #inDoubt: number | undefined
+  #written = false
 
   constructor(path: string, create: boolean) {
     this.location = resolve(path)
@@ -80,7 +86,7 @@ class LevelStore implements Store {
       this.#inDoubt = undefined
     }
     const database = await this.#opened()
-    const previous = await Promise.all([...changes.keys()].map((key) => database.get(key)))
+    const previous = await Promise.all([...changes.keys()].map((key) => database.get(key).catch(ignoreDamage)))
     const removed = previous.flatMap((content) => fileName(content) ?? [])
     const contents = await this.#stage(changes, removed).catch(async (error: unknown) => {
       // On a full disk, what was staged takes the very room that the next attempt needs.
@@ -95,9 +101,13 @@ class LevelStore implements Store {
     for (const name of added) await this.#files.keep(name)
     for (const name of removed) await this.#files.discard(name)
     this.#inDoubt = undefined
+    this.#written = true
   }
 
   async close(): Promise<void> {
+    // Damage to the last commit can look like a torn write, and pass unnoticed. So the last one is made empty.
+    if (this.#written && this.#inDoubt === undefined) await this.write(new Map()).catch(() => undefined)
+    this.#written = false
     const database = this.#database
     const realPath = this.#realPath
     this.#database = this.#realPath = undefined

@@ -22,6 +22,7 @@ export interface ValueFile {
 export class ValueFiles {
   readonly #values: string
   readonly #pending: string
+  #valuesSynced = false
 
   constructor(path: string) {
     this.#values = join(path, 'values')
@@ -65,11 +66,15 @@ export class ValueFiles {
     await rename(join(this.#values, name), join(this.#pending, name)).catch(ignoreMissing)
   }
 
-  syncPending(): Promise<void> {
-    return syncFolder(this.#pending)
+  async syncPending(): Promise<void> {
+    // This makes it final that kept files have left `pending`, so their arrival in `values` must be final first.
+    if (!this.#valuesSynced) await syncFolder(this.#values)
+    this.#valuesSynced = true
+    await syncFolder(this.#pending)
   }
 
   keep(name: string): Promise<void> {
+    this.#valuesSynced = false
     return rename(join(this.#pending, name), join(this.#values, name))
   }
 

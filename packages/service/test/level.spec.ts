@@ -1,0 +1,180 @@
+import { execFile } from 'node:child_process'
+import { cpSync, existsSync, readdirSync, rmSync, statSync, symlinkSync, truncateSync } from 'node:fs'
+import { join } from 'node:path'
+import { promisify } from 'node:util'
+import { levelStore, StoreDamagedError, StoreLockedError, StoreMissingError } from '@dare-consensus/service'
+import { expect } from 'chai'
+import { bytesOf, cleanUp, digest, KiB, onCleanup, rejection, temporaryFolder } from './cluster.js'
+import { fillDisk, flip, logFile } from './disk.js'
+
+const LARGE = bytesOf(100 * KiB)
+const changes = (records) => new Map(Object.entries(records))
+
+async function opened(path = join(temporaryFolder(), 'store'), init?) {
+  const store = levelStore(path, init)
+  await store.open()
+  onCleanup(() => store.close())
+  return { store, path }
+}
+
+/** Each argument is written in an opening of its own, so all but the last end up in tables. */
+async function written(...openings) {
+  const path = join(temporaryFolder(), 'store')
+  for (const records of openings) {
+    const { store } = await opened(path)
+    await store.write(changes(records))
+    await store.close()
+  }
+  return path
+}
+
+async function openInAnotherProcess(path) {
+  const script = `import { levelStore } from '@dare-consensus/service'
+    await levelStore(process.argv[1]).open().then(() => console.log('opened'), (error) => console.log(error.name))`
+  const args = ['--input-type=module', '--eval', script, path]
+  return (await promisify(execFile)(process.execPath, args, { cwd: import.meta.dirname })).stdout.trim()
+}
+
+describe('levelStore', () => {
+  afterEach(cleanUp)
+
+  it('keeps, replaces and deletes records of any size, and leaves no file behind', async () => {
+    const other = bytesOf(5000 * KiB, 1)
+    const path = await written(
+      { empty: new Uint8Array(), grown: bytesOf(9), replaced: LARGE, deleted: LARGE, shrunk: LARGE },
+      { grown: LARGE, replaced: other, deleted: undefined, shrunk: bytesOf(9) }
+    )
+    const { store } = await opened(path)
+    const found = await Promise.all(['empty', 'grown', 'replaced', 'deleted', 'shrunk'].map((key) => store.get(key)))
+    expect(found.map(digest)).to.deep.equal([new Uint8Array(), LARGE, other, undefined, bytesOf(9)].map(digest))
+    expect(readdirSync(join(path, 'values'))).to.have.length(2)
+    expect(readdirSync(join(path, 'pending'))).to.be.empty
+  })
+
+  it('gives a reader the old record or the new one while it is replaced', async () => {
+    const { store } = await opened()
+    const versions = [LARGE, bytesOf(10), bytesOf(70 * KiB, 1)]
+    await store.write(changes({ head: LARGE }))
+    let writing = true
+    const seen = new Set()
+    const readers = Array.from({ length: 3 }, async () => {
+      while (writing) seen.add(digest(await store.get('head')))
+    })
+    for (let i = 0; i < 60; i++) await store.write(changes({ head: versions[i % 3] }))
+    writing = false
+    await Promise.all(readers)
+    expect([...seen]).to.have.members(versions.map(digest))
+  })
+
+  it('is locked against a second process, even after a second opening in this one', async () => {
+    const { store, path } = await opened()
+    const alias = join(temporaryFolder(), 'alias')
+    symlinkSync(path, alias)
+    for (const each of [path, alias]) expect(await rejection(opened(each))).to.be.instanceOf(StoreLockedError)
+    expect(await openInAnotherProcess(path)).to.equal('StoreLockedError')
+    await store.close()
+    expect(await openInAnotherProcess(path)).to.equal('opened')
+  })
+
+  describe('with create: false', () => {
+    it('refuses a store that is absent, and makes nothing', async () => {
+      const folder = temporaryFolder()
+      for (const path of [folder, join(folder, 'store')]) {
+        const error = await rejection(opened(path, { create: false }))
+        expect(error).to.be.instanceOf(StoreMissingError)
+        expect(error.message).to.include(path)
+      }
+      expect(readdirSync(folder)).to.be.empty
+    })
+
+    it('accepts one that was only opened and closed', async () => {
+      const { store, path } = await opened()
+      await store.close()
+      expect(await (await opened(path, { create: false })).store.get('head')).to.be.undefined
+    })
+  })
+
+  for (const lost of ['^db$', 'values$', 'commits', 'values/', 'db/', 'CURRENT', 'MANIFEST', '\\.log', '\\.ldb']) {
+    it(`refuses a store that has lost /${lost}/, whatever \`create\` says`, async () => {
+      const path = await written({ 'value/1': LARGE }, { head: bytesOf(9) })
+      const names = readdirSync(path, { recursive: true }).filter((name) => new RegExp(lost).test(name))
+      for (const name of names) rmSync(join(path, name), { recursive: true })
+      for (const create of [false, true]) {
+        expect(await rejection(opened(path, { create }))).to.be.instanceOf(StoreMissingError)
+      }
+    })
+  }
+
+  it('finishes a first opening that was cut short', async () => {
+    const { store, path } = await opened()
+    await store.close()
+    for (const name of ['commits', 'values']) rmSync(join(path, name), { recursive: true })
+    await opened(path)
+    expect(existsSync(join(path, 'commits'))).to.be.true
+  })
+
+  it('never answers wrongly, or ends the process, whichever byte of the database changes', async () => {
+    const latest = { head: bytesOf(2, 1), 'state/1': undefined, 'state/2': bytesOf(2, 2), 'entry/1': bytesOf(2, 3) }
+    const original = await written({ head: bytesOf(2), 'state/1': bytesOf(2) }, latest, { 'state/3': bytesOf(2) })
+    const files = readdirSync(join(original, 'db')).filter((name) => !name.startsWith('LO'))
+    const path = join(temporaryFolder(), 'copy')
+    // A stride of 1 tries every byte, which takes about a minute.
+    const stride = Number(process.env.STRIDE ?? 17)
+    const refused = new Set()
+    for (const name of files) {
+      for (let offset = 0; offset < statSync(join(original, 'db', name)).size; offset += stride) {
+        rmSync(path, { recursive: true, force: true })
+        cpSync(original, path, { recursive: true })
+        flip(join(path, 'db', name), offset)
+        const store = levelStore(path)
+        try {
+          await store.open()
+          for (const [key, bytes] of Object.entries({ ...latest, 'state/3': bytesOf(2) })) {
+            expect(await store.get(key), `${key} after byte ${offset} of ${name}`).to.deep.equal(bytes)
+          }
+        } catch (error) {
+          if (!(error instanceof StoreDamagedError)) throw error
+          expect(error.message)
+            .to.include(name.endsWith('.log') ? path : name.split('-')[0])
+            .and.include('recovery')
+          refused.add(name)
+        } finally {
+          await store.close()
+        }
+      }
+    }
+    expect([...refused]).to.have.members(files)
+  })
+
+  it('notices a vote that LevelDB has lost without a trace', async () => {
+    const path = await written({ 'state/1': bytesOf(9), 'state/2': bytesOf(9) })
+    const { ClassicLevel } = await import('classic-level')
+    const level = new ClassicLevel(join(path, 'db'))
+    await level.del('state/1')
+    await level.close()
+    const { store } = await opened(path)
+    expect((await rejection(store.get('state/1'))).message).to.include('the record state/1 is missing')
+    await store.write(changes({ 'state/1': undefined }))
+    expect(await store.get('state/1')).to.be.undefined
+  })
+
+  it('refuses a log that has lost a finished write, at this start and the next', async () => {
+    const path = await written({ head: bytesOf(1000) })
+    truncateSync(logFile(path), 500)
+    for (let start = 0; start < 2; start++) expect(await rejection(opened(path))).to.be.instanceOf(StoreDamagedError)
+  })
+
+  it('frees what a failed write had staged, stays readable, and takes the write again', async () => {
+    const { store, path } = await opened()
+    await store.write(changes({ old: LARGE }))
+    const write = () => store.write(changes({ old: undefined, a: LARGE, b: LARGE }))
+    const free = await fillDisk({ afterWrites: 1 })
+    expect(await rejection(write())).to.have.property('code', 'ENOSPC')
+    expect(readdirSync(join(path, 'pending'))).to.be.empty
+    expect(digest(await store.get('old'))).to.equal(digest(LARGE))
+    expect(await store.get('a')).to.be.undefined
+    free()
+    await write()
+    expect(readdirSync(join(path, 'values')).map((name) => name[0])).to.have.members(['a', 'b'])
+  })
+})
