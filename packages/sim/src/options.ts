@@ -79,10 +79,8 @@ export function resolveOptions(options: Options): Run {
       `The scenario ${scenario} picks its own delays: a fixed delay is for the scenario good`
     )
   }
-  if (scenario === 'shift' && (heights > 1 || run.proposers === 'one' || run.bytesPerSecond !== undefined)) {
-    throw new InvalidOptionsError(
-      'The scenario shift is one decision, with all members proposing and no limit on bandwidth'
-    )
+  if (scenario === 'shift' && (heights > 1 || run.proposers === 'one')) {
+    throw new InvalidOptionsError('The scenario shift is one decision, with all members proposing')
   }
   if (heights === 1 && (run.window ?? 1) > 1) throw new InvalidOptionsError('A window needs more than one height')
   return run

@@ -82,7 +82,8 @@ class Shift {
 }
 
 export const shift: Scenario = (run) => ({
-  settings: { adaptiveDelta: false },
+  // With limited bandwidth a transfer may outlast δ, which is then unknown.
+  settings: { adaptiveDelta: run.bytesPerSecond !== undefined },
   stage(world) {
     const schedule = new Shift(world)
     return { load: steadyLoad(run, world), ideal: true, begin: () => schedule.begin() }

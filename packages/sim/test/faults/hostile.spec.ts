@@ -1,0 +1,131 @@
+import { type Certificate, type Message, readEntry, signedBytes, type Statement } from '@dare-consensus/core'
+import { expect } from 'chai'
+import { futureMessage } from '../../src/adversaries/flood.js'
+import { memoryBounds } from '../../src/checks/memory.js'
+import { describeFault, range, Stage } from '../stage.js'
+
+function subsets(items: number[], size: number): number[][] {
+  if (size === 0) return [[]]
+  return items.flatMap((item, index) => subsets(items.slice(index + 1), size - 1).map((rest) => [item, ...rest]))
+}
+
+describeFault('Silent leaders', (protocol) => {
+  for (const members of [4, 5, 6, 7]) {
+    it(`stop none of 20 heights, whichever t of ${members} they are`, () => {
+      for (const faulty of subsets(range(members), Math.floor((members - 1) / 3))) {
+        const stage = new Stage(protocol, { members })
+        stage.corrupt(faulty)
+        const workload = stage.load(20)
+        stage.start()
+        workload.finish()
+        expect(stage.ledger.reached(20), `without ${faulty}`).to.equal(true)
+      }
+    })
+  }
+})
+
+describeFault('Future messages', (protocol) => {
+  it("100,000 of them stay under their sender's cap, and the others decide", () => {
+    const stage = new Stage(protocol, { maxValueBytes: 2 ** 20 })
+    const { parameters } = stage.world
+    const [flooder] = stage.corrupt([0])
+    const peak = stage.peakHeld(1)
+    const payload = flooder.value()
+    stage.start()
+    for (let serial = 0; serial < 100_000; serial++) {
+      flooder.send([1], futureMessage(flooder, stage.ledger.height + 1, serial, payload))
+      if (serial % 1000 === 999) stage.wait(0.5)
+    }
+    const bounds = memoryBounds(parameters)
+    expect(stage.blamed).to.deep.equal([])
+    expect(peak.bytes).to.be.within(payload.length, bounds.bytes / parameters.members)
+    expect(peak.messages).to.be.within(100, bounds.messages / parameters.members)
+    const { height } = stage.ledger
+    expect(height).to.be.above(0)
+    for (const member of [1, 2, 3]) stage.propose(member)
+    stage.until('the values were decided', () => stage.ledger.outstanding.size === 0)
+  })
+})
+
+describeFault('Foreign certificate', (protocol) => {
+  const value = Uint8Array.of(1, 2, 3)
+  const carriers: [Statement['kind'], number, (certificate: Certificate) => Message][] = [
+    ['dispersal', 0, (certificate) => ({ kind: 'confirm', height: 1, certificate })],
+    ['commit', 1, (certificate) => ({ kind: 'decide', height: 1, certificate })],
+    ['commit', 1, (certificate) => ({ kind: 'status', height: 1, certificate })],
+    ['commit', 1, (certificate) => ({ kind: 'value', height: 1, certificate, payload: value })],
+    ['view', 1, ({ signature }) => ({ kind: 'enter-view', height: 1, view: 2, signature })],
+    ['epoch', 1, ({ signature }) => ({ kind: 'enter-epoch', height: 1, view: 2, signature })]
+  ]
+
+  /** Shows member 3 a certificate that the cluster's own keys made, for a statement that may differ in one thing. */
+  function show(
+    [kind, view, carry]: (typeof carriers)[number],
+    other: { height?: number; kind?: Statement['kind']; clusterId?: Uint8Array }
+  ) {
+    const stage = new Stage(protocol)
+    const { world } = stage
+    const [sender] = stage.corrupt([0])
+    const node = world.node(3)
+    stage.start([1, 2])
+    sender.send([3], { kind: 'waiting', height: 1, member: 0 })
+    stage.wait(1)
+
+    const header = sender.header(value, false)
+    const statement = { kind: other.kind ?? kind, view, ...(kind !== 'view' && kind !== 'epoch' && { header }) }
+    const signed = signedBytes(node.keys.hash, other.clusterId ?? world.clusterId, other.height ?? 1, statement)
+    const shares = new Map(world.nodes.map(({ member, keys }) => [member, keys.sign(signed)]))
+    const { signature } = node.keys.combine(signed, shares) as { signature: Uint8Array }
+
+    const effects: string[] = []
+    world.on.effect.push((_, effect) => effects.push(effect.type === 'report' ? effect.report.type : effect.type))
+    node.handle({ type: 'message', from: 0, message: carry({ view, header, signature }) })
+    return { effects, latest: node.replica!.latest }
+  }
+
+  it('would be taken, were it for this height, kind and cluster', () => {
+    for (const carrier of carriers) expect(show(carrier, {}).effects).to.not.be.empty.and.not.include('fault')
+  })
+
+  const others = { height: 2, kind: 'precommit', clusterId: new Uint8Array(32) }
+  for (const [what, other] of Object.entries(others)) {
+    it(`with another ${what} is refused, with no change of state`, () => {
+      for (const carrier of carriers) {
+        expect(show(carrier, { [what]: other })).to.deep.equal({ effects: ['fault'], latest: 0 })
+      }
+    })
+  }
+})
+
+describeFault('Bad symbols', (protocol) => {
+  for (const [what, extraBytes] of [
+    ['wrong', 0],
+    ['too short', -1],
+    ['too long', 1]
+  ] as const) {
+    it(`that are ${what} come first from t members, and the exact bytes are decided`, () => {
+      const stage = new Stage(protocol, { members: 7, window: 1, maxValueBytes: 2000 })
+      const { world, firstLeader } = stage
+      const value = world.random.bytes(1000).fill(0, 0, 1)
+      const starved = [5, 6]
+      const liars = stage.corrupt([0, 1], ({ send }) => ({
+        send(to, message) {
+          if (message.kind === 'symbol' || message.kind === 'value') return
+          send(message.kind === 'dispersal' ? to.filter((member) => !starved.includes(member)) : to, message)
+        }
+      }))
+      stage.intercept = ({ from, message }) => from.correct && message.kind === 'dispersal'
+      stage.start()
+      const payload = world.random.bytes(Math.ceil(value.length / world.parameters.dataSymbols) + extraBytes)
+      for (const { send, self } of liars) {
+        send(starved, { kind: 'symbol', height: 1, member: self, payload })
+        for (const member of starved) send([member], { kind: 'symbol', height: 1, member, payload })
+      }
+      stage.ledger.propose(world.node(firstLeader), value)
+      stage.untilDelivered(1)
+      for (const member of starved) expect(world.node(member).read(readEntry(1))?.value).to.deep.equal(value)
+      expect(stage.blamed).to.have.members([0, 1])
+      expect(stage.sends('value')).to.deep.equal([])
+    })
+  }
+})

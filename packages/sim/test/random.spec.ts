@@ -1,0 +1,57 @@
+// A fixed slice of the campaigns. `npm run campaign` runs more.
+import { loadBls } from '@dare-consensus/crypto'
+import { expect } from 'chai'
+import { type Options, PROTOCOL_NAMES, SCENARIO_NAMES, simulate } from '../src/index.js'
+import { SUITES } from '../src/suites.js'
+import { range } from './stage.js'
+import { passing } from './passing.js'
+
+const ATTACKS = SCENARIO_NAMES.filter((name) => name !== 'good' && name !== 'shift')
+
+describe('random runs', () => {
+  it('of one decision show no violation in 1,000 seeds', () => {
+    const results = range(1000).map((seed) => passing(SUITES.decisions(seed)))
+    expect(new Set(results.map(({ options }) => options.nodes))).to.have.keys(range(10, 4))
+    expect(new Set(results.map(({ options }) => options.protocol))).to.have.keys([...PROTOCOL_NAMES])
+  })
+
+  it('of 30 heights, with crashes and restarts, show no violation in 170 seeds', () => {
+    const results = range(170).map((seed) => passing(SUITES.logs(seed)))
+    expect(results.filter(({ crashes }) => crashes > 0).length).to.be.above(150)
+    expect(new Set(results.map(({ options }) => options.scenario)).size).to.equal(ATTACKS.length - 1)
+  })
+
+  for (const scenario of ['bad-opener', 'bad-offers', 'waiting-flood', 'twins'] as const) {
+    it(`of 300 heights starve no correct member under ${scenario}`, () => {
+      passing({ scenario, size: 64, heights: 300, proposers: 'all' })
+    })
+  }
+
+  it('pass in clusters too small to have a faulty member', () => {
+    for (const nodes of [1, 2, 3]) {
+      for (const protocol of PROTOCOL_NAMES) passing({ protocol, nodes, scenario: 'mixed', size: 64, heights: 5 })
+    }
+  })
+
+  it('are the same for one seed, and differ for the next', () => {
+    const play = (seed: number) => {
+      const lines: string[] = []
+      const options: Options = { scenario: 'mixed', nodes: 7, size: 64, heights: 5, seed }
+      return { result: simulate(options, { transcript: (line) => lines.push(line) }), lines }
+    }
+    expect(play(1)).to.deep.equal(play(1))
+    expect(play(1).lines).to.not.deep.equal(play(2).lines)
+  })
+})
+
+describe('the stand-ins for cryptography', () => {
+  for (const protocol of PROTOCOL_NAMES) {
+    it(`count the same bytes at the same times as real signatures and codes, in ${protocol}`, async () => {
+      const bls = await loadBls()
+      for (const scenario of ['good', 'shift', 'wrong-symbols', 'forge', 'equivocate'] as const) {
+        const options = { protocol, scenario, nodes: scenario === 'shift' ? 7 : 4, size: 5000 }
+        expect(simulate(options, { bls }), scenario).to.deep.equal(passing(options))
+      }
+    })
+  }
+})
