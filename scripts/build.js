@@ -52,3 +52,15 @@ make({
   command: 'npm run --silent generate --workspace packages/crypto'
 })
 run('npm run --silent typecheck')
+make({
+  label: 'Bundling the dashboard',
+  inputs: [
+    'examples/node/src',
+    'examples/node/scripts/bundle-dashboard.js',
+    'packages/core/src',
+    'packages/crypto/src/bls',
+    'package-lock.json'
+  ],
+  output: 'examples/node/dist/dashboard',
+  command: 'npm run --silent bundle --workspace examples/node'
+})

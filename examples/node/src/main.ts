@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander'
 import { addCeremony } from './commands/ceremony.js'
 import { addDemo } from './commands/demo.js'
 import { addMemberCommands } from './commands/member.js'
+import { addSim } from './commands/sim.js'
 import { errorCode, toError, UsageError } from './errors.js'
 import { remark } from './output.js'
 
@@ -17,6 +18,7 @@ const program = new Command('dare')
 addDemo(program)
 addMemberCommands(program)
 addCeremony(program)
+addSim(program)
 
 // A reader such as `head` may leave early.
 process.stdout.on('error', (error) => {

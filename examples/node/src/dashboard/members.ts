@@ -1,0 +1,52 @@
+import type { LinkReport, NodeStatus } from '../api/shapes.js'
+import { formatSize } from '../output.js'
+import { html, quiet, show, svg } from './dom.js'
+
+const RING_RADIUS = 78
+
+const toneOf = (link: LinkReport | undefined): string =>
+  link === undefined ? 'active' : link.connected ? 'good' : 'bad'
+
+/** A node knows only its own links, so it stands in the middle. */
+function showRing({ member, links }: NodeStatus): void {
+  const radius = Math.min(17, (2.4 * RING_RADIUS) / links.length)
+  const disc = (number: number, tone: string, x: number, y: number, r: number): SVGElement =>
+    svg(
+      'g',
+      { class: tone },
+      svg('circle', { cx: x, cy: y, r }),
+      svg('text', { x, y, 'font-size': 0.85 * r }, r > 6 ? String(number) : '')
+    )
+  // Three spokes reach further up than down.
+  const middle = links.length === 3 ? RING_RADIUS / 4 : 0
+  const spokes = links.flatMap((link, index) => {
+    const angle = (2 * Math.PI * index) / links.length
+    const [x, y] = [RING_RADIUS * Math.sin(angle), middle - RING_RADIUS * Math.cos(angle)]
+    return [
+      svg('line', { class: toneOf(link), y1: middle, x2: x, y2: y }),
+      disc(link.member, toneOf(link), x, y, radius)
+    ]
+  })
+  show('ring', ...spokes, disc(member, toneOf(undefined), 0, middle, 21))
+}
+
+function item(member: number, status: NodeStatus): HTMLElement {
+  const link = status.links.find((each) => each.member === member)
+  let detail = status.peerId
+  if (link?.connected === true)
+    detail = `sent ${formatSize(link.bytesSent)} · received ${formatSize(link.bytesReceived)}`
+  else if (link !== undefined) detail = link.error ?? 'Not reached yet'
+  const name = html('p', {}, html('strong', {}, `Member ${member} `), quiet(link?.addresses[0] ?? '', 'code'))
+  const state = link === undefined ? 'this node' : link.connected ? 'up' : 'down'
+  return html(
+    'li',
+    { 'data-member': member, title: link?.error ?? link?.peerId ?? status.peerId },
+    html('div', {}, name, quiet(detail)),
+    html('span', { class: `pill ${toneOf(link)}` }, state)
+  )
+}
+
+export function showMembers(status: NodeStatus): void {
+  showRing(status)
+  show('members', ...Array.from({ length: status.members }, (_, member) => item(member, status)))
+}
