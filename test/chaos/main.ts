@@ -1,0 +1,116 @@
+// Runs a cluster of real processes under load, hurts it, and checks that nothing was lost or forked. The seed fixes the
+// faults and their lengths. The operating system decides what they hit, so a failure keeps the homes and the logs.
+import { execFileSync, spawnSync } from 'node:child_process'
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { parseArgs } from 'node:util'
+import { enterLab, LabHost } from '../lab/network.js'
+import { FAULTS } from './faults.js'
+import { Load } from './load.js'
+import { DARE, Member } from './member.js'
+import { Random } from './random.js'
+import { violations } from './verdict.js'
+
+/** Only a cluster that is stuck takes this long. */
+const PATIENCE_MS = 300_000
+
+const { values: flags } = parseArgs({
+  options: {
+    nodes: { type: 'string', default: '4' },
+    mode: { type: 'string', default: 'dare' },
+    seed: { type: 'string', default: '1' },
+    /** It runs for at least this long, and at least one round, which is one fault of each kind. */
+    minutes: { type: 'string', default: '0' },
+    'longest-fault-ms': { type: 'string', default: '8000' },
+    'client-pause-ms': { type: 'string', default: '500' }
+  }
+})
+
+function number(name: Exclude<keyof typeof flags, 'mode'>, min: number): number {
+  const value = Number(flags[name])
+  if (Number.isSafeInteger(value) && value >= min) return value
+  throw new Error(`--${name} must be a whole number of at least ${min}`)
+}
+
+const [nodes, seed, minutes] = [number('nodes', 4), number('seed', 0), number('minutes', 0)]
+const [longestFaultMs, pauseMs] = [number('longest-fault-ms', 1), number('client-pause-ms', 1)]
+
+await enterLab()
+const folder = mkdtempSync(join(tmpdir(), 'dare-chaos-'))
+const hosts = await Promise.all(Array.from({ length: nodes }, (_, index) => LabHost.create(index)))
+const init = ['init', '--nodes', `${nodes}`, '--mode', flags.mode, '--out', folder]
+execFileSync(process.execPath, [DARE, ...init, '--hosts', hosts.map(({ address }) => address).join()], {
+  stdio: 'pipe'
+})
+const members = hosts.map((host, index) => new Member(index, host, join(folder, `node-${index}`)))
+for (const member of members) member.start()
+
+const startedAtMs = performance.now()
+const load = new Load(members, seed, pauseMs)
+const elapsedSeconds = (): number => Math.round((performance.now() - startedAtMs) / 1000)
+const injected: Record<string, number> = {}
+
+/** Waits until each of these members has had a new value decided. */
+async function demandProgress(from: Member[]): Promise<void> {
+  const signal = AbortSignal.timeout(PATIENCE_MS)
+  const prove = async (member: Member): Promise<void> => {
+    while (!(await load.propose(member, 64, signal))) {
+      const surprise = members.flatMap(({ surprises }) => surprises)[0]
+      if (surprise !== undefined) throw new Error(surprise)
+      if (signal.aborted) throw new Error(`member ${member.index} decided nothing for ${PATIENCE_MS / 1000} s`)
+      await sleep(200)
+    }
+  }
+  await Promise.all(from.map(prove))
+}
+
+async function hurt(): Promise<void> {
+  const random = new Random(`faults ${seed}`)
+  const kinds = Object.entries(FAULTS)
+  await demandProgress(members.slice(0, 1))
+  do {
+    for (const [kind, inject] of random.pick(kinds, kinds.length)) {
+      const { victims, heal } = await inject(members, random)
+      const lengthMs = random.below(longestFaultMs)
+      injected[kind] = (injected[kind] ?? 0) + 1
+      const whom = victims.map(({ index }) => index).join(' ')
+      console.error(`${elapsedSeconds()} s, ${load.acknowledged.length} decided: ${kind} (${whom}) for ${lengthMs} ms`)
+      await sleep(lengthMs)
+      heal()
+      // Half of the faults hit a cluster that is still getting over the last one.
+      if (random.below(2) === 0) await Promise.any(members.map((member) => demandProgress([member])))
+      await sleep(random.below(longestFaultMs) / 2)
+    }
+  } while (elapsedSeconds() < 60 * minutes)
+}
+
+async function inspect(): Promise<{ height: number; values: number; problems: string[] }> {
+  await load.stop()
+  await demandProgress(members)
+  const signal = AbortSignal.timeout(PATIENCE_MS)
+  const height = Math.max(...(await Promise.all(members.map((member) => member.height(signal)))))
+  const logs = await Promise.all(members.map((member) => member.log(height, signal)))
+  const problems = violations(logs, load.sent, load.acknowledged)
+  await Promise.all(members.map((member) => member.end('SIGTERM')))
+  for (const { index, home, logPath, surprises } of members) {
+    // This reads every stored value again, and checks it against its certificate.
+    const check = spawnSync(process.execPath, [DARE, 'check', '--home', home], { encoding: 'utf8' })
+    if (check.status !== 0) problems.push(`the store of member ${index} fails its check: ${check.stderr}`)
+    const blame = /^.* faulty message .*$/m.exec(readFileSync(logPath, 'utf8'))
+    if (blame !== null) problems.push(`member ${index} blamed a correct member: ${blame[0]}`)
+    problems.push(...surprises)
+  }
+  return { height, values: logs[0]?.length ?? 0, problems }
+}
+
+const outcome = await hurt()
+  .then(inspect)
+  .catch((error: unknown) => ({ problems: [String(error instanceof AggregateError ? error.errors[0] : error)] }))
+const faults = Object.values(injected).reduce((sum, count) => sum + count, 0)
+const run = { nodes, mode: flags.mode, seed, seconds: elapsedSeconds(), faults, injected }
+console.log(JSON.stringify({ ...run, acknowledged: load.acknowledged.length, ...outcome }))
+if (outcome.problems.length === 0) rmSync(folder, { recursive: true })
+else console.error(`FAILED. The homes and the logs are in ${folder}`)
+process.exit(outcome.problems.length === 0 ? 0 : 1)
