@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto'
 import { cpus } from 'node:os'
 import { setImmediate } from 'node:timers/promises'
-import { loadBls, reedSolomon, sha256 } from '../dist/index.js'
+import { keyGeneration, loadBls, reedSolomon, sha256 } from '../dist/index.js'
 
 const SIZES = [4, 16, 64, 256]
 const WARM_UPS = 3
@@ -26,7 +26,7 @@ async function medianMs(work) {
 
 /** `workloads(n)` gives the functions to time, by the name of their row. */
 async function printTable(title, workloads, format) {
-  const columns = SIZES.map(workloads)
+  const columns = await Promise.all(SIZES.map(workloads))
   console.log()
   printRow([title, ...SIZES.map((n) => `n = ${n}`)])
   printRow(['---', ...SIZES.map(() => '--:')])
@@ -70,13 +70,21 @@ function signing(bls, n) {
   }
 }
 
+async function dealing(backend, n) {
+  const party = await keyGeneration({ ceremony: sha256(value), members: n, threshold: n - faults(n), self: 0, backend })
+  // The last member but one has the most bits set in its abscissa, and so takes the longest.
+  const dealt = party.dealingFor(n - 2)
+  if (party.check(0, n - 2, dealt) !== undefined) throw new Error('Checking failed')
+  return { 'check one of n dealings': () => party.check(0, n - 2, dealt) }
+}
+
 console.log(`Node ${process.version} on ${cpus()[0].model}, ${cpus().length} cores`)
 await printTable('Reed-Solomon, MB/s', coding, (ms) => Math.round(value.length / ms / 1000))
 for (const backend of ['native', 'portable']) {
   const bls = await loadBls({ backend })
   await printTable(
     `BLS, ${backend}, ms`,
-    (n) => signing(bls, n),
+    async (n) => ({ ...signing(bls, n), ...(await dealing(backend, n)) }),
     (ms) => ms.toFixed(ms < 10 ? 1 : 0)
   )
 }

@@ -14,7 +14,6 @@ export interface AttendanceInit extends Omit<SessionInit, 'send'> {
   listen: string[]
   mdns: boolean
   timeoutMs: number
-  /** Ends the waiting early, but never the writing of a home. */
   signal: AbortSignal
   progress(line: string): void
 }

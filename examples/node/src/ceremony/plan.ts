@@ -3,13 +3,18 @@ import { isIP } from 'node:net'
 import type { GeneratedKeys } from '@dare-consensus/crypto'
 import { type Cluster, parseCluster } from '@dare-consensus/service'
 import { UsageError } from '../errors.js'
-import { tcpAddress } from '../listen.js'
+import { isLoopback, tcpAddress } from '../listen.js'
 import { ruleNamed, type ValidityOptions } from '../validity.js'
 import { toHex } from './messages.js'
 import { MDNS_HOST, type Seat } from './roster.js'
 
+export interface ClusterOptions extends ValidityOptions {
+  maxValue?: number
+  delta?: number
+}
+
 /** A checked cluster with every setting filled in, and zeros where `withKeys` will put the keys. */
-export function draftCluster(seats: readonly Seat[], options: ValidityOptions & { maxValue?: number }): Cluster {
+export function draftCluster(seats: readonly Seat[], options: ClusterOptions): Cluster {
   const blank = toHex(new Uint8Array(48))
   const { name, id } = ruleNamed(options.rule)
   return parseCluster({
@@ -23,7 +28,7 @@ export function draftCluster(seats: readonly Seat[], options: ValidityOptions & 
       addresses: host === MDNS_HOST ? [] : [tcpAddress(host, port)],
       publicShare: blank
     })),
-    settings: options.maxValue === undefined ? {} : { maxValueBytes: options.maxValue }
+    settings: { maxValueBytes: options.maxValue, deltaMs: options.delta }
   })
 }
 
@@ -32,11 +37,10 @@ export function withKeys(draft: Cluster, { groupKey, publicShares }: GeneratedKe
   return parseCluster({ ...draft, groupKey: toHex(groupKey), members })
 }
 
-/** Only the address in this member's line, unless that is a name or may change. */
+/** Every interface, since a LAN address may change, unless the member stays on loopback. */
 export function listenHost({ host }: Seat, mdns: boolean): string {
-  if (mdns) return isIP(host) === 6 ? '::' : '0.0.0.0'
-  if (host === 'localhost') return '127.0.0.1'
-  return isIP(host) === 0 ? '0.0.0.0' : host
+  if (mdns || !isLoopback(host)) return isIP(host) === 6 ? '::' : '0.0.0.0'
+  return isIP(host) === 0 ? '127.0.0.1' : host
 }
 
 /** The next port up. Members that share a host take the ports after all of theirs, so that none collide. */

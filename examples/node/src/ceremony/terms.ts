@@ -6,7 +6,8 @@ import { type Terms, toHex } from './messages.js'
 const FLAGS = new Map([
   ['mode', '--mode'],
   ['rule', '--rule'],
-  ['maxValueBytes', '--max-value']
+  ['maxValueBytes', '--max-value'],
+  ['deltaMs', '--delta']
 ])
 
 export function termsOf({ members, epoch, mode, rule, settings }: Cluster): Terms {

@@ -1,0 +1,92 @@
+// From a list of members to a finished home.
+import { existsSync } from 'node:fs'
+import type { GeneratedKeys } from '@dare-consensus/crypto'
+import { type Cluster, parseCluster } from '@dare-consensus/service'
+import { FileError, UsageError } from '../errors.js'
+import { checkVacant } from '../home/durable.js'
+import { homePaths } from '../home/layout.js'
+import { readJson } from '../home/text.js'
+import { writeHome } from '../home/write.js'
+import { tcpAddress } from '../listen.js'
+import { attend } from './attend.js'
+import { AbsentMemberError, CeremonyMismatchError } from './errors.js'
+import { eraseIdentity, identityPath, readIdentity } from './identity.js'
+import { toHex } from './messages.js'
+import { type ClusterOptions, defaultApiPort, draftCluster, listenHost, withKeys } from './plan.js'
+import { MDNS_HOST, readRoster } from './roster.js'
+import { ceremonyId, termsOf } from './terms.js'
+
+export interface CeremonyOptions extends ClusterOptions {
+  home: string
+  mdns?: true
+  listen?: string
+  apiPort?: number
+  /** In seconds. */
+  timeout: number
+}
+
+export interface Operator {
+  /** Ends the waiting early, but never the writing of a home. */
+  signal: AbortSignal
+  remark: (line: string) => void
+  /** The home is complete. The ceremony may go on a little, for the others' sake. */
+  announce: (cluster: Cluster) => void
+}
+
+export async function conduct(list: string, options: CeremonyOptions, operator: Operator): Promise<void> {
+  const { home } = options
+  const { signal, remark, announce } = operator
+  const seats = await readRoster(list)
+  const draft = draftCluster(seats, options)
+  const terms = termsOf(draft)
+  const clusterPath = homePaths(home).cluster
+  // A member that has finished takes part again for the sake of one that has not, and must arrive at the same key.
+  const finished = existsSync(clusterPath) ? await readJson(clusterPath, parseCluster) : undefined
+  const foreign = (what: string): Error => new CeremonyMismatchError(`${home} already holds a cluster with ${what}`)
+  if (finished === undefined) await checkVacant(home)
+  else if (ceremonyId(termsOf(finished)) !== ceremonyId(terms)) throw foreign('other members or settings')
+  else if (!existsSync(identityPath(home))) {
+    announce(finished)
+    return
+  }
+
+  const { privateKey, peerId, seed } = await readIdentity(home)
+  const self = terms.members.indexOf(peerId)
+  const own = seats[self]
+  if (own === undefined) throw new FileError(`${list} lacks this member's own line, which starts dare1:${peerId}`)
+  const mdns = options.mdns ?? own.host === MDNS_HOST
+  const roaming = seats.find(({ host }) => host === MDNS_HOST)
+  if (roaming && !mdns) throw new UsageError(`In ${list}, ${roaming.peerId} has no fixed address, so add --mdns`)
+  const listen = [tcpAddress(options.listen ?? listenHost(own, mdns), own.port)]
+  const apiPort = options.apiPort ?? defaultApiPort(seats, own)
+  if (apiPort === own.port) throw new UsageError(`--api-port is ${apiPort}, the port on which this member listens`)
+
+  function approve({ groupKey }: GeneratedKeys): void {
+    if (toHex(groupKey) !== finished?.groupKey) throw foreign('another key, so a member has changed its dealing')
+  }
+  async function keep(keys: GeneratedKeys, transcript: string): Promise<void> {
+    remark(`All members confirmed the transcript ${transcript}.`)
+    const cluster = withKeys(draft, keys)
+    const share = { version: 1, member: self, secret: toHex(keys.secretShare) } as const
+    if (finished === undefined) await writeHome(home, { cluster, share, privateKey, listen, apiPort, mdns })
+    announce(cluster)
+  }
+
+  remark(`This is member ${self} of ${seats.length}, counting from 0. All must run this command, in any order.`)
+  if (seats.length < 4) remark('Fewer than 4 members tolerate no fault.')
+  const meeting = { members: draft.members, listen, mdns, timeoutMs: 1000 * options.timeout, signal, progress: remark }
+  const leftover = `Once every member has its home, delete ${identityPath(home)}.`
+  try {
+    const unheard = await attend({ ...meeting, terms, self, privateKey, seed, keep, ...(finished && { approve }) })
+    // While any honest member lacks its home, every other keeps its seed, so the ceremony can be repeated.
+    if (unheard.length === 0) {
+      await eraseIdentity(home)
+      return
+    }
+    remark(`Warning: no word that member ${unheard.join(', ')} has its home.`)
+    remark(`If it has not, run the same command again on every member, which gives the same key. ${leftover}`)
+  } catch (error) {
+    if (finished && error instanceof AbsentMemberError) remark(`${home} was complete already. ${leftover}`)
+    throw error
+  }
+}
