@@ -9,20 +9,27 @@ describe('with no faults and values of 4 MiB, dare', () => {
   for (const nodes of [4, 16, 100]) {
     for (const proposers of ['all', 'one'] as const) {
       it(`sends at most 1.02 times the floor, and decides 9 delays after the opener's send (n = ${nodes}, ${proposers})`, () => {
-        // With `all`, every member's value is decided. Counting the whole log leaves out no byte of a later height.
-        const opened = new Map<string, number>()
-        const delays: number[] = []
+        const opened: number[] = []
+        const decided: number[] = []
+        const delivered: number[] = []
         const transcript = (line: string) => {
-          const [, at, height, verb] = /^ *([\d.]+) m\d+ +(h\d+) (delivers|DISPERSAL.* ->)/.exec(line) ?? []
-          if (verb === 'delivers') delays.push(Number(at) - opened.get(height)!)
-          else if (verb !== undefined && !opened.has(height)) opened.set(height, Number(at))
+          const match = /^ *([\d.]+) m\d+ +h(\d+) (delivers|DECIDE(?=.* ->)|DISPERSAL(?=.* ->))/.exec(line)
+          if (match === null) return
+          const [at, index] = [Number(match[1]), Number(match[2]) - 1]
+          if (match[3] === 'DISPERSAL') opened[index] ??= at
+          else if (match[3] === 'DECIDE') decided.push(at - opened[index])
+          // Delivery is in order, so it also waits for a lower height that was opened later.
+          else delivered.push(at - Math.max(...opened.slice(0, index + 1)))
         }
+        // A log goes on until every proposal is decided, which for 100 proposers is 100 heights.
         const options = { nodes, proposers, size: 4 * MIB, heights: nodes === 100 && proposers === 'all' ? 1 : 8 }
         const { bytesAfterGst, values, heights } = passing(options, { transcript })
         expect(values).to.be.at.least(options.heights)
         expect(bytesAfterGst / (values * (nodes - 1) * options.size)).to.be.within(1, 1.02)
-        expect(delays).to.have.length(heights * nodes)
-        expect(Math.max(...delays)).to.be.at.most(9)
+        for (const delays of [decided, delivered]) {
+          expect(delays).to.have.length(heights * nodes)
+          expect(Math.max(...delays)).to.be.at.most(9)
+        }
       })
     }
   }

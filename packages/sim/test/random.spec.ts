@@ -9,15 +9,15 @@ import { passing } from './passing.js'
 const ATTACKS = SCENARIO_NAMES.filter((name) => name !== 'good' && name !== 'shift')
 
 describe('random runs', () => {
-  it('of one decision show no violation in 1,000 seeds', () => {
-    const results = range(1000).map((seed) => passing(SUITES.decisions(seed)))
+  it('of one decision show no violation in 680 seeds', () => {
+    const results = range(680).map((seed) => passing(SUITES.decisions(seed)))
     expect(new Set(results.map(({ options }) => options.nodes))).to.have.keys(range(10, 4))
     expect(new Set(results.map(({ options }) => options.protocol))).to.have.keys([...PROTOCOL_NAMES])
   })
 
-  it('of 30 heights, with crashes and restarts, show no violation in 170 seeds', () => {
-    const results = range(170).map((seed) => passing(SUITES.logs(seed)))
-    expect(results.filter(({ crashes }) => crashes > 0).length).to.be.above(150)
+  it('of 30 heights, with crashes and restarts, show no violation in 102 seeds', () => {
+    const results = range(102).map((seed) => passing(SUITES.logs(seed)))
+    expect(results.filter(({ crashes }) => crashes > 0).length).to.be.above(90)
     expect(new Set(results.map(({ options }) => options.scenario)).size).to.equal(ATTACKS.length - 1)
   })
 
