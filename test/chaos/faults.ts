@@ -1,5 +1,5 @@
 import type { Member } from './member.js'
-import type { Random } from './random.js'
+import type { Random } from '../lab/random.js'
 
 export interface Injected {
   victims: Member[]

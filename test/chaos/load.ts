@@ -2,7 +2,7 @@
 import { createHash, randomBytes } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { LogEntry, Member } from './member.js'
-import { Random } from './random.js'
+import { Random } from '../lab/random.js'
 
 const CLIENTS_PER_MEMBER = 2
 

@@ -10,7 +10,7 @@ import { enterLab, LabHost } from '../lab/network.js'
 import { FAULTS } from './faults.js'
 import { Load } from './load.js'
 import { DARE, Member } from './member.js'
-import { Random } from './random.js'
+import { Random } from '../lab/random.js'
 import { violations } from './verdict.js'
 
 /** Only a cluster that is stuck takes this long. */

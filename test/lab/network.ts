@@ -20,7 +20,10 @@ export async function enterLab(): Promise<void> {
   if (process.env[INSIDE] === undefined) {
     if (!labAvailable()) throw new Error('This needs Linux with iproute2, and either root or user namespaces')
     const command = [process.execPath, ...process.execArgv, ...process.argv.slice(1)]
-    const child = spawn('unshare', [...UNSHARE, ...command], { stdio: 'inherit', env: { ...process.env, [INSIDE]: '1' } })
+    const child = spawn('unshare', [...UNSHARE, ...command], {
+      stdio: 'inherit',
+      env: { ...process.env, [INSIDE]: '1' }
+    })
     for (const signal of ['SIGINT', 'SIGTERM'] as const) process.on(signal, () => child.kill(signal))
     const [code] = (await once(child, 'exit')) as [number | null]
     process.exit(code ?? 1)

@@ -3,7 +3,9 @@ import { createHash } from 'node:crypto'
 /** A stream of choices that follows from its name alone. */
 export class Random {
   readonly #name: string
-  #count = 0
+  #block = Buffer.alloc(0)
+  #blocks = 0
+  #offset = 0
 
   constructor(name: string) {
     this.#name = name
@@ -11,7 +13,15 @@ export class Random {
 
   /** From 0 up to, and not including, `limit`. */
   below(limit: number): number {
-    return createHash('sha256').update(`${this.#name} ${this.#count++}`).digest().readUIntBE(0, 6) % limit
+    if (this.#offset === this.#block.length) {
+      this.#block = createHash('shake128', { outputLength: 6000 }).update(`${this.#name} ${this.#blocks++}`).digest()
+      this.#offset = 0
+    }
+    return this.#block.readUIntBE((this.#offset += 6) - 6, 6) % limit
+  }
+
+  one<Item>(items: readonly Item[]): Item {
+    return items[this.below(items.length)] as Item
   }
 
   /** Distinct items, in a random order. */
