@@ -2,6 +2,7 @@ import { batching } from '@dare-consensus/service'
 import { expect } from 'chai'
 import { createHash } from 'node:crypto'
 import { bytesOf, cleanUp, digest, KiB, MiB, startCluster, until } from './cluster.js'
+import { tapWire } from './wire.js'
 
 describe('a cluster over real sockets', () => {
   afterEach(cleanUp)
@@ -16,6 +17,37 @@ describe('a cluster over real sockets', () => {
     )
     expect(cluster.running.flatMap(({ events }) => events.timeout.map(({ opener }) => opener))).to.include(1)
   })
+
+  for (const [members, liars] of [
+    [4, [0]],
+    [7, [0, 1]]
+  ] as const) {
+    it(`has a member of ${members} rebuild a value that it never received, past ${liars.length} wrong symbols`, async () => {
+      const cluster = await startCluster({ members, settings: { deltaMs: 200 } })
+      const victim = members - 1
+      const held = []
+      let lies = 0
+      tapWire(({ from, to, message, pass }) => {
+        if (to !== victim || !('payload' in message)) return pass()
+        // Neither the dispersal nor catch-up brings the value, and the right symbols come last.
+        if (message.kind !== 'symbol') return
+        if (!liars.includes(from)) return held.push(pass)
+        lies++
+        pass({ ...message, payload: message.payload.map((byte) => byte ^ 0x55) })
+      })
+      const value = bytesOf(MiB + 1)
+      const { height } = await cluster.members[0].consensus.propose(value)
+      const { consensus, events } = cluster.members[victim]
+      await until(() => lies === 2 * liars.length && held.length === 2 * (victim - liars.length))
+      const symbolBytes = value.length / (liars.length + 1)
+      await until(() => liars.every((liar) => consensus.status().links[liar].bytesReceived > 2 * symbolBytes))
+      expect(consensus.status().height).to.be.below(height)
+      for (const pass of held) pass()
+
+      expect(await cluster.agreedLog(height)).to.deep.equal([{ height, proposer: 0, value: digest(value) }])
+      expect(events.fault).to.have.deep.members(liars.map((member) => ({ member, reason: 'a wrong symbol' })))
+    })
+  }
 
   it('decides on a mix of libp2p 2 and libp2p 3 hosts', async () => {
     const cluster = await startCluster({ each: (member) => ({ line: member % 2 ? 2 : 3 }) })

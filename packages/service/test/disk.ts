@@ -65,3 +65,8 @@ export class CachedStore implements Store {
 
   async close() {}
 }
+
+/** The same store, with another way to write. */
+export function withWrite(store: Store, write: Store['write']): Store {
+  return { open: () => store.open(), get: (key) => store.get(key), close: () => store.close(), write }
+}

@@ -146,6 +146,22 @@ describe('levelStore', () => {
     expect([...refused]).to.have.members(files)
   })
 
+  it('loses only the unfinished write, wherever a crash cuts it', async () => {
+    const { store, path: running } = await opened()
+    await store.write(changes({ head: bytesOf(2) }))
+    const startBytes = statSync(logFile(running)).size
+    await store.write(changes({ head: bytesOf(2, 1) }))
+    const path = join(temporaryFolder(), 'image')
+    for (let length = startBytes; length < statSync(logFile(running)).size; length++) {
+      rmSync(path, { recursive: true, force: true })
+      cpSync(running, path, { recursive: true })
+      truncateSync(logFile(path), length)
+      const { store: torn } = await opened(path, { create: false })
+      expect(await torn.get('head')).to.deep.equal(bytesOf(2))
+      await torn.close()
+    }
+  })
+
   it('notices a vote that LevelDB has lost without a trace', async () => {
     const path = await written({ 'state/1': bytesOf(9), 'state/2': bytesOf(9) })
     const { ClassicLevel } = await import('classic-level')
