@@ -10,7 +10,7 @@ export const withoutPeerIds = (text: string): string => text.replace(/\/p2p\/\w+
 
 function absence({ member, addresses, lastError }: Status['links'][number]): string {
   if (lastError?.name === 'ClusterMismatchError') return `member ${member} has a different cluster file`
-  if (addresses.length === 0) return `member ${member} has no known address (add one to cluster.json, or use --mdns)`
+  if (addresses.length === 0) return `member ${member} has no address in cluster.json, and mDNS has not found it`
   return `member ${member} is unreachable at ${withoutPeerIds(addresses.slice(0, 3).join(', '))}`
 }
 

@@ -1,0 +1,145 @@
+import { randomBytes } from 'node:crypto'
+import { once } from 'node:events'
+import { existsSync } from 'node:fs'
+import { createServer } from 'node:http'
+import type { AddressInfo } from 'node:net'
+import { delimiter, join } from 'node:path'
+import { expect } from 'chai'
+import { type Browser, chromium, type Page } from 'playwright-core'
+import { scratchFolder } from './command.js'
+import { initMembers, type Member, readJsonFile, startAll, stopAll } from './members.js'
+
+const NAMES = ['chromium', 'chromium-browser', 'google-chrome']
+const onPath = (process.env.PATH ?? '').split(delimiter).flatMap((folder) => NAMES.map((name) => join(folder, name)))
+const executablePath = (process.env.CHROMIUM === undefined ? onPath : [process.env.CHROMIUM]).find(existsSync)
+
+describe('the dashboard, in a browser', () => {
+  const { path } = scratchFolder()
+  const markup = '<img src=x onerror="document.title=1"><script>document.title=1</script> & Zoë'
+  const requested: string[] = []
+  const errors: string[] = []
+  let members: Member[] = []
+  let browser: Browser
+  let page: Page
+  let height: number
+
+  const sees = (selector: string, hasText: string | RegExp) => page.locator(selector, { hasText }).first().waitFor()
+  async function screenshot(name: string) {
+    const folder = process.env.DARE_SCREENSHOTS
+    if (folder !== undefined) await page.screenshot({ path: join(folder, `${name}.png`), fullPage: true })
+  }
+  async function check(wanted: number) {
+    await page.getByLabel('Height', { exact: true }).fill(`${wanted}`)
+    await page.getByRole('button', { name: 'Check', exact: true }).click()
+  }
+
+  before(async function () {
+    if (executablePath === undefined) {
+      console.log('    Skipping the browser tests: chromium is not on the path, and CHROMIUM does not name it')
+      this.skip()
+    }
+    members = await initMembers(path('dare'), 4, '--delta', '200')
+    const args = ['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update']
+    ;[browser] = await Promise.all([chromium.launch({ executablePath, args }), startAll(members)])
+    page = await browser.newPage({ viewport: { width: 1280, height: 900 }, colorScheme: 'dark' })
+    page.setDefaultTimeout(60_000)
+    page.on('request', (request) => requested.push(request.url()))
+    page.on('pageerror', (error) => errors.push(error.message))
+    page.on('console', (message) => message.type() === 'error' && errors.push(message.text()))
+    await page.goto(members[0].url)
+  })
+  after(() => Promise.all([browser?.close(), stopAll(members)]))
+
+  it('shows the members, and decisions as they come', async () => {
+    await sees('#summary', 'All 4 members are connected')
+    await screenshot('empty')
+    for (const member of members) await member.propose(randomBytes(2 ** 20))
+    height = (await members[2].propose(markup)).height
+    await sees(`tr[data-height="${height}"]`, 'member 2')
+    expect(await page.locator('#decisions tr').count()).to.equal(5)
+    await sees('#traffic', /Sent.*floor 3 MiB.*Received.*floor 3 MiB/)
+    await sees('#peak', /peak \d+(\.\d)? MiB\/s/)
+  })
+
+  it('shows a member going down', async () => {
+    await members[3].stop('SIGKILL')
+    await sees('[data-member="3"] .pill', 'down')
+    await sees('#state', 'degraded')
+    await sees('#summary', '3 of 4 members are connected, enough to decide; member 3 is unreachable at')
+  })
+
+  it('verifies a certificate, and shows the value as text', async () => {
+    await page.locator(`tr[data-height="${height}"] button`).click()
+    await sees(`tr[data-height="${height}"]`, 'Verified')
+    await sees('#proof', readJsonFile(members[0].file('cluster.json')).groupKey)
+    expect(await page.locator('#proof pre').textContent()).to.equal(markup)
+    expect(await page.locator('#proof img, #proof script').count()).to.equal(0)
+    await screenshot('verified')
+  })
+
+  it('has loaded nothing from elsewhere, and met no error', () => {
+    expect(requested).to.include(`${members[0].url}/main.js`)
+    expect(requested.filter((url) => !url.startsWith(`${members[0].url}/`))).to.eql([])
+    expect(errors).to.eql([])
+  })
+
+  it('catches a node that lies about the value, the proposer or the signature', async () => {
+    const certificateAt = async (at) => (await fetch(`${members[0].url}/v1/certificates/${at}`)).json()
+    const [honest, other] = [await certificateAt(height), await certificateAt(1)]
+    const lies = [
+      ['values', markup.replace('Z', 'z'), 'The value is not the one'],
+      ['certificates', `${JSON.stringify({ ...honest, proposer: 1 })}\n`, 'The signed message does not match'],
+      [
+        'certificates',
+        `${JSON.stringify({ ...honest, signature: other.signature })}\n`,
+        'The signature does not verify'
+      ]
+    ]
+    for (const [route, body, verdict] of lies) {
+      await page.route(`**/v1/${route}/${height}`, (call) => call.fulfill({ body }))
+      await check(height)
+      await sees('#proof', verdict)
+      await page.unrouteAll()
+    }
+  })
+
+  it('shows the phase in which a height is stuck, and outlives a restart of its node', async () => {
+    await members[2].stop('SIGKILL')
+    const stuck = members[0].post('no quorum').catch(() => undefined)
+    await sees('#state', 'stalled')
+    await sees('#heights .step.active', 'dispersal')
+    await page.emulateMedia({ colorScheme: 'light' })
+    await screenshot('stalled')
+    await page.setViewportSize({ width: 390, height: 800 })
+    await screenshot('phone')
+    expect(await page.evaluate('document.documentElement.scrollWidth')).to.equal(390)
+    await members[0].stop()
+    await stuck
+    await sees('#state', 'offline')
+    await members[0].start()
+    await sees('#state', 'stalled')
+  })
+
+  it('gives a page from another origin nothing to read, and takes nothing from it', async () => {
+    const site = createServer((_, response) => response.end('Another site')).listen(0, '127.0.0.1')
+    await once(site, 'listening')
+    await page.goto(`http://127.0.0.1:${(site.address() as AddressInfo).port}`).finally(() => site.close())
+    const attempts = await page.evaluate(`Promise.allSettled([
+      fetch('${members[0].url}/v1/log'),
+      fetch('${members[0].url}/v1/values/1', { mode: 'no-cors' }),
+      fetch('${members[0].url}/v1/values', { method: 'POST', body: 'x', headers: ${JSON.stringify(members[0].authorization())} })
+    ]).then((all) => all.map(({ status }) => status))`)
+    expect(attempts).to.eql(['rejected', 'rejected', 'rejected'])
+    expect((await members[0].status()).pendingProposals).to.equal(0)
+  })
+
+  it('verifies a certificate of mode stark', async () => {
+    await stopAll(members)
+    members = await initMembers(path('stark'), 1, '--mode', 'stark', '--max-value', '1KiB')
+    await startAll(members)
+    const decided = await members[0].propose('proved')
+    await page.goto(members[0].url)
+    await check(decided.height)
+    await sees('#proof h3', 'is verified in this browser')
+  })
+})
