@@ -28,13 +28,17 @@ export function encodeStatement(context: Uint8Array, shape: Shape, { width, word
   return statement
 }
 
+let committed: object | undefined
+
+/** Compiled once, and handed to every thread, so that its optimised code outlives a thread that is ended. */
+export function committedModule(): object {
+  return (committed ??= new WebAssembly.Module(readFileSync(new URL('../wasm/stark.wasm', import.meta.url))))
+}
+
 export class Engine {
-  private readonly module: object
   private instance: Exports | undefined
 
-  constructor(code: Uint8Array = readFileSync(new URL('../wasm/stark.wasm', import.meta.url))) {
-    this.module = new WebAssembly.Module(code)
-  }
+  constructor(private readonly module = committedModule()) {}
 
   /** The instance's memory. It grows, and never shrinks. */
   get memory(): ArrayBuffer {

@@ -1,5 +1,11 @@
 // What a worker thread is sent, and what it answers.
 import type { Dispersal, Subject } from './interface.js'
+import type { Setting } from './scheme.js'
+
+export interface Start {
+  setting: Setting
+  module: object
+}
 
 export type Job = { subject: Subject } & (
   | { kind: 'prove'; value: Uint8Array }

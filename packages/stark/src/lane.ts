@@ -1,6 +1,7 @@
 import { Worker } from 'node:worker_threads'
+import { committedModule } from './engine.js'
 import { EngineError, InvalidParametersError, ProofsClosedError, RuleViolationError } from './errors.js'
-import { buffersIn, type Job, type Reply, type Result, type Results } from './jobs.js'
+import { buffersIn, type Job, type Reply, type Result, type Results, type Start } from './jobs.js'
 import type { Setting } from './scheme.js'
 
 /** A module's memory never shrinks. Past this size its thread is replaced, which costs far less than the job did. */
@@ -80,8 +81,9 @@ export class Lane {
   }
 
   private startThread(): Worker {
+    const workerData: Start = { setting: this.setting, module: committedModule() }
     // The host's flags, such as loaders and --input-type, are not meant for this file.
-    const worker = new Worker(new URL('./worker.js', import.meta.url), { workerData: this.setting, execArgv: [] })
+    const worker = new Worker(new URL('./worker.js', import.meta.url), { workerData, execArgv: [] })
     const lost = (cause: unknown): void => {
       if (this.worker === worker) this.endThread(new EngineError(`The thread stopped: ${String(cause)}`, { cause }))
     }

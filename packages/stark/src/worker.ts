@@ -1,10 +1,12 @@
 // The entry point of a worker thread.
 import { parentPort, workerData } from 'node:worker_threads'
+import { Engine } from './engine.js'
 import { InvalidParametersError, RuleViolationError } from './errors.js'
-import { buffersIn, type Job, type Outcome, type Reply, type Result } from './jobs.js'
-import { Scheme, type Setting } from './scheme.js'
+import { buffersIn, type Job, type Outcome, type Reply, type Result, type Start } from './jobs.js'
+import { Scheme } from './scheme.js'
 
-const scheme = new Scheme(workerData as Setting)
+const { setting, module } = workerData as Start
+const scheme = new Scheme(setting, new Engine(module))
 
 function perform(job: Job): Result {
   switch (job.kind) {

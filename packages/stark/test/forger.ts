@@ -76,5 +76,5 @@ export function engineWith(strength: number[]) {
   const at = code.indexOf(from)
   expect(at, 'the place of the parameters').to.be.above(0).and.to.equal(code.lastIndexOf(from))
   code.set(to, at)
-  return new Engine(code)
+  return new Engine(new WebAssembly.Module(code))
 }
