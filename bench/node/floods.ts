@@ -1,0 +1,98 @@
+// What a faulty member sends. None of it is provably false, so its peers have no ground to stop listening.
+import { randomBytes } from 'node:crypto'
+import { type Certificate, encodeMessage, type Header, type Message, type Parameters } from '@dare-consensus/core'
+import { sha256 } from '@dare-consensus/crypto'
+
+export interface Knowledge {
+  self: number
+  parameters: Parameters
+  /** A real signature of this member. */
+  signature: Uint8Array
+  /** The latest decision that it has heard of. */
+  decided: { height: number; certificate: Certificate }
+}
+
+/** Gives the message with this number, in pieces. */
+type Flood = (turn: number, known: Knowledge) => Uint8Array[]
+
+/** Goes through some messages in turn, and through the offsets below `span` at each round. */
+function rotate(
+  span: (known: Knowledge) => number,
+  messages: (offset: number, known: Knowledge, turn: number) => Message[]
+): () => Flood {
+  return () => {
+    let round: Message[] = []
+    let rounds = 0
+    return (turn, known) => {
+      if (round.length === 0) round = messages(rounds++ % span(known), known, turn)
+      return round.splice(0, 1).flatMap(encodeMessage)
+    }
+  }
+}
+
+const oneWindow = ({ parameters }: Knowledge): number => parameters.window
+
+let largest: { header: Header; payload: Uint8Array } | undefined
+
+function largestValue({ self, parameters }: Knowledge): NonNullable<typeof largest> {
+  if (largest !== undefined) return largest
+  const payload = randomBytes(parameters.maxValueBytes)
+  const header = { proposer: self, opened: false, empty: false, length: payload.length, hash: sha256(payload) }
+  return (largest = { header, payload })
+}
+
+export const FLOODS = {
+  /** Votes for heights above the window: some near enough to be kept, and some far. */
+  future: rotate(
+    () => 64,
+    (offset, { decided, parameters, signature, self }, view) => {
+      const height = decided.height + parameters.window + 1 + offset
+      return [
+        { kind: 'prepare-vote', height, view, signature },
+        { kind: 'waiting', height, member: self },
+        { kind: 'view-completed', height: height + 2 ** 40, view, signature }
+      ]
+    }
+  ),
+
+  /** Votes for the heights in flight, in ever higher views, and real certificates again and again. */
+  votes: rotate(oneWindow, (offset, { decided, signature }, turn) => {
+    const height = decided.height + 1 + offset
+    const view = turn + 2
+    return [
+      { kind: 'view-completed', height, view, signature },
+      { kind: 'epoch-completed', height, view, signature },
+      { kind: 'view-change', height, view },
+      { kind: 'commit-vote', height, view, signature },
+      { kind: 'decide', ...decided },
+      { kind: 'status', ...decided }
+    ]
+  }),
+
+  /** Everything that a member may ask for: stored values, symbols, repeats and the latest height. */
+  requests: rotate(oneWindow, (offset, { decided }, view) => [
+    { kind: 'fetch', height: Math.max(decided.height - offset, 1) },
+    { kind: 'resend', height: decided.height + 1 + offset },
+    { kind: 'ask', height: decided.height + 1 + offset },
+    { kind: 'probe', height: 1, view }
+  ]),
+
+  /** Values and symbols of the largest size, for the heights in flight and for those that come next. */
+  payloads: rotate(
+    (known) => 2 * oneWindow(known),
+    (offset, known) => {
+      const { header, payload } = largestValue(known)
+      const height = known.decided.height + 1 + offset
+      const symbol = payload.subarray(0, Math.ceil(payload.length / known.parameters.dataSymbols))
+      return [
+        { kind: 'dispersal', height, header, payload },
+        { kind: 'symbol', height, member: known.self, payload: symbol }
+      ]
+    }
+  ),
+
+  /** Bytes that are no message. */
+  rubbish: () => (turn) => [Uint8Array.of(turn, turn >> 8, turn >> 16)]
+} satisfies Record<string, () => Flood>
+
+export type FloodKind = keyof typeof FLOODS

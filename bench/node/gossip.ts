@@ -1,0 +1,39 @@
+// Gossipsub, at its defaults except for the limit on a message's size.
+import { gossipsub } from '@libp2p/gossipsub'
+import { identify } from '@libp2p/identify'
+import { createHost, dialLower, type Place, until } from './host.js'
+import { Arrivals, type Carrier, nextValue } from './values.js'
+
+const TOPIC = 'values'
+const MAX_MESSAGE_BYTES = 64 * 2 ** 20
+/** Gossipsub's default for the least degree of a mesh. */
+const MESH_LOW = 4
+
+export async function gossip(place: Place): Promise<Carrier> {
+  const host = await createHost(place, {
+    identify: identify(),
+    pubsub: gossipsub({ maxInboundDataLength: MAX_MESSAGE_BYTES })
+  })
+  const { pubsub } = host.services
+  const arrivals = new Arrivals()
+  pubsub.addEventListener('message', ({ detail }) => {
+    if (detail.type === 'signed') arrivals.from(detail.from.toString()).raise()
+  })
+  pubsub.subscribe(TOPIC)
+  const mesh = new Set<string>()
+  pubsub.addEventListener('gossipsub:graft', ({ detail }) => mesh.add(detail.peerId))
+  return {
+    async link(count) {
+      await dialLower(host, place)
+      await until(() => pubsub.getSubscribers(TOPIC).length + 1 >= count && mesh.size >= Math.min(count - 1, MESH_LOW))
+    },
+    async send(bytes) {
+      // It keeps the message to answer gossip, so the bytes must not change.
+      await pubsub.publish(TOPIC, new Uint8Array(nextValue(bytes)))
+      const own = arrivals.from(host.peerId.toString())
+      own.raise()
+      return own.value
+    },
+    reach: (from, mark) => arrivals.from(place.peers[from]?.peerId).reach(mark)
+  }
+}

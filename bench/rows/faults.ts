@@ -1,0 +1,54 @@
+// One cluster of four: healthy, then with one member dead, then with that member's keys in the hands of a flooder.
+import { at, planMembers, type Process, startMembers, startOne } from '../harness/fleet.js'
+import { drive, driveWarm, KiB, MiB, peakMib } from '../harness/load.js'
+import type { Figures, Row } from '../harness/row.js'
+import { Site } from '../harness/site.js'
+import { type FloodKind, FLOODS } from '../node/floods.js'
+
+export const FLOOD_KINDS = Object.keys(FLOODS) as FloodKind[]
+
+/** A member whose opening fails sits out n·4 heights, then n·16, and so on. The fourth time, that is 1,024 heights. */
+const SETTLED_STRIKES = 4
+
+/** Decides small values until the dead member's turn has failed so many times. @returns the longest stall */
+async function settle(fleet: Process<'member'>[], strikes: number): Promise<number> {
+  const timeouts = async (): Promise<number> => (await at(fleet, 0).call('status')).timeouts
+  const wanted = (await timeouts()) + strikes
+  let stallMs = 0
+  while ((await timeouts()) < wanted) stallMs = Math.max(stallMs, (await drive(fleet, { bytes: KiB, each: 2 })).elapsedMs)
+  return stallMs
+}
+
+export const faults: Row = {
+  about: 'throughput of 8 MiB values with one of 4 members dead, and then flooding',
+  trials: ({ smoke }) => [
+    () =>
+      Site.run(undefined, async (site) => {
+        const inits = await planMembers(site, 4, smoke ? { deltaMs: 50, maxValueBytes: MiB } : {})
+        const all = await startMembers(site, inits)
+        const load = smoke ? { bytes: 128 * KiB, forMs: 150 } : { bytes: 8 * MiB, forMs: 4000 }
+        const figures: Figures = { healthy: (await driveWarm(all, load)).mibPerSecond }
+
+        const fleet = all.slice(0, 3)
+        await site.end(at(all, 3).child, 'SIGKILL')
+        const fromMs = performance.now()
+        figures['stall seconds'] = (await settle(fleet, smoke ? 1 : SETTLED_STRIKES)) / 1000
+        figures['settling seconds'] = (performance.now() - fromMs) / 1000
+        figures.down = (await drive(fleet, load)).mibPerSecond
+
+        const { clusterId } = await at(fleet, 0).call('status')
+        const flooder = await startOne(site, 'flooder', { ...at(inits, 3), clusterId })
+        await flooder.call('informed')
+        for (const kind of FLOOD_KINDS) {
+          await flooder.call('startFlood', kind)
+          // Until then, the flooder lives on whatever allowance it had saved.
+          await drive(fleet, { ...load, forMs: load.forMs / 4 })
+          figures[kind] = (await drive(fleet, load)).mibPerSecond
+          const { sentBytes, drawnBytes, elapsedMs } = await flooder.call('stopFlood')
+          figures[`${kind} traffic`] = (sentBytes + drawnBytes) / MiB / (elapsedMs / 1000)
+          figures[`${kind} peak`] = await peakMib(fleet)
+        }
+        return figures
+      })
+  ]
+}

@@ -1,0 +1,95 @@
+// Rows that need a network of their own: to count its bytes, or to cap its links.
+import { bytes as anyBytes } from '@dare-consensus/stark'
+import { at, planMembers, planPlaces, startFleet, startMembers, startOne } from '../harness/fleet.js'
+import { cpuMs, drive, KiB, MiB, spread } from '../harness/load.js'
+import { type Figures, median, type Row, SYSTEMS } from '../harness/row.js'
+import { Site } from '../harness/site.js'
+
+export const BYTES_MEMBERS = [4, 7, 10]
+export const CAPPED_MBITS = 100
+
+export const bytes: Row = {
+  about: 'bytes on the wire for each 4 MiB value, at 4, 7 and 10 members',
+  lan: true,
+  trials: ({ smoke }) =>
+    (smoke ? [4] : BYTES_MEMBERS).flatMap((n) =>
+      SYSTEMS.map(
+        (system) => () =>
+          Site.run({ hosts: n, realPackets: true }, async (site) => {
+            const fleet = await startFleet(site, system, n)
+            const size = smoke ? MiB : 4 * MiB
+            const before = site.wireBytes()
+            const { values } = await drive(fleet, { bytes: size, each: system === 'member' ? 2 : 1 })
+            // Copies that nobody needs may still be on their way.
+            let after = before
+            for (let last = 0; after - last > 64 * KiB; after = site.wireBytes()) {
+              last = after
+              await new Promise((resolve) => setTimeout(resolve, 300))
+            }
+            return { [`${system} ${n}`]: (after - before) / values / ((n - 1) * size) }
+          })
+      )
+    )
+}
+
+export const capped: Row = {
+  about: 'throughput of 8 MiB values at 4 members, each with an uplink of 100 Mbit/s',
+  lan: true,
+  trials: ({ smoke }) =>
+    SYSTEMS.map(
+      (system) => () =>
+        Site.run({ hosts: 4, uplinkMbits: CAPPED_MBITS }, async (site) => {
+          const fleet = await startFleet(site, system, 4)
+          const each = smoke ? 1 : { member: 6, broadcast: 3, gossip: 1 }[system]
+          return { [system]: (await drive(fleet, { bytes: 8 * MiB, each })).mibPerSecond }
+        })
+    )
+}
+
+export const vote: Row = {
+  about: 'how long a vote waits behind a 16 MiB transfer, at 100 Mbit/s',
+  lan: true,
+  trials: ({ smoke }) => [
+    () =>
+      Site.run({ hosts: 2, uplinkMbits: CAPPED_MBITS }, async (site) => {
+        const pair = await Promise.all((await planPlaces(site, 2)).map((place) => startOne(site, 'votes', place)))
+        const [sender, receiver] = [at(pair, 0), at(pair, 1)]
+        await Promise.all(pair.map((each) => each.call('link')))
+        const waits = { links: [] as number[], streams: [] as number[] }
+        for (const [index, path] of (['links', 'links', 'streams', 'streams'] as const).entries()) {
+          const voted = sender.call('transfer', path, smoke ? MiB : 16 * MiB)
+          await receiver.call('awaitTransfers', index + 1)
+          await sender.call('stopVoting')
+          waits[path].push(...(await receiver.call('takeWaitsMs', await voted)))
+        }
+        const figures: Figures = {}
+        for (const [path, times] of Object.entries(waits)) {
+          figures[`${path} median`] = median(times)
+          figures[`${path} longest`] = Math.max(...times)
+        }
+        return figures
+      })
+  ]
+}
+
+export const stark: Row = {
+  about: 'time to decide one 8 MiB value at 16 members with uplinks of 20 Mbit/s, in both modes',
+  lan: true,
+  repeats: 2,
+  trials: ({ smoke }) =>
+    (['stark', 'dare'] as const).map((mode) => () => {
+      const n = smoke ? 4 : 16
+      return Site.run({ hosts: n, uplinkMbits: 20 }, async (site) => {
+        const fleet = await startMembers(site, await planMembers(site, n, mode === 'stark' ? { mode, rule: anyBytes } : {}))
+        // This starts the threads of the proof system, and leaves the next height to member 1.
+        await spread(fleet, at(fleet, 0), KiB)
+        const [wireBefore, cpuBeforeMs, fromMs] = [site.wireBytes(), await cpuMs(fleet), performance.now()]
+        await spread(fleet, at(fleet, 1), smoke ? 256 * KiB : 8 * MiB)
+        return {
+          [`${mode} seconds`]: (performance.now() - fromMs) / 1000,
+          [`${mode} cpu seconds`]: ((await cpuMs(fleet)) - cpuBeforeMs) / 1000,
+          [`${mode} wire MiB`]: (site.wireBytes() - wireBefore) / MiB
+        }
+      })
+    })
+}
