@@ -4,10 +4,10 @@ import { fileURLToPath } from 'node:url'
 import { onCleanup, type TestNode } from './cluster.js'
 
 /** Runs a member that is down in a process of its own, on a level store. @param wrapper a command to run it under */
-export async function forkMember({ init: { cluster, share }, path, options, relay }: TestNode, wrapper: string[] = []) {
-  const script = fileURLToPath(new URL('member-process.ts', import.meta.url))
-  const config = JSON.stringify({ cluster, share, path, line: options.line })
-  const [command, ...args] = [...wrapper, process.execPath, '--import', 'tsx', script, config]
+export async function forkMember({ init: { cluster, share }, path, relay }: TestNode, wrapper: string[] = []) {
+  const script = fileURLToPath(new URL('member-process.js', import.meta.url))
+  const config = JSON.stringify({ cluster, share, path })
+  const [command, ...args] = [...wrapper, process.execPath, script, config]
   const child = spawn(command, args, { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] })
   const exited = once(child, 'exit')
   const failed = exited.then(([code]) => Promise.reject(new Error(`The member exited with ${code}`)))

@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { levelStore, StoreDamagedError, StoreLockedError, StoreMissingError } from '@dare-consensus/service'
 import { expect } from 'chai'
+import { ClassicLevel } from 'classic-level'
 import { bytesOf, cleanUp, digest, KiB, onCleanup, rejection, temporaryFolder } from './cluster.js'
 import { fillDisk, flip, logFile } from './disk.js'
 
@@ -164,7 +165,6 @@ describe('levelStore', () => {
 
   it('notices a vote that LevelDB has lost without a trace', async () => {
     const path = await written({ 'state/1': bytesOf(9), 'state/2': bytesOf(9) })
-    const { ClassicLevel } = await import('classic-level')
     const level = new ClassicLevel(join(path, 'db'))
     await level.del('state/1')
     await level.close()
@@ -179,6 +179,29 @@ describe('levelStore', () => {
     truncateSync(logFile(path), 500)
     for (let start = 0; start < 2; start++) expect(await rejection(opened(path))).to.be.instanceOf(StoreDamagedError)
   })
+
+  for (const applied of [false, true]) {
+    it(`takes a write again after LevelDB failed ${applied ? 'to sync it' : 'to append it'}`, async () => {
+      const { store, path } = await opened()
+      await store.write(changes({ old: LARGE }))
+      const write = () => store.write(changes({ old: undefined, head: LARGE }))
+      onCleanup(() => delete ClassicLevel.prototype.batch)
+      ClassicLevel.prototype.batch = async function (...args) {
+        delete ClassicLevel.prototype.batch
+        if (applied) await this.batch(...args)
+        throw new Error('IO error')
+      }
+      await rejection(write())
+      // Reading goes on while the database is closed and opened again.
+      let done = false
+      const writing = write().finally(() => (done = true))
+      while (!done) await store.get('old')
+      await writing
+      expect([await store.get('old'), digest(await store.get('head'))]).to.deep.equal([undefined, digest(LARGE)])
+      expect(readdirSync(join(path, 'values'))).to.have.length(1)
+      expect(readdirSync(join(path, 'pending'))).to.be.empty
+    })
+  }
 
   it('frees what a failed write had staged, stays readable, and takes the write again', async () => {
     const { store, path } = await opened()
