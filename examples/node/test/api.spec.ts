@@ -3,10 +3,13 @@ import { writeFileSync } from 'node:fs'
 import { type IncomingMessage, request } from 'node:http'
 import { connect } from 'node:net'
 import { text } from 'node:stream/consumers'
+import { dare, memoryStore } from '@dare-consensus/service'
+import { generateKeyPair } from '@libp2p/crypto/keys'
 import { expect } from 'chai'
 import { type Route, startApi } from '../src/api/server.js'
+import { startHost } from '../src/host.js'
 import { scratchFolder } from './command.js'
-import { editJson, expectRefusal, freePorts, initMembers, type Member, sha256, until } from './members.js'
+import { editJson, expectRefusal, freePorts, initMembers, type Member, readJsonFile, sha256, until } from './members.js'
 
 /** Unlike fetch, this sends any header. With no `body`, a POST sends its headers and then waits. */
 async function call(url: string, { body = undefined as string | undefined, method = 'GET', headers = {} } = {}) {
@@ -33,6 +36,7 @@ describe('the HTTP API', () => {
     editJson(member.file('config.json'), (json) => {
       json.api.names = ['Dare.example']
       json.retainHeights = 4
+      json.observers = {}
     })
     await member.start()
   })
@@ -57,6 +61,15 @@ describe('the HTTP API', () => {
     const [value, log] = await Promise.all(waiting)
     expect(value.content).to.equal('second')
     expect(JSON.parse(log.content)).to.include({ height: 2, sha256: sha256('second') })
+  })
+
+  it('serves observers as the config says', async () => {
+    const consensus = dare({ cluster: readJsonFile(member.file('cluster.json')), store: memoryStore() })
+    const privateKey = await generateKeyPair('Ed25519')
+    const observer = await startHost({ privateKey, listen: [], members: [], mdns: false, services: { consensus } })
+    const reading = observer.services.consensus.decisions({ from: 2, signal: AbortSignal.timeout(60_000) })
+    const { value: decision } = await reading.next().finally(() => observer.stop())
+    expect(Buffer.from(decision.value).toString()).to.equal('second')
   })
 
   it('reports its health and metrics', async () => {

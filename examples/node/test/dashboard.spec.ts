@@ -99,6 +99,7 @@ describe('the dashboard, in a browser', () => {
       await page.route(`**/v1/${route}/${height}`, (call) => call.fulfill({ body }))
       await check(height)
       await sees('#proof', verdict)
+      await sees(`tr[data-height="${height}"]`, 'Not valid')
       await page.unrouteAll()
     }
   })

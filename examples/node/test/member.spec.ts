@@ -43,7 +43,7 @@ describe('a cluster of dare run', () => {
       /2 of the 3 members needed are connected; member 1 is unreachable at \/ip4\/127.0.0.1\/tcp\/\d+; member 2/
     expect((await members[0].dare(['status'])).stdout).to.match(stall)
     expect((await fetch(`${members[0].url}/health`)).status).to.equal(503)
-    const { code, stderr } = await members[0].dare(['propose', '-', '--timeout', '1.5'], { input: 'early' })
+    const { code, stderr } = await members[0].dare(['propose', '-', '--timeout', '3'], { input: 'early' })
     expect(code).to.equal(4)
     expect(stderr).to.match(stall).and.include('may still be decided')
   })
@@ -195,8 +195,9 @@ describe('a cluster in mode stark', () => {
     expect(outsider(path('v'), path('cluster.json'), path('c')).stdout).to.include('proposed by member 1')
   })
 
-  it('refuses a value that breaks the rule, and names the file', async () => {
+  it('refuses a value that breaks the rule, names the file, and stops cleanly', async () => {
     writeFileSync(path('bad'), 'no payment')
     expectRefusal(await members[0].dare(['propose', path('bad')]), 1, /InvalidValueError: .*bad: /)
+    expect(await Promise.all(members.map((member) => member.stop()))).to.eql([0, 0, 0, 0])
   })
 })

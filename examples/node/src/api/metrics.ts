@@ -22,7 +22,7 @@ const COUNTERS: typeof GAUGES = [
   ['dare_sent_bytes_total', 'bytesSent', 'Sent to other members'],
   ['dare_received_bytes_total', 'bytesReceived', 'Received from other members'],
   ['dare_repair_bytes_total', 'repairBytes', 'Sent as catch-up, or sent again'],
-  ['dare_floor_sent_bytes_total', 'floorSentBytes', "One copy of this member's decided values for each other member"]
+  ['dare_floor_sent_bytes_total', 'floorSentBytes', 'An even share of the least that the cluster could send']
 ]
 
 export function createMetrics(consensus: Dare, monitor: Monitor): { registry: Registry; proposalSeconds: Histogram } {

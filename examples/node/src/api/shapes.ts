@@ -41,7 +41,7 @@ export interface NodeStatus extends Omit<Status, 'links' | 'problem' | 'member'>
   mode: Cluster['mode']
   maxValueBytes: number
   uptimeMs: number
-  /** The least that the values decided since the start could have cost: one copy to each other member for our own. */
+  /** An even share of the least that the cluster could have sent: one copy of each value for each other member. */
   floorSentBytes: number
   /** One copy of each value from another member. */
   floorReceivedBytes: number

@@ -9,6 +9,7 @@ import { fileError } from '../files.js'
 import { jsonText } from '../home/durable.js'
 import { homePaths } from '../home/layout.js'
 import { readCluster } from '../home/read.js'
+import { withRemedy } from '../home/store.js'
 import { formatSize, print, printJson } from '../output.js'
 import { showProgress } from '../progress.js'
 import type { HomeOptions } from './member.js'
@@ -63,7 +64,9 @@ export async function get(height: number, options: GetOptions): Promise<void> {
     .json<Certificate>(`/v1/certificates/${height}?wait=${wait}`, { patient: wait > 10 })
     .finally(endProgress)
   if (certificate.height !== height) throw new InvalidCertificateError("The node sent another height's certificate")
-  const value = await download(client, certificate)
+  const value = await download(client, certificate).catch((error: unknown) => {
+    throw withRemedy(error, home)
+  })
   verifyCertificate(cluster, certificate, value)
 
   const toFile = out !== undefined && out !== '-'

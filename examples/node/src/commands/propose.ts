@@ -1,5 +1,5 @@
-import { stat } from 'node:fs/promises'
 import { setMaxListeners } from 'node:events'
+import { stat } from 'node:fs/promises'
 import type { NodeStatus, Proposed } from '../api/shapes.js'
 import { Client } from '../client/client.js'
 import { toError, UsageError } from '../errors.js'
@@ -45,7 +45,7 @@ export async function propose(files: string[], options: HomeOptions & { timeout?
 
   let diagnosis: Promise<string> | undefined
   async function timedOut(offered: boolean): Promise<TimeoutError> {
-    diagnosis ??= client.status(AbortSignal.timeout(2000)).then(
+    diagnosis ??= client.status(AbortSignal.timeout(5000)).then(
       ({ summary }) => summary,
       () => 'The node does not answer'
     )

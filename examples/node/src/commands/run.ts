@@ -25,8 +25,9 @@ interface RunOptions extends HomeOptions {
 export async function run(options: RunOptions): Promise<void> {
   const log = createLog(options.logLevel, options.json === true)
   const ending = new AbortController()
-  // A second signal finds no listener, and ends the process at once. The store is safe from that too.
-  for (const signal of ['SIGINT', 'SIGTERM'] as const) process.once(signal, () => ending.abort(signal))
+  onStopSignal((signal) => ending.abort(signal))
+  // A member should outlive the reader of its logs.
+  process.stderr.on('error', () => undefined)
 
   const home = await readHome(options.home)
   const { cluster, config, token } = home
@@ -58,6 +59,18 @@ export async function run(options: RunOptions): Promise<void> {
     }
   } finally {
     await api.stop()
+  }
+}
+
+/** A later signal ends the process at once, which the store is safe from too. Under npx, one Ctrl-C arrives twice. */
+function onStopSignal(stop: (signal: string) => void): void {
+  let firstAtMs: number | undefined
+  for (const signal of ['SIGINT', 'SIGTERM']) {
+    process.on(signal, () => {
+      firstAtMs ??= performance.now()
+      if (performance.now() - firstAtMs > 1000) process.exit(1)
+      stop(signal)
+    })
   }
 }
 

@@ -21,7 +21,7 @@ export async function status({ home, json }: HomeOptions): Promise<void> {
   line('Height', `${now.height}${now.firstHeight > 1 ? `, kept from ${now.firstHeight}` : ''}`)
   for (const { height, phase, view } of now.phases) line('Under way', `height ${height}, ${phase}, view ${view}`)
   if (now.pendingProposals > 0) line('Proposals', `${now.pendingProposals} waiting, ${formatSize(now.pendingBytes)}`)
-  line('Sent', `${formatSize(now.bytesSent)}, where the floor is ${formatSize(now.floorSentBytes)}`)
+  line('Sent', `${formatSize(now.bytesSent)}, where an even share of the floor is ${formatSize(now.floorSentBytes)}`)
   line('Received', `${formatSize(now.bytesReceived)}, where the floor is ${formatSize(now.floorReceivedBytes)}`)
   for (const link of now.links) line(`Member ${link.member}`, describeLink(link))
   line('Dashboard', client.url)

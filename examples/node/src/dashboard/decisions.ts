@@ -8,13 +8,7 @@ const ROWS = 8
 
 function row({ height, proposer, bytes, sha256 }: LogEntry): HTMLElement {
   const button = html('button', {}, 'Verify')
-  const check = async (): Promise<void> => {
-    button.textContent = 'Checking…'
-    const valid = await prove(height)
-    button.textContent = valid === undefined ? 'Try again' : valid ? '✓ Verified' : '✗ Not valid'
-    button.className = valid === undefined ? 'warn' : valid ? 'good' : 'bad'
-  }
-  button.addEventListener('click', () => void check())
+  button.addEventListener('click', () => void prove(height))
   const digest = html('code', { title: sha256 }, `${sha256.slice(0, 24)}…`)
   const cells = [String(height), `member ${proposer}`, formatSize(bytes), digest, button]
   return html('tr', { 'data-height': height }, ...cells.map((cell) => html('td', {}, cell)))

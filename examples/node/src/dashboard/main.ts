@@ -50,11 +50,7 @@ function render(status: NodeStatus): void {
     ),
     figure('Connected', `${connected} of ${members}`, `It takes ${quorum} to decide`),
     figure('Throughput', `${formatSize(throughput.update(status))}/s`, `Over the last ${AVERAGE_SECONDS} seconds`),
-    figure(
-      'Sent against the floor',
-      timesFloor(status.bytesSent, status.floorSentBytes),
-      "For this member's own values"
-    )
+    figure('Sent against the floor', timesFloor(status.bytesSent, status.floorSentBytes), '1.00× is an even share')
   )
   showMembers(status)
   showHeights(status)

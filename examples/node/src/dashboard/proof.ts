@@ -48,19 +48,27 @@ function describe(height: number, verdict: Verdict): HTMLElement[] {
   ]
 }
 
-/** Resolves to whether the certificate is valid, or to undefined if it could not be fetched. */
-export async function prove(height: number): Promise<boolean | undefined> {
+/** The height's row in the table, if it has one, shows the verdict too. */
+function mark(height: number, tone: string, label: string): void {
+  const button = document.querySelector(`tr[data-height="${height}"] button`)
+  button?.setAttribute('class', tone)
+  button?.replaceChildren(label)
+}
+
+export async function prove(height: number): Promise<void> {
   const turn = ++latest
   const say = (...children: HTMLElement[]): void => {
     if (turn === latest) show('proof', ...children)
   }
   say(quiet(`Fetching height ${height}…`))
+  mark(height, 'active', 'Checking…')
   try {
     const verdict = await verifyHeight(height, (bytes) => say(quiet(`Hashed ${formatSize(bytes)}…`)))
     say(...describe(height, verdict))
-    return verdict.flaw === undefined
+    if (verdict.flaw === undefined) mark(height, 'good', '✓ Verified')
+    else mark(height, 'bad', '✗ Not valid')
   } catch (error) {
     say(html('h3', { class: 'warn' }, `Height ${height} could not be checked`), html('p', {}, toError(error).message))
-    return undefined
+    mark(height, 'warn', 'Try again')
   }
 }

@@ -16,7 +16,7 @@ export const isStoreLost = (error: unknown): boolean =>
 /** The service does not know the command that mends its store. */
 export function withRemedy(thrown: unknown, home: string): Error {
   const error = toError(thrown)
-  if (isStoreLost(error)) error.message += ` This does both: dare recover --home ${shellWord(home)}`
+  if (isStoreLost(error)) error.message += ` To do that, with the node stopped: dare recover --home ${shellWord(home)}`
   return error
 }
 

@@ -12,7 +12,7 @@ export class Monitor {
   readonly #consensus: Dare
   readonly #member: number
   readonly #startedAtMs = performance.now()
-  readonly #totals = { decidedValues: 0, floorSentBytes: 0, floorReceivedBytes: 0 }
+  readonly #totals = { decidedValues: 0, floorReceivedBytes: 0 }
   #changes = 0
 
   constructor(consensus: Dare, member: number) {
@@ -20,8 +20,7 @@ export class Monitor {
     this.#member = member
     consensus.addEventListener('decision', ({ detail: { proposer, length } }) => {
       this.#totals.decidedValues++
-      if (proposer === member) this.#totals.floorSentBytes += (consensus.cluster.members.length - 1) * length
-      else this.#totals.floorReceivedBytes += length
+      if (proposer !== member) this.#totals.floorReceivedBytes += length
     })
     for (const event of ['decision', 'phase', 'link', 'problem'] as const) {
       consensus.addEventListener(event, () => this.#changes++)
@@ -36,6 +35,7 @@ export class Monitor {
       ...diagnose(status),
       ...status,
       ...this.#totals,
+      floorSentBytes: Math.round((status.decidedBytes * (members.length - 1)) / members.length),
       // The summary has it, in words.
       problem: undefined,
       member: this.#member,
