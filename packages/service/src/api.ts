@@ -172,7 +172,7 @@ export interface Dare extends TypedEventTarget<DareEvents> {
   /**
    * Replays from the store and then follows live, in order and at the reader's pace. Heights with no value are left out.
    *
-   * @throws PrunedError, StoreDamagedError, StoreWriteError, StoppedError, or the signal's reason
+   * @throws PrunedError, StoreDamagedError, StoppedError, or the signal's reason
    */
   decisions(options?: ReadOptions): AsyncGenerator<Decision>
   /** Like `decisions`, without reading the values. */

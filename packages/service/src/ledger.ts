@@ -9,14 +9,16 @@ import {
 } from '@dare-consensus/core'
 import { onAbort } from '@dare-consensus/transport'
 import type { ReadOptions } from './api.js'
-import { InvalidOptionError, PrunedError, StoreDamagedError, toError } from './errors.js'
+import { InvalidOptionError, PrunedError, StoreDamagedError, StoreWriteError, toError } from './errors.js'
 import { damagedStore } from './store/damage.js'
 import type { Journal } from './store/journal.js'
 import { FIRST_KEY, jsonRecord, readHeight } from './store/owner.js'
 import { read, type Store } from './store/store.js'
+import { pause } from './time.js'
 
 /** Keeps a commit short when pruning is turned on for a long log. */
 const MAX_PRUNED_AT_ONCE = 256
+const REREAD_MS = 100
 
 export interface LedgerInit {
   store: Store
@@ -77,12 +79,24 @@ export class Ledger {
     }
     if (to !== Infinity && !Number.isSafeInteger(to)) throw new InvalidOptionError(`to must be a height, not ${to}`)
     for (let height = from; height <= to; height++) {
-      await this.#reach(height, signal)
-      const loaded = await load(height)
+      const loaded = await this.#load(height, load, signal)
       if (loaded === undefined) {
         throw new PrunedError(`Height ${height} has been pruned; this node keeps heights from ${this.first}`)
       }
       yield [height, loaded]
+    }
+  }
+
+  async #load<T>(height: number, load: (height: number) => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+    for (;;) {
+      await this.#reach(height, signal)
+      try {
+        return await load(height)
+      } catch (error) {
+        // A full disk can close the store for a while. The node outlasts that, and so must its readers.
+        if (!(error instanceof StoreWriteError)) throw error
+        await pause(REREAD_MS, this.#init.signal)
+      }
     }
   }
 

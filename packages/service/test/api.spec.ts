@@ -101,6 +101,16 @@ describe('the service', () => {
       }
     })
 
+    it('waits while a full disk keeps the store closed', async () => {
+      const store = memoryStore()
+      let refusals = 0
+      const get = (key) => (refusals-- > 0 ? Promise.reject(new service.StoreWriteError('full')) : store.get(key))
+      const node = await alone({ store: () => ({ ...store, get }) })
+      await node.consensus.propose(bytesOf(8))
+      refusals = 2
+      expect(await node.log(1)).to.have.length(1)
+    })
+
     it('gives certificates that hold for nothing else', async () => {
       const { consensus } = await alone()
       const { cluster } = consensus

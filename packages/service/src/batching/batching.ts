@@ -124,7 +124,8 @@ class Batcher implements Batching {
       batch.forEach((waiter, index) => waiter.settle({ height, index }))
     } catch (error) {
       if (!(error instanceof InvalidValueError) || batch.length === 1) {
-        return batch.forEach((waiter) => waiter.settle(toError(error)))
+        for (const waiter of batch) waiter.settle(toError(error))
+        return
       }
       // Halving finds the invalid entries, so that they take no other caller's entry down with them.
       const half = Math.ceil(batch.length / 2)
