@@ -68,7 +68,10 @@ export class Client {
         await sleep(RETRY_MS * (1 + Math.random()), undefined, { signal })
       }
       const { statusCode = 0 } = response
-      if (statusCode < 300) return yield* response as AsyncIterable<Buffer>
+      if (statusCode < 300) {
+        yield* response as AsyncIterable<Buffer>
+        return
+      }
       for await (const line of jsonLines(response)) if (statusCode !== 401 && isFailure(line)) throw revive(line)
       throw this.#stranger()
     } catch (error) {

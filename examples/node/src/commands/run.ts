@@ -82,14 +82,15 @@ async function startMember(home: Home, options: RunOptions): Promise<Libp2p<{ co
   const { cluster, share, privateKey, paths } = home
   const { listen, mdns, retainHeights, observers } = home.config
   const store = homeStore(options.home)
-  const consensus = dare({ cluster, share, store, retainHeights, observers, ...(await validityOf(cluster)) })
   const members = cluster.members.map(({ peerId }) => peerId)
   try {
+    const consensus = dare({ cluster, share, store, retainHeights, observers, ...(await validityOf(cluster)) })
     return await startHost({ privateKey, listen, members, mdns: options.mdns ?? mdns, services: { consensus } })
   } catch (thrown) {
     // The service knows the field, and only we know the file.
     const { name, message } = toError(thrown)
     if (name === 'InvalidShareError') throw foreignKey(paths, message)
+    if (name === 'UsageError') throw new FileError(`${paths.cluster}, field rule.name: ${message}`)
     if (name === 'InvalidClusterError') throw new FileError(`${paths.cluster}: ${message}`)
     if (name !== 'InvalidOptionError') throw withRemedy(thrown, options.home)
     throw new FileError(`${message.startsWith('observers') ? paths.config : paths.cluster}: ${message}`)

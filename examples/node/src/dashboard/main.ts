@@ -60,13 +60,14 @@ function render(status: NodeStatus): void {
 
 async function follow(): Promise<void> {
   const connection = new AbortController()
+  const hangUp = (): void => connection.abort()
   let timer = 0
   const expectNews = (): void => {
     clearTimeout(timer)
-    timer = window.setTimeout(() => connection.abort(), SILENCE_MS)
+    timer = window.setTimeout(hangUp, SILENCE_MS)
   }
   // A browser allows six connections to one node, so a tab that nobody sees gives its own back.
-  document.addEventListener('visibilitychange', () => connection.abort(), { signal: connection.signal })
+  document.addEventListener('visibilitychange', hangUp, { signal: connection.signal })
   try {
     expectNews()
     for await (const status of lines<NodeStatus>('status?follow', connection.signal)) {

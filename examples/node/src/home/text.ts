@@ -29,6 +29,11 @@ export async function readText(path: string): Promise<string> {
   }
 }
 
+const HINTS = new Map([
+  ['Invalid Comment Token', 'it has no comments'],
+  ['Property Name Expected', 'expected a name in double quotes, or there is a comma too many']
+])
+
 /** `JSON.parse` lets the last of two equal names win, and its errors quote the text, which may be a secret. */
 function checkSyntax(path: string, text: string): void {
   const names: Set<string>[] = []
@@ -46,7 +51,7 @@ function checkSyntax(path: string, text: string): void {
       },
       onError(code: ParseError['error'], _offset, _length, line) {
         const words = printParseErrorCode(code).replace(/\B[A-Z]/g, ' $&')
-        refuse(line, `this is not JSON (${words.toLowerCase()})`)
+        refuse(line, `this is not JSON (${HINTS.get(words) ?? words.toLowerCase()})`)
       }
     },
     { disallowComments: true }
@@ -56,6 +61,7 @@ function checkSyntax(path: string, text: string): void {
 /** Reads a JSON file and hands it to `parse`. Every refusal names the file, and keeps the name of `parse`'s error. */
 export async function readJson<T>(path: string, parse: (json: unknown) => T): Promise<T> {
   const text = await readText(path)
+  if (text.trim() === '') throw new FileError(`${path} is empty`)
   try {
     checkSyntax(path, text)
     return parse(JSON.parse(text))
