@@ -43,7 +43,8 @@ export function shiftDisperser(parameters: Parameters): ShiftPlan {
       if (message.kind === 'ack') return 1
       if (message.kind !== 'view-completed' || message.view < lastView) return undefined
       // Its leaders enter the next view δ later, which is half a δ before their last group is due.
-      return fromFaulty ? Math.max(groups - 2.5, 0) : Math.min(Math.max(groups - 2.5, 0), 1)
+      const deltas = Math.max(groups - 2.5, 0.5)
+      return fromFaulty ? deltas : Math.min(deltas, 1)
     },
     cooperates: ({ kind }, afterGst) => !afterGst && (kind === 'view-completed' || kind === 'enter-view')
   }
