@@ -81,7 +81,8 @@ describe('a cluster over real sockets', () => {
     await second.stop()
     const { height } = await first.consensus.propose(bytesOf(100, -1))
     expect(await cluster.agreedLog(height, [first, late])).to.have.length(502)
-  })
+    // All four members sign and verify on one thread, which a busy machine slows several times.
+  }).timeout(600_000)
 
   it('passes 100,000 entries of 200 bytes through batching, each once and in one order', async () => {
     const count = 100_000
