@@ -48,6 +48,12 @@ describe('dare check and dare recover', () => {
     expectRefusal(await patient.dare(['recover']), 1, /The node is running .* Stop it first/)
   })
 
+  it('leave alone a cluster that is too small for a recovery to end', async () => {
+    const [small] = await initMembers(path('small'), 3)
+    expectRefusal(await small.dare(['recover']), 2, /fewer than 4 .* Nothing was changed/)
+    expect(await isMarked(small)).to.equal(false)
+  })
+
   it('count what a sound store holds', async () => {
     await Promise.all(members.map((member) => member.stop()))
     const { json } = await patient.dare(['check', '--json'])

@@ -1,5 +1,6 @@
 import { beginRecovery, StoreLockedError } from '@dare-consensus/service'
 import { Client } from '../client/client.js'
+import { UsageError } from '../errors.js'
 import { readHome } from '../home/read.js'
 import { homeStore, isStoreLost, replaceStore } from '../home/store.js'
 import { print, printJson } from '../output.js'
@@ -9,6 +10,13 @@ import type { HomeOptions } from './member.js'
 
 export async function recover({ home, json }: HomeOptions): Promise<void> {
   const files = await readHome(home)
+  const faulty = Math.floor((files.cluster.members.length - 1) / 3)
+  // The mark cannot be taken back, and such a member would never start again.
+  if (faulty === 0) {
+    throw new UsageError(
+      'A cluster of fewer than 4 needs every vote, so no member can recover. Nothing was changed. If the store is lost, make a new cluster.'
+    )
+  }
   // The store's own lock cannot tell, if the store was wiped under a running node.
   const client = await Client.of(home)
   if (await client.status(AbortSignal.timeout(5000)).then(Boolean, () => false)) {
@@ -29,6 +37,7 @@ export async function recover({ home, json }: HomeOptions): Promise<void> {
   if (movedTo !== undefined) print(`Moved the damaged store to ${movedTo}. Delete it once the member has caught up.`)
   print(sound === undefined ? 'Made a new store.' : `Kept the store, which is sound up to height ${sound.height}.`)
   print('At its next start, the member asks the others how far they are, and fetches what it lacks.')
-  print('It votes again once it is past every height at which it may have voted. Start it with:')
+  print('It votes again once it is past every height at which it may have voted.')
+  print(`Until then it counts as down, and this cluster can do without ${faulty}. Start it with:`)
   print(`  dare run --home ${shellWord(home)}`)
 }
