@@ -60,7 +60,16 @@ async function main(): Promise<void> {
   const [text, flag] = [{ type: 'string' }, { type: 'boolean', default: false }] as const
   const { values: options, positionals } = parseArgs({
     allowPositionals: true,
-    options: { cometbft: text, repeats: text, results: text, page: text, profile: text, report: flag, smoke: flag, help: flag }
+    options: {
+      cometbft: text,
+      repeats: text,
+      results: text,
+      page: text,
+      profile: text,
+      report: flag,
+      smoke: flag,
+      help: flag
+    }
   })
   if (options.help) return console.log(HELP)
   if (options.repeats !== undefined && !/^[1-9]\d*$/.test(options.repeats)) {

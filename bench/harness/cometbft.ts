@@ -92,7 +92,9 @@ export async function startComet(
   const run = (...args: string[]): string => execFileSync(binary, args, { encoding: 'utf8' }).trim()
   run('testnet', '--v', String(count), '--o', site.folder, '--home', join(site.folder, 'unused'))
   const ports = (await site.endpoints(2 * count)).map(({ port }) => port)
-  const peers = ports.slice(0, count).map((port, index) => `${run('show-node-id', '--home', home(index))}@127.0.0.1:${port}`)
+  const peers = ports
+    .slice(0, count)
+    .map((port, index) => `${run('show-node-id', '--home', home(index))}@127.0.0.1:${port}`)
   const validators = peers.map((_, index): Validator => {
     const genesisPath = join(home(index), 'config', 'genesis.json')
     const genesis = JSON.parse(readFileSync(genesisPath, 'utf8')) as {

@@ -16,6 +16,8 @@ export class Remote<Methods> {
     this.child = child
     child.stderr.on('data', (text: Buffer) => process.stderr.write(text))
     createInterface(child.stdout).on('line', (line) => {
+      // Some of V8's options, such as --trace-gc, print here too.
+      if (!line.startsWith('{')) return console.error(line)
       const answer = JSON.parse(line) as Answer
       this.#waiting.get(answer.id)?.(answer)
     })

@@ -48,7 +48,8 @@ export class Site {
 
   /** An address for each of `count` processes. */
   async endpoints(count: number): Promise<{ ip: string; port: number }[]> {
-    if (this.#hosts.length > 0) return this.#hosts.slice(0, count).map(({ address }) => ({ ip: address, port: LAN_PORT }))
+    if (this.#hosts.length > 0)
+      return this.#hosts.slice(0, count).map(({ address }) => ({ ip: address, port: LAN_PORT }))
     const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'))
     await Promise.all(servers.map((server) => once(server, 'listening')))
     const ports = servers.map((server) => (server.address() as AddressInfo).port)

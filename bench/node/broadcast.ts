@@ -1,7 +1,7 @@
 // The limit: each value goes to every peer over a plain libp2p stream. Nothing is hashed, signed, stored or agreed.
 import { once } from 'node:events'
 import type { Stream } from '@libp2p/interface'
-import { createHost, dialLower, type Place, until } from './host.js'
+import { createHost, dialLower, PATIENT, type Place, until } from './host.js'
 import { Arrivals, type Carrier, nextValue } from './values.js'
 
 const PROTOCOL = '/dare-bench/broadcast/1.0.0'
@@ -41,7 +41,7 @@ export async function writeValue(stream: Stream, value: Uint8Array): Promise<voi
 }
 
 export async function broadcast(place: Place): Promise<Carrier> {
-  const host = await createHost(place, {})
+  const host = await createHost(place, {}, PATIENT)
   const arrivals = new Arrivals()
   let outlets: { stream: Stream; written: Promise<void> }[] = []
   await host.handle(PROTOCOL, (stream, { remotePeer }) => {

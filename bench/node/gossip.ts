@@ -1,7 +1,7 @@
 // Gossipsub, at its defaults except for the limit on a message's size.
 import { gossipsub } from '@libp2p/gossipsub'
 import { identify } from '@libp2p/identify'
-import { createHost, dialLower, type Place, until } from './host.js'
+import { createHost, dialLower, PATIENT, type Place, until } from './host.js'
 import { Arrivals, type Carrier, nextValue } from './values.js'
 
 const TOPIC = 'values'
@@ -10,10 +10,14 @@ const MAX_MESSAGE_BYTES = 64 * 2 ** 20
 const MESH_LOW = 4
 
 export async function gossip(place: Place): Promise<Carrier> {
-  const host = await createHost(place, {
-    identify: identify(),
-    pubsub: gossipsub({ maxInboundDataLength: MAX_MESSAGE_BYTES })
-  })
+  const host = await createHost(
+    place,
+    {
+      identify: identify(),
+      pubsub: gossipsub({ maxInboundDataLength: MAX_MESSAGE_BYTES })
+    },
+    PATIENT
+  )
   const { pubsub } = host.services
   const arrivals = new Arrivals()
   pubsub.addEventListener('message', ({ detail }) => {

@@ -6,7 +6,7 @@ import { generateKeyPairFromSeed } from '@libp2p/crypto/keys'
 import type { Libp2p, ServiceMap } from '@libp2p/interface'
 import { tcp } from '@libp2p/tcp'
 import { multiaddr } from '@multiformats/multiaddr'
-import { createLibp2p, type ServiceFactoryMap } from 'libp2p'
+import { createLibp2p, type Libp2pOptions, type ServiceFactoryMap } from 'libp2p'
 
 export interface Place {
   self: number
@@ -15,9 +15,13 @@ export interface Place {
   peers: { peerId: string; addresses: string[] }[]
 }
 
+/** For the baselines: their pings wait behind their values, and a late one would close the connection. */
+export const PATIENT = { connectionMonitor: { abortConnectionOnPingFailure: false } }
+
 export async function createHost<Services extends ServiceMap>(
   { self, seed, peers }: Place,
-  services: ServiceFactoryMap<Services>
+  services: ServiceFactoryMap<Services>,
+  options: Pick<Libp2pOptions, 'connectionMonitor'> = {}
 ): Promise<Libp2p<Services>> {
   return createLibp2p<Services>({
     privateKey: await generateKeyPairFromSeed('Ed25519', Buffer.from(seed, 'hex')),
@@ -27,7 +31,8 @@ export async function createHost<Services extends ServiceMap>(
     streamMuxers: [yamux()],
     // On loopback all peers have one address, and libp2p takes only 5 connections a second from each.
     connectionManager: { inboundConnectionThreshold: 1000, maxIncomingPendingConnections: 1000 },
-    services
+    services,
+    ...options
   })
 }
 

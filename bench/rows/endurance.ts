@@ -80,7 +80,10 @@ export const longLog: Row = {
           figures[`${heights} rate`] = todo / ((performance.now() - fromMs) / 1000)
           // The last 500 heights span many collections.
           figures[`${heights} resident`] = median(samples.slice(-Math.ceil((samples.length * 500) / todo)))
-          crashed.set(heights, inits.map((init) => snapshot(at(fleet, init.self), init, heights)))
+          crashed.set(
+            heights,
+            inits.map((init) => snapshot(at(fleet, init.self), init, heights))
+          )
         }
         await Promise.all(fleet.map(({ child }) => site.end(child)))
 
@@ -126,7 +129,11 @@ export const catchUp: Row = {
           await late.call('reach', 0, mark)
           return performance.now()
         }
-        const [firstMs, smallMs, largeMs] = await Promise.all([reachedAtMs(1), reachedAtMs(smallTo), reachedAtMs(largeTo)])
+        const [firstMs, smallMs, largeMs] = await Promise.all([
+          reachedAtMs(1),
+          reachedAtMs(smallTo),
+          reachedAtMs(largeTo)
+        ])
         return {
           'heights a second': (small.values - 1) / ((smallMs - firstMs) / 1000),
           'MiB a second': (large.mibPerSecond * large.elapsedMs) / (largeMs - smallMs)

@@ -15,7 +15,8 @@ async function settle(fleet: Process<'member'>[], strikes: number): Promise<numb
   const timeouts = async (): Promise<number> => (await at(fleet, 0).call('status')).timeouts
   const wanted = (await timeouts()) + strikes
   let stallMs = 0
-  while ((await timeouts()) < wanted) stallMs = Math.max(stallMs, (await drive(fleet, { bytes: KiB, each: 2 })).elapsedMs)
+  while ((await timeouts()) < wanted)
+    stallMs = Math.max(stallMs, (await drive(fleet, { bytes: KiB, each: 2 })).elapsedMs)
   return stallMs
 }
 

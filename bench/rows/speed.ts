@@ -1,6 +1,13 @@
 // Rows on loopback, where CPU and disk set the pace.
 import { loadBls, sha256 } from '@dare-consensus/crypto'
-import { AS_SHIPPED, cometLatenciesMs, cometMibPerSecond, type Settings, startComet, TUNED } from '../harness/cometbft.js'
+import {
+  AS_SHIPPED,
+  cometLatenciesMs,
+  cometMibPerSecond,
+  type Settings,
+  startComet,
+  TUNED
+} from '../harness/cometbft.js'
 import { at, planMembers, startFleet, startMembers } from '../harness/fleet.js'
 import { cpuMs, drive, driveWarm, KiB, MiB } from '../harness/load.js'
 import { type Figures, median, type Plan, type Row, SYSTEMS } from '../harness/row.js'
@@ -84,7 +91,11 @@ export const latency: Row = {
       // Without gossip, a transaction would wait for its own validator's turn.
       const settings = { ...COMET[name], 'mempool.broadcast': true }
       const quiet: Settings = name === 'tuned' ? { 'consensus.create_empty_blocks': false } : {}
-      const validators = await startComet(site, binary, { count: 4, blockBytes: MiB, settings: { ...settings, ...quiet } })
+      const validators = await startComet(site, binary, {
+        count: 4,
+        blockBytes: MiB,
+        settings: { ...settings, ...quiet }
+      })
       return median(await cometLatenciesMs(validators, KiB, name === 'tuned' ? 60 : 3))
     })
   ]

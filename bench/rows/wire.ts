@@ -80,7 +80,10 @@ export const stark: Row = {
     (['stark', 'dare'] as const).map((mode) => () => {
       const n = smoke ? 4 : 16
       return Site.run({ hosts: n, uplinkMbits: 20 }, async (site) => {
-        const fleet = await startMembers(site, await planMembers(site, n, mode === 'stark' ? { mode, rule: anyBytes } : {}))
+        const fleet = await startMembers(
+          site,
+          await planMembers(site, n, mode === 'stark' ? { mode, rule: anyBytes } : {})
+        )
         // This starts the threads of the proof system, and leaves the next height to member 1.
         await spread(fleet, at(fleet, 0), KiB)
         const [wireBefore, cpuBeforeMs, fromMs] = [site.wireBytes(), await cpuMs(fleet), performance.now()]

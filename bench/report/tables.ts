@@ -1,0 +1,155 @@
+// The page's tables, by the name of their place in it. The first line of each is its heading.
+import { AS_SHIPPED, TUNED } from '../harness/cometbft.js'
+import type { Results } from '../harness/results.js'
+import { SYSTEMS } from '../harness/row.js'
+import { CODING_MEMBERS } from '../rows/coding.js'
+import { LOG_HEIGHTS } from '../rows/endurance.js'
+import { FLOOD_KINDS } from '../rows/faults.js'
+import type { RowName } from '../rows/index.js'
+import { ENTRY_BYTES } from '../rows/speed.js'
+import { BYTES_MEMBERS } from '../rows/wire.js'
+import type { FloodKind } from '../node/floods.js'
+import { type Lookup, lookUpIn } from './series.js'
+import { targets } from './targets.js'
+
+export const SYSTEM_NAMES = { member: 'DARE', broadcast: 'Bare broadcast', gossip: 'Gossipsub' }
+
+const FLOOD_NAMES: Record<FloodKind, string> = {
+  future: 'Flood of messages for later heights',
+  votes: 'Flood of votes and real certificates',
+  requests: 'Flood of requests: fetch, resend, ask, probe',
+  payloads: 'Flood of 32 MiB values and their symbols',
+  rubbish: 'Flood of bytes that are no message'
+}
+
+function peers(get: Lookup): string[][] {
+  const line = (label: string, row: RowName, figure: (system: string) => string, comet = false): string[] => [
+    label,
+    ...SYSTEMS.map((system) => get(row, figure(system))).map((each) => (each.values.length > 0 ? each.show() : '')),
+    ...['tuned', 'shipped'].map((name) => (comet ? get(row, `cometbft ${name}`).show() : ''))
+  ]
+  return [
+    ['', ...Object.values(SYSTEM_NAMES), 'CometBFT, tuned', 'CometBFT, as shipped'],
+    line('Loopback, MiB/s', 'throughput', (system) => system, true),
+    line('CPU of all four, ms per MiB', 'throughput', (system) => `${system} cpu`),
+    line('Longest turn of the loop, ms', 'throughput', (system) => `${system} turn`),
+    line('At 100 Mbit/s, MiB/s', 'capped', (system) => system),
+    ...BYTES_MEMBERS.map((n) => line(`Bytes over (n − 1)·L, n = ${n}`, 'bytes', (system) => `${system} ${n}`)),
+    line('Latency of 1 KiB, ms', 'latency', (system) => system, true)
+  ]
+}
+
+function faults(get: Lookup): string[][] {
+  const healthy = get('faults', 'healthy')
+  const rate = (figure: string): string[] => [
+    get('faults', figure).show(),
+    get('faults', figure).percentOf(healthy).show('%')
+  ]
+  return [
+    ['The fourth member', 'MiB/s', 'Of healthy', "The flooder's traffic, MiB/s", 'Peak memory so far, MiB'],
+    ['Healthy', healthy.show(), '', '', ''],
+    ['Dead', ...rate('down'), '', ''],
+    ...FLOOD_KINDS.map((kind) => [
+      FLOOD_NAMES[kind],
+      ...rate(kind),
+      get('faults', `${kind} traffic`).show(),
+      get('faults', `${kind} peak`).show()
+    ])
+  ]
+}
+
+/** A table whose cells are the figures `${column} ${line}` of one row. */
+function grid(get: Lookup, row: RowName, columns: Record<string, string>, lines: Record<string, string>): string[][] {
+  return [
+    ['', ...Object.values(columns)],
+    ...Object.entries(lines).map(([line, label]) => [
+      label,
+      ...Object.keys(columns).map((column) => get(row, `${column} ${line}`).show())
+    ])
+  ]
+}
+
+function more(get: Lookup): string[][] {
+  return [
+    ['Figure', 'Measured'],
+    [
+      `Batched entries of ${ENTRY_BYTES} bytes, from 4,000 callers on each member`,
+      get('latency', 'entries').show(' a second')
+    ],
+    ['Catching up on 8 MiB values', get('catch-up', 'MiB a second').show(' MiB/s')],
+    ['Catching up on 1 KiB values', get('catch-up', 'heights a second').show(' heights a second')],
+    ['One BLS verification', get('latency', 'verification').show(' ms')],
+    ['CPU of all four members, for one 1 KiB value', get('latency', 'member cpu').show(' ms')],
+    ["The stall at a dead member's turn", get('faults', 'stall seconds').show(' s')],
+    [
+      "From a member's death until its fourth failed turn, with 1 KiB values",
+      get('faults', 'settling seconds').show(' s')
+    ]
+  ]
+}
+
+function runs({ rows }: Results): string[][] {
+  const groups = new Map<string, string[]>()
+  for (const [name, row] of Object.entries(rows)) {
+    if (row === undefined) continue
+    const key = JSON.stringify([String(row.repeats.length), row.date, row.machine])
+    const beside = row.cometbft === undefined ? '' : ` (beside CometBFT ${row.cometbft})`
+    groups.set(key, [...(groups.get(key) ?? []), `\`${name}\`${beside}`])
+  }
+  return [
+    ['Rows', 'Repeats', 'Date', 'Machine'],
+    ...[...groups].map(([key, names]) => [names.join(', '), ...(JSON.parse(key) as string[])])
+  ]
+}
+
+export function tables(results: Results): Record<string, string[][]> {
+  const get = lookUpIn(results)
+  const works = CODING_MEMBERS.flatMap((n) => [
+    [`encode ${n}`, `Encode, n = ${n}`] as const,
+    [`decode ${n}`, `Decode, n = ${n}`] as const
+  ])
+  return {
+    targets: targets(get),
+    peers: peers(get),
+    faults: faults(get),
+    more: more(get),
+    runs: runs(results),
+    vote: grid(
+      get,
+      'vote',
+      { links: 'Our links', streams: 'A second yamux stream' },
+      { median: 'Median wait, ms', longest: 'Longest wait, ms' }
+    ),
+    stark: grid(
+      get,
+      'stark',
+      { dare: 'DARE', stark: 'DARE-Stark' },
+      { seconds: 'Until all 16 hold the value, s', 'cpu seconds': 'CPU of all 16, s', 'wire MiB': 'On the wire, MiB' }
+    ),
+    coding: grid(
+      get,
+      'coding',
+      { ours: 'Ours, MiB/s', theirs: 'reed-solomon-erasure.wasm, MiB/s' },
+      Object.fromEntries(works)
+    ),
+    'long-log': grid(
+      get,
+      'long-log',
+      Object.fromEntries(LOG_HEIGHTS.map((heights) => [heights, `After ${heights.toLocaleString('en-US')} heights`])),
+      {
+        resident: 'Resident memory, MiB',
+        restart: 'From a new process to a running member, ms',
+        service: 'Of that, starting the host and opening the store, ms',
+        rate: 'Heights a second on the way'
+      }
+    ),
+    cometbft: [
+      ['Setting', 'Value', 'Used in'],
+      ...Object.entries(TUNED).map(([key, value]) => [
+        `\`${key}\``,
+        `\`${String(value)}\``,
+        key in AS_SHIPPED ? 'both' : 'tuned'
+      ])
+    ]
+  }
+}

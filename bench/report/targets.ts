@@ -1,0 +1,87 @@
+// Each target, and whether the median meets it.
+import { CODING_MEMBERS } from '../rows/coding.js'
+import { LOG_HEIGHTS } from '../rows/endurance.js'
+import { FLOOD_KINDS } from '../rows/faults.js'
+import { BYTES_MEMBERS, CAPPED_MBITS } from '../rows/wire.js'
+import type { Lookup, Series } from './series.js'
+
+/** Four uplinks, three copies of each value, and 1,448 bytes of TCP payload in each frame of 1,514. */
+export const CAPPED_LIMIT_MIB = (((4 / 3) * (CAPPED_MBITS * 1e6)) / 8 / 2 ** 20) * (1448 / 1514)
+
+function line(figure: string, measured: Series, unit: string, bound: 'at most' | 'at least', limit: number): string[] {
+  const met = bound === 'at most' ? measured.median <= limit : measured.median >= limit
+  const verdict = measured.values.length === 0 ? '' : met ? 'met' : '**missed**'
+  return [figure, measured.show(unit), `${bound} ${limit.toLocaleString('en-US')}${unit}`, verdict]
+}
+
+export function targets(get: Lookup): string[][] {
+  const ours = get('throughput', 'member')
+  const healthy = get('faults', 'healthy')
+  const worst = (each: (kind: string) => Series, pick: typeof Math.min): Series =>
+    FLOOD_KINDS.map(each).reduce((a, b) => a.with(b, pick))
+  const [few, many] = LOG_HEIGHTS
+  const growth = (what: string): Series =>
+    get('long-log', `${many} ${what}`).percentOf(get('long-log', `${few} ${what}`))
+  const cappedShare = get('capped', 'member').map((rate) => (100 * rate) / CAPPED_LIMIT_MIB)
+  const verifications = get('latency', 'member').over(get('latency', 'verification'))
+  const starkGain = get('stark', 'dare seconds').over(get('stark', 'stark seconds'))
+  const longPeak = get('memory', 'long peak')
+  const flooded = worst((kind) => get('faults', kind), Math.min).percentOf(healthy)
+  const floodedPeak = worst((kind) => get('faults', `${kind} peak`), Math.max)
+  return [
+    ['Figure', 'Measured', 'Target', ''],
+    ...BYTES_MEMBERS.map((n) =>
+      line(
+        `Bytes on the wire for a value of L bytes, over (n − 1)·L, n = ${n}`,
+        get('bytes', `member ${n}`),
+        '',
+        'at most',
+        1.1
+      )
+    ),
+    line(
+      'Throughput on loopback, against bare broadcast',
+      ours.percentOf(get('throughput', 'broadcast')),
+      '%',
+      'at least',
+      50
+    ),
+    line(
+      'Throughput on loopback, against tuned CometBFT',
+      ours.over(get('throughput', 'cometbft tuned')),
+      '×',
+      'at least',
+      2
+    ),
+    line('Throughput at 100 Mbit/s, against what the links allow', cappedShare, '%', 'at least', 80),
+    line(
+      'Throughput with one member dead, once settled',
+      get('faults', 'down').percentOf(healthy),
+      '%',
+      'at least',
+      70
+    ),
+    line('Median latency of a 1 KiB value, in BLS verifications', verifications, '', 'at most', 40),
+    line('Longest wait of a vote behind 16 MiB, at 100 Mbit/s', get('vote', 'links longest'), ' ms', 'at most', 100),
+    line('DARE-Stark against DARE, one value, n = 16, at 20 Mbit/s', starkGain, '×', 'at least', 1.5),
+    line('Longest turn of the event loop, in CPU time', get('throughput', 'member turn'), ' ms', 'at most', 50),
+    line('Peak memory of a member', longPeak, ' MiB', 'at most', 600),
+    line(
+      'The same, against a run a tenth as long',
+      longPeak.percentOf(get('memory', 'short peak')),
+      '%',
+      'at most',
+      120
+    ),
+    ...CODING_MEMBERS.flatMap((n) =>
+      ['encode', 'decode'].map((work) => {
+        const gain = get('coding', `ours ${work} ${n}`).over(get('coding', `theirs ${work} ${n}`))
+        return line(`Reed-Solomon ${work}, n = ${n}, against reed-solomon-erasure.wasm`, gain, '×', 'at least', 5)
+      })
+    ),
+    line('Throughput under the worst flood, against healthy', flooded, '%', 'at least', 50),
+    line('Peak memory under the floods', floodedPeak, ' MiB', 'at most', 1024),
+    line('Memory after 10,000 heights, against 1,000', growth('resident'), '%', 'at most', 120),
+    line('Restart time after 10,000 heights, against 1,000', growth('restart'), '%', 'at most', 120)
+  ]
+}
