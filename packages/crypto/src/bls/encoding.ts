@@ -13,6 +13,7 @@ export const MESSAGE_BYTES = 32
 const FIELD_BYTES = 48
 const FIELD_ORDER = 0x1a0111ea397fe69a4b1ba7b6434bacd764774b84f38512bf6730d2a0f6b0f6241eabfffeb153ffffb9feffffffffaaabn
 const COMPRESSED_AND_FINITE = 0b10n
+const WHICH_Y = 0b0010_0000
 
 export function hasLength(bytes: unknown, length: number): boolean {
   return bytes instanceof Uint8Array && bytes.length === length
@@ -39,6 +40,11 @@ export function parseKey<Key>(keys: Points<Key>, bytes: Uint8Array): Key | undef
 
 export function parseSignature<Signature>(signatures: Points<Signature>, bytes: Uint8Array): Signature | undefined {
   return parse(signatures, bytes, 2 * FIELD_BYTES)
+}
+
+/** The encoding of the opposite point, which is valid exactly when `bytes` is. */
+export function negated(bytes: Uint8Array): Uint8Array {
+  return bytes.map((byte, index) => (index === 0 ? byte ^ WHICH_Y : byte))
 }
 
 /** Checks a message and a signature that may be any bytes at all. False if there is no key. */

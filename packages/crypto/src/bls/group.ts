@@ -4,8 +4,8 @@
 // key like an ordinary signature. So one pairing check on the result stands in for a check on every share.
 import { InvalidKeyError, InvalidParametersError } from '../errors.js'
 import type { Backend, Points } from './backend.js'
-import { parseKey, parseSignature, verifyEncoded } from './encoding.js'
-import { randomScalar, reduce } from './scalar.js'
+import { negated, parseKey, parseSignature, verifyEncoded } from './encoding.js'
+import { ORDER, randomScalar, reduce } from './scalar.js'
 import { abscissa, lagrangeWeight, requireThreshold } from './shamir.js'
 import { weightedSum } from './weighted-sum.js'
 
@@ -88,11 +88,14 @@ export function thresholdGroup<Key, Signature>(
     if (members.some((member) => memberKeys[member] === undefined)) return undefined
     const terms = []
     for (const [member, share] of shares) {
+      // In a small group, most quorums have weights such as 3, −3 and 1, which take a few additions and not hundreds.
+      const weight = lagrangeWeight(member, members)
+      const negative = weight > ORDER / 2n && share instanceof Uint8Array
       // Checking only the result's subgroup would be cheaper, but a stray part of small order can vanish under its
       // weight. The same share would then be good in one quorum and bad in another.
-      const point = parseSignature(signatures, share)
+      const point = parseSignature(signatures, negative ? negated(share) : share)
       if (point === undefined) return undefined
-      terms.push({ point, weight: lagrangeWeight(member, members) })
+      terms.push({ point, weight: negative ? ORDER - weight : weight })
     }
     return weightedSum(signatures, terms)
   }

@@ -1,7 +1,7 @@
 // Σ weightᵢ·pointᵢ, from additions alone: neither back end offers to multiply a signature by a scalar.
 //
 // Read all the weights together, from the top bit down. At each bit, double the total and add the points whose weight
-// has that bit, so that the 255 doublings are shared by every term. Then take the points a few at a time, and tabulate
+// has that bit, so that the doublings, up to 255, are shared by every term. Then take the points a few at a time, and tabulate
 // the sums of their subsets: one addition at each bit now serves the whole batch (Straus's method).
 //
 // The time taken depends on the weights, which are never a key.
@@ -13,32 +13,31 @@ export interface Term<Point> {
   readonly weight: bigint
 }
 
-const WEIGHT_BITS = 255
-
 /** A batch of b points costs 2ᵇ calls for its table, then 255 additions. A call costs several additions. */
 const BATCH = 5
 
 /** Tabulates a batch, and returns what it adds at each bit, highest first: nothing where no weight has the bit. */
-function addends<Point>(points: Points<Point>, batch: readonly Term<Point>[]): (Point | undefined)[] {
+function addends<Point>(points: Points<Point>, batch: readonly Term<Point>[], bits: number): (Point | undefined)[] {
   const subsets: (Point | undefined)[] = [undefined]
   for (const { point } of batch) {
     subsets.push(...subsets.map((subset) => (subset === undefined ? point : points.sum([subset, point]))))
   }
-  const digits = batch.map(({ weight }) => weight.toString(2).padStart(WEIGHT_BITS, '0'))
+  const digits = batch.map(({ weight }) => weight.toString(2).padStart(bits, '0'))
   return Array.from(
-    { length: WEIGHT_BITS },
+    { length: bits },
     (_, bit) => subsets[digits.reduceRight((subset, weight) => 2 * subset + (weight[bit] === '1' ? 1 : 0), 0)]
   )
 }
 
 /** The sum, compressed. At least one weight must not be zero. */
 export function weightedSum<Point>(points: Points<Point>, terms: readonly Term<Point>[]): Uint8Array {
+  const bits = Math.max(...terms.map(({ weight }) => weight.toString(2).length))
   const batches = []
   for (let start = 0; start < terms.length; start += BATCH) {
-    batches.push(addends(points, terms.slice(start, start + BATCH)))
+    batches.push(addends(points, terms.slice(start, start + BATCH), bits))
   }
   let total: Point | undefined
-  for (let bit = 0; bit < WEIGHT_BITS; bit++) {
+  for (let bit = 0; bit < bits; bit++) {
     const parts = [total, total, ...batches.map((batch) => batch[bit])].filter((part) => part !== undefined)
     if (parts.length > 0) total = points.sum(parts)
   }
