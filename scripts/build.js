@@ -32,13 +32,16 @@ function make({ label, inputs, output, command }) {
   writeFileSync(stamp, wanted)
 }
 
-make({
-  label: 'Installing dependencies',
-  inputs: ['package-lock.json'],
-  output: 'node_modules',
-  // Unlike `npm ci`, this keeps the packages that already match the lock file.
-  command: 'npm install --no-save --include=dev --no-audit --no-fund --loglevel=error'
-})
+// `npm install` runs this script too, with --installed, which is how an install from git gets built.
+if (!process.argv.includes('--installed')) {
+  make({
+    label: 'Installing dependencies',
+    inputs: ['package-lock.json'],
+    output: 'node_modules',
+    // Unlike `npm ci`, this keeps the packages that already match the lock file. No dependency needs its install script.
+    command: 'npm install --no-save --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error'
+  })
+}
 make({
   label: 'Generating the protobuf codecs',
   inputs: ['packages/core/proto', 'packages/core/package.json', 'package-lock.json'],

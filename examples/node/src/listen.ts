@@ -49,3 +49,17 @@ export const isLoopback = (host: string): boolean =>
 export function apiUrl({ host, port }: { host: string; port: number }): string {
   return `http://${hostAndPort(host === '0.0.0.0' ? '127.0.0.1' : host === '::' ? '::1' : host, port)}`
 }
+
+/** An IP address or a host name in canonical form, or undefined for anything else. */
+export function canonicalHost(text: string): string | undefined {
+  const host = text.toLowerCase().replace(/^\[(.*)\]$/, '$1')
+  if (isIP(host) !== 0) return /^[0.:]+$|%/.test(host) ? undefined : host
+  const isName = host.length <= 253 && /^[\w-]+(\.[\w-]+)*\.?$/.test(host) && !/^[\d.]+$/.test(host)
+  return isName ? host : undefined
+}
+
+/** A LAN address may change, and a name has none to bind, so a member listens on every interface unless it is on loopback. */
+export function listenHost(host: string, mdns = false): string {
+  if (mdns || !isLoopback(host)) return isIP(host) === 6 ? '::' : '0.0.0.0'
+  return isIP(host) === 0 ? '127.0.0.1' : host
+}

@@ -4,7 +4,8 @@ import { addCeremony } from './commands/ceremony.js'
 import { addDemo } from './commands/demo.js'
 import { addMemberCommands } from './commands/member.js'
 import { addSim } from './commands/sim.js'
-import { errorCode, toError, UsageError } from './errors.js'
+import { errorCode } from './errors.js'
+import { fail } from './exit.js'
 import { remark } from './output.js'
 
 const { version } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8')) as { version: string }
@@ -21,7 +22,7 @@ addCeremony(program)
 addSim(program)
 
 // A reader such as `head` may leave early.
-process.stdout.on('error', (error) => {
+process.stdout.on('error', (error: Error) => {
   if (errorCode(error) !== 'EPIPE') remark(`dare: cannot write the output: ${error.message}`)
   process.exit(errorCode(error) === 'EPIPE' ? 0 : 1)
 })
@@ -29,10 +30,6 @@ process.stdout.on('error', (error) => {
 try {
   await program.parseAsync()
 } catch (error) {
-  if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? 0 : 2
-  } else {
-    remark(`dare: ${toError(error).name}: ${toError(error).message}`)
-    process.exitCode = error instanceof UsageError ? 2 : 1
-  }
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2
+  else fail(error)
 }

@@ -2,7 +2,8 @@ import { generateKeyPair } from '@libp2p/crypto/keys'
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
 import { expect } from 'chai'
 import { writeFileSync } from 'node:fs'
-import { defaultApiPort, listenHost } from '../src/ceremony/plan.js'
+import { defaultApiPort } from '../src/ceremony/plan.js'
+import { listenHost } from '../src/listen.js'
 import { formatLine, readRoster } from '../src/ceremony/roster.js'
 import { scratchFolder } from './command.js'
 
@@ -70,9 +71,9 @@ describe("a ceremony's list of members", () => {
   })
 
   it('gives each member an address to listen on, and a free port for its API', () => {
-    expect(seats.map((seat) => listenHost(seat, false))).to.deep.equal(['0.0.0.0', '0.0.0.0', '::', '0.0.0.0'])
+    expect(seats.map((seat) => listenHost(seat.host))).to.deep.equal(['0.0.0.0', '0.0.0.0', '::', '0.0.0.0'])
     const local = { ...seats[0], host: 'localhost' }
-    expect([listenHost(local, false), listenHost(local, true)]).to.deep.equal(['127.0.0.1', '0.0.0.0'])
+    expect([listenHost(local.host), listenHost(local.host, true)]).to.deep.equal(['127.0.0.1', '0.0.0.0'])
     expect(seats.map((seat) => defaultApiPort(seats, seat))).to.deep.equal([4101, 4101, 4101, 4101])
     const together = [4100, 4101].map((port) => ({ ...seats[0], port }))
     expect(together.map((seat) => defaultApiPort(together, seat))).to.deep.equal([4102, 4103])

@@ -1,5 +1,5 @@
 // What members sign. One key signs everything, so each statement names its cluster, height and kind: no signature can
-// pass for another. docs/formats.md gives the layout.
+// pass for another. docs/certificates.md gives the layout.
 import { HASH_BYTES } from './bytes.js'
 import type { Certificate, Header } from './header.js'
 import type { Parameters } from './parameters.js'

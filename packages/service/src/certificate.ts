@@ -7,7 +7,7 @@ import { InvalidCertificateError } from './errors.js'
 import { hexField, readVersioned } from './fields.js'
 import { fromHex, toHex } from './hex.js'
 
-/** Proof that a cluster decided a value at a height, as plain JSON. docs/formats.md shows how to check one. */
+/** Proof that a cluster decided a value at a height, as plain JSON. docs/certificates.md shows how to check one. */
 export interface Certificate {
   version: 1
   height: number

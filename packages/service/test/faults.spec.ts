@@ -98,7 +98,7 @@ for (const [name, mode] of Object.entries(MODES)) {
       // The way to recover works.
       await last.stop()
       rmSync(last.path, { recursive: true })
-      await beginRecovery(last.init.store)
+      await beginRecovery(last.init.cluster, last.init.store)
       await last.start()
       expect((await cluster.agreedLog(first.height)).map(({ value }) => value)).to.include(digest(bytesOf(70 * KiB)))
     })

@@ -7,6 +7,14 @@ import { bytesOf, cleanUp, KiB, rejection, startCluster, until } from './cluster
 describe('Key kept, data wiped', () => {
   afterEach(cleanUp)
 
+  it('is refused, and leaves the store usable, where the cluster needs every vote', async () => {
+    const { file, members } = await startCluster({ members: 1 })
+    await members[0].stop()
+    expect((await rejection(beginRecovery(file, members[0].init.store))).message).to.include('fewer than 4')
+    await members[0].start()
+    expect((await members[0].consensus.propose(bytesOf(1))).height).to.equal(1)
+  })
+
   for (const mode of ['dare', 'stark'] as const) {
     it(`in ${mode}: the member refuses to start, recovers on demand, and votes again`, async () => {
       const init = mode === 'stark' ? { stark: stark(bytes) } : { rule: bytes }
@@ -22,7 +30,7 @@ describe('Key kept, data wiped', () => {
       expect((await rejection(wiped.start())).name).to.equal('StoreMissingError')
       await wiped.stop()
       const before = await underWay
-      await beginRecovery(levelStore(wiped.path))
+      await beginRecovery(cluster.file, levelStore(wiped.path))
       await last.stop()
       await wiped.start()
       expect(wiped.consensus.status().recovering).to.deep.equal({ untilHeight: undefined })

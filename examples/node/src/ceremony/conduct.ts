@@ -7,12 +7,12 @@ import { checkVacant } from '../home/durable.js'
 import { homePaths } from '../home/layout.js'
 import { readJson } from '../home/text.js'
 import { writeHome } from '../home/write.js'
-import { tcpAddress } from '../listen.js'
+import { listenHost, tcpAddress } from '../listen.js'
 import { attend } from './attend.js'
 import { AbsentMemberError, CeremonyMismatchError } from './errors.js'
 import { eraseIdentity, identityPath, readIdentity } from './identity.js'
 import { toHex } from './messages.js'
-import { type ClusterOptions, defaultApiPort, draftCluster, listenHost, withKeys } from './plan.js'
+import { type ClusterOptions, defaultApiPort, draftCluster, withKeys } from './plan.js'
 import { MDNS_HOST, readRoster } from './roster.js'
 import { ceremonyId, termsOf } from './terms.js'
 
@@ -57,7 +57,7 @@ export async function conduct(list: string, options: CeremonyOptions, operator: 
   const mdns = options.mdns ?? own.host === MDNS_HOST
   const roaming = seats.find(({ host }) => host === MDNS_HOST)
   if (roaming && !mdns) throw new UsageError(`In ${list}, ${roaming.peerId} has no fixed address, so add --mdns`)
-  const listen = [tcpAddress(options.listen ?? listenHost(own, mdns), own.port)]
+  const listen = [tcpAddress(options.listen ?? listenHost(own.host, mdns), own.port)]
   const apiPort = options.apiPort ?? defaultApiPort(seats, own)
   if (apiPort === own.port) throw new UsageError(`--api-port is ${apiPort}, the port on which this member listens`)
 

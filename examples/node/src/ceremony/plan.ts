@@ -1,9 +1,8 @@
 // From the list and the options to everything in a home but the keys.
-import { isIP } from 'node:net'
 import type { GeneratedKeys } from '@dare-consensus/crypto'
 import { type Cluster, parseCluster } from '@dare-consensus/service'
 import { UsageError } from '../errors.js'
-import { isLoopback, tcpAddress } from '../listen.js'
+import { tcpAddress } from '../listen.js'
 import { ruleNamed, type ValidityOptions } from '../validity.js'
 import { toHex } from './messages.js'
 import { MDNS_HOST, type Seat } from './roster.js'
@@ -35,12 +34,6 @@ export function draftCluster(seats: readonly Seat[], options: ClusterOptions): C
 export function withKeys(draft: Cluster, { groupKey, publicShares }: GeneratedKeys): Cluster {
   const members = publicShares.map((share, index) => ({ ...draft.members[index], publicShare: toHex(share) }))
   return parseCluster({ ...draft, groupKey: toHex(groupKey), members })
-}
-
-/** Every interface, since a LAN address may change, unless the member stays on loopback. */
-export function listenHost({ host }: Seat, mdns: boolean): string {
-  if (mdns || !isLoopback(host)) return isIP(host) === 6 ? '::' : '0.0.0.0'
-  return isIP(host) === 0 ? '127.0.0.1' : host
 }
 
 /** The next port up. Members that share a host take the ports after all of theirs, so that none collide. */

@@ -1,9 +1,8 @@
 // The line that each operator hands to the others, `dare1:PEER@HOST:PORT`, and the file in which they are pasted.
-import { isIP } from 'node:net'
 import { peerIdFromString } from '@libp2p/peer-id'
 import { FileError } from '../errors.js'
 import { readText } from '../home/text.js'
-import { hostAndPort } from '../listen.js'
+import { canonicalHost, hostAndPort } from '../listen.js'
 
 /** Stands in for the host of a member that has no fixed address. */
 export const MDNS_HOST = 'mdns'
@@ -15,14 +14,6 @@ export interface Seat {
 }
 
 export const formatLine = ({ peerId, host, port }: Seat): string => `dare1:${peerId}@${hostAndPort(host, port)}`
-
-/** An IP address or a host name in canonical form, or undefined for anything else. */
-export function canonicalHost(text: string): string | undefined {
-  const host = text.toLowerCase().replace(/^\[(.*)\]$/, '$1')
-  if (isIP(host) !== 0) return /^[0.:]+$|%/.test(host) ? undefined : host
-  const isName = host.length <= 253 && /^[\w-]+(\.[\w-]+)*\.?$/.test(host) && !/^[\d.]+$/.test(host)
-  return isName ? host : undefined
-}
 
 function canonicalPeerId(text: string): string | undefined {
   try {

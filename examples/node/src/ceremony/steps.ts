@@ -5,7 +5,8 @@ import { print, printJson, remark } from '../output.js'
 import { shellWord } from '../shell.js'
 import { type CeremonyOptions, conduct } from './conduct.js'
 import { ensureIdentity } from './identity.js'
-import { canonicalHost, formatLine, MDNS_HOST } from './roster.js'
+import { canonicalHost } from '../listen.js'
+import { formatLine, MDNS_HOST } from './roster.js'
 
 export interface IdentityOptions {
   home: string

@@ -7,7 +7,7 @@ import { peerIdFromPrivateKey } from '@libp2p/peer-id'
 import { UsageError } from '../errors.js'
 import { addToFolder, jsonText, syncFolder, writeNewFile } from '../home/durable.js'
 import { fillHome } from '../home/write.js'
-import { apiUrl, isLoopback, tcpAddress } from '../listen.js'
+import { apiUrl, canonicalHost, isLoopback, listenHost, tcpAddress } from '../listen.js'
 import { print, printJson, remark } from '../output.js'
 import { shellWord } from '../shell.js'
 import { ruleNamed, type ValidityOptions } from '../validity.js'
@@ -30,31 +30,19 @@ interface Seat {
   home: string
 }
 
-const HOST_NAME = /^(?=.{1,253}$)(\w[\w-]*\.)*(?!\d+$)\w[\w-]*$/
-
 function parseHosts(text: string, nodes: number): string[] {
-  const hosts = text.split(',').map((host) =>
-    host
-      .trim()
-      .toLowerCase()
-      .replace(/^\[(.*)\]$/, '$1')
-  )
-  for (const host of hosts) {
-    if (host === '0.0.0.0' || host === '::') throw new UsageError(`In --hosts, ${host} is no address to dial`)
-    if (isIP(host) === 0 ? !HOST_NAME.test(host) : host.includes('%')) {
-      throw new UsageError(`In --hosts, "${host}" is not an IP address or a host name. Ports follow from --base-port.`)
-    }
-  }
+  const hosts = text.split(',').map((given) => {
+    const host = canonicalHost(given.trim())
+    if (host !== undefined) return host
+    const fault = /^[0.:[\]]+$/.test(given.trim())
+      ? 'is no address to dial'
+      : 'is not an IP address or a host name. Ports follow from --base-port.'
+    throw new UsageError(`In --hosts, "${given.trim()}" ${fault}`)
+  })
   if (hosts.length === nodes) return hosts
   throw new UsageError(
     `--hosts names ${hosts.length}, but --nodes is ${nodes}. Repeat a host that runs several members.`
   )
-}
-
-/** A LAN address may change, and a name has none to bind, so those listen on every interface. */
-function listenHost(host: string): string {
-  if (isLoopback(host)) return host === 'localhost' ? '127.0.0.1' : host
-  return isIP(host) === 6 ? '::' : '0.0.0.0'
 }
 
 function plan({ nodes, hosts, basePort, out }: InitOptions): Seat[] {

@@ -1,11 +1,10 @@
-// The commands that set up, run and use a member. Each one's code loads only when it is called, so that asking a node
-// for its status does not wait for libp2p and BLS.
+// The commands that set up, run and use a member.
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { MAX_WAIT_SECONDS } from '../api/shapes.js'
 import { parseCount, parseMembers, parseSize, wholeNumber } from '../arguments.js'
-import { fail } from '../exit.js'
 import { LEVELS } from '../run/logger.js'
 import { modeOption, ruleOption } from '../validity.js'
+import { lazily } from './lazily.js'
 
 export interface HomeOptions {
   home: string
@@ -16,10 +15,6 @@ function parseSeconds(text: string): number {
   const seconds = /^\d*\.?\d+$/.test(text.trim()) ? Number(text) : NaN
   if (seconds > 0 && seconds <= MAX_WAIT_SECONDS) return seconds
   throw new InvalidArgumentError(`Give a number of seconds, above 0 and up to ${MAX_WAIT_SECONDS}.`)
-}
-
-function lazily<Args extends unknown[]>(load: () => Promise<(...args: Args) => Promise<void>>) {
-  return async (...args: Args): Promise<void> => (await load())(...args).catch(fail)
 }
 
 export function addMemberCommands(program: Command): void {

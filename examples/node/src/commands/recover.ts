@@ -11,7 +11,6 @@ import type { HomeOptions } from './member.js'
 export async function recover({ home, json }: HomeOptions): Promise<void> {
   const files = await readHome(home)
   const faulty = Math.floor((files.cluster.members.length - 1) / 3)
-  // The mark cannot be taken back, and such a member would never start again.
   if (faulty === 0) {
     throw new UsageError(
       'A cluster of fewer than 4 needs every vote, so no member can recover. Nothing was changed. If the store is lost, make a new cluster.'
@@ -27,8 +26,8 @@ export async function recover({ home, json }: HomeOptions): Promise<void> {
     if (!isStoreLost(error)) throw error
   })
   let movedTo: string | undefined
-  if (sound === undefined) movedTo = await replaceStore(home)
-  else await beginRecovery(homeStore(home))
+  if (sound === undefined) movedTo = await replaceStore(home, files.cluster)
+  else await beginRecovery(files.cluster, homeStore(home))
 
   if (json) {
     printJson({ store: sound === undefined ? 'new' : 'kept', height: sound?.height ?? 0, movedTo })

@@ -1,6 +1,6 @@
 import { realpath, rename } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { beginRecovery, levelStore, type Store } from '@dare-consensus/service'
+import { beginRecovery, type Cluster, levelStore, type Store } from '@dare-consensus/service'
 import { errorCode, toError } from '../errors.js'
 import { fileError } from '../files.js'
 import { shellWord } from '../shell.js'
@@ -24,14 +24,14 @@ export function withRemedy(thrown: unknown, home: string): Error {
  * Puts a new store in place, and returns where the old one went, if there was one. The new one is marked for recovery
  * before it takes its name, so a crash leaves the old store, none, or the marked one. `dare run` refuses the first two.
  */
-export async function replaceStore(home: string): Promise<string | undefined> {
+export async function replaceStore(home: string, cluster: Cluster): Promise<string | undefined> {
   const { store } = homePaths(home)
   // A store that is a link to another disk stays on that disk.
   const path = await realpath(store).catch(() => store)
   let movedTo: string | undefined = `${path}.damaged-${new Date().toISOString().replace(/[-:.]/g, '')}`
   const aside = movedTo
   await withDraft(dirname(path), path, async (draft) => {
-    await beginRecovery(levelStore(draft))
+    await beginRecovery(cluster, levelStore(draft))
     await syncFolder(draft)
     await rename(path, aside).catch((cause: unknown) => {
       if (errorCode(cause) !== 'ENOENT') throw fileError('write', path, cause)

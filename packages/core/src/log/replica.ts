@@ -2,7 +2,7 @@ import { DARE_PHASES, type Phases } from '../dare/dare.js'
 import type { Effect, Input } from '../effects.js'
 import type { Message, MessageKind } from '../messages.js'
 import { type Identity, Runtime } from '../runtime/runtime.js'
-import type { Recovered } from '../storage/recover.js'
+import type { Recovered, RecoveredState } from '../storage/recover.js'
 import { objection } from '../wire/admission.js'
 import { CatchUp } from './catch-up.js'
 import { Early } from './early.js'
@@ -55,16 +55,17 @@ export class Log implements Replica {
 
   constructor(init: ReplicaInit, phases: Phases) {
     const runtime = new Runtime(init)
+    const recovered = init.recovered as RecoveredState
     this.#runtime = runtime
     this.#proposals = new Proposals(runtime)
     this.#waiting = new Waiting(runtime)
-    this.#window = new Window(runtime, this.#proposals, this.#waiting, phases, init.recovered)
+    this.#window = new Window(runtime, this.#proposals, this.#waiting, phases, recovered)
     this.#early = new Early(runtime)
     this.#catchUp = new CatchUp(runtime)
     this.#repairs = new Repairs(runtime, (peer, height) => this.#resend(peer, height))
-    this.#recovery = new Recovery(runtime, init.recovered.recovery)
+    this.#recovery = new Recovery(runtime, recovered.recovery)
     this.#updateFloor()
-    this.#interrupted = Math.max(0, ...init.recovered.heights.keys())
+    this.#interrupted = Math.max(0, ...recovered.heights.keys())
     this.#started = runtime.delivered
   }
 

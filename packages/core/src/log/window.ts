@@ -9,7 +9,7 @@ import type { Runtime } from '../runtime/runtime.js'
 import { DareStark } from '../stark/dare-stark.js'
 import { HeightStore, type SavedHeight } from '../storage/height-store.js'
 import { encodeHead, HEAD_KEY } from '../storage/records.js'
-import type { Recovered } from '../storage/recover.js'
+import type { RecoveredState } from '../storage/recover.js'
 import type { Instance } from './instance.js'
 import type { Proposals } from './proposals.js'
 import { advanceHead, type Head, turnAt } from './schedule.js'
@@ -26,7 +26,7 @@ export class Window {
   #head: Head
   #latest: Certificate | undefined
 
-  constructor(runtime: Runtime, proposals: Proposals, waiting: Waiting, phases: Phases, recovered: Recovered) {
+  constructor(runtime: Runtime, proposals: Proposals, waiting: Waiting, phases: Phases, recovered: RecoveredState) {
     this.#runtime = runtime
     this.#proposals = proposals
     this.#waiting = waiting

@@ -16,8 +16,15 @@ import {
   valueKey
 } from './records.js'
 
-/** What a replica starts from. Its fields are not for drivers to read. */
+/** What a replica starts from. Only `recover` makes one, and it holds more than is shown here. */
 export interface Recovered {
+  /** The last height delivered. */
+  readonly delivered: number
+  /** The values and shards of the heights in flight, by their keys. */
+  readonly inFlight: ReadonlyMap<string, Uint8Array>
+}
+
+export interface RecoveredState extends Recovered {
   head: Head
   /** The certificate of the last delivered height. */
   latest: Certificate | undefined
@@ -58,7 +65,9 @@ export function* recover(parameters: Parameters): Reading<Recovered> {
   if (recovery !== undefined && parameters.faulty === 0) {
     throw new InvalidSettingsError('A cluster of fewer than 4 needs every vote, so no member can sit out a recovery')
   }
-  return { head, latest, heights, recovery }
+  const inFlight = new Map([...heights.values()].flatMap(({ values }) => [...values]))
+  const recovered: RecoveredState = { delivered: head.height, inFlight, head, latest, heights, recovery }
+  return recovered
 }
 
 function present<T>(key: string, record: T | undefined): T {

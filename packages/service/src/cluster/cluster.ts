@@ -1,4 +1,4 @@
-// The cluster file, and the identity that follows from it. docs/formats.md gives both.
+// The cluster file, and the identity that follows from it. docs/formats.md and docs/certificates.md give them.
 import { type Parameters, resolveParameters, type Settings } from '@dare-consensus/core'
 import { sha256 } from '@dare-consensus/crypto'
 import { peerIdFromString } from '@libp2p/peer-id'
@@ -46,7 +46,7 @@ const schema = z.strictObject({
   version: z.literal(1),
   epoch: z.int().min(0),
   mode: z.enum(['dare', 'stark']),
-  rule: z.strictObject({ name: z.string().trim(), id: hexField(32) }).optional(),
+  rule: z.strictObject({ name: z.string().trim().min(1), id: hexField(32) }).optional(),
   groupKey: hexField(48),
   members: z.array(member).min(1).max(256),
   settings: z

@@ -37,14 +37,12 @@ async function checkEntry(membership: Membership, store: Store, height: number):
   return entry
 }
 
-async function checkInFlight(store: Store, { heights }: Recovered): Promise<void> {
-  for (const { values } of heights.values()) {
-    for (const [key, value] of values) {
-      // A value's key ends in its hash.
-      const hash = /^value\/\d+\/([0-9a-f]{64})$/.exec(key)?.[1]
-      if (hash !== undefined && hash !== toHex(await hashValue(value))) {
-        throw damagedStore(store, `the record ${key} holds another value`)
-      }
+async function checkInFlight(store: Store, { inFlight }: Recovered): Promise<void> {
+  for (const [key, value] of inFlight) {
+    // A value's key ends in its hash.
+    const hash = /^value\/\d+\/([0-9a-f]{64})$/.exec(key)?.[1]
+    if (hash !== undefined && hash !== toHex(await hashValue(value))) {
+      throw damagedStore(store, `the record ${key} holds another value`)
     }
   }
 }
@@ -54,7 +52,7 @@ async function check(membership: Membership, store: Store, options: CheckOptions
   if (owner !== undefined) checkOwner(owner, { ...owner, clusterId: toHex(membership.clusterId) })
   const recovered = await read(store, recover(membership.parameters))
   await checkInFlight(store, recovered)
-  const lastHeight = (await readHeight(store, FOLLOWED_KEY)) ?? recovered.head.height
+  const lastHeight = (await readHeight(store, FOLLOWED_KEY)) ?? recovered.delivered
   const firstHeight = (await readHeight(store, FIRST_KEY)) ?? 1
   const found = { firstHeight, height: lastHeight, values: 0, bytes: 0 }
   for (let height = firstHeight; height <= lastHeight; height++) {
