@@ -136,6 +136,7 @@ export class Member implements Role {
     const { height } = entry
     this.#phases.delete(height)
     this.#node.deliver(entry)
+    this.#network.uponDelivered()
     this.#announcer?.announce(height, entry.certificate)
     if (proposal === undefined) return
     const certificate = exportCertificate(this.#node.options.membership, height, entry.certificate)

@@ -13,6 +13,7 @@ import { type Links, links } from '@dare-consensus/transport'
 import type { Status } from '../api.js'
 import { ClusterMismatchError, toError } from '../errors.js'
 import type { Node } from '../node.js'
+import { Pace } from './pace.js'
 
 /** The links only record a refused handshake, so it is looked for this often. */
 const MISMATCH_CHECK_MS = 500
@@ -29,6 +30,7 @@ export class Network {
   readonly #mismatched = new Set<number>()
   readonly #progressAtMs = new Map<number, number>()
   readonly #faultAtMs = new Map<number, number>()
+  readonly #paces: Pace[]
   #repairBytes = 0
   #timer: NodeJS.Timeout | undefined
 
@@ -37,6 +39,7 @@ export class Network {
     this.#step = step
     const { cluster, clusterId, parameters } = node.options.membership
     const maxMessageBytes = maxPayloadBytes(parameters, proofSizes) + MAX_ENVELOPE_BYTES
+    this.#paces = cluster.members.map(() => new Pace())
     this.#links = links({
       members: cluster.members,
       network: clusterId,
@@ -62,6 +65,7 @@ export class Network {
 
   stop(): Promise<void> {
     clearInterval(this.#timer)
+    for (const pace of this.#paces) pace.stop()
     return this.#links.stop()
   }
 
@@ -71,6 +75,10 @@ export class Network {
     const signal = this.#withdrawal(message)
     // If a link refuses a message, `onReady` follows, and the replica sends again whatever is still needed.
     for (const peer of to) if (this.#links.send(peer, pieces, { signal }) && repair) this.#repairBytes += bytes
+  }
+
+  uponDelivered(): void {
+    for (const pace of this.#paces) pace.uponDelivered()
   }
 
   withdraw(height: number): void {
@@ -101,18 +109,21 @@ export class Network {
   }
 
   /** A message counts against its sender until what it caused is on disk, so a slow store slows the peers down. */
-  #uponMessage(from: number, bytes: Uint8Array): Promise<void> | undefined {
-    let message: Message
+  #uponMessage(from: number, bytes: Uint8Array): Promise<void> {
+    const message = this.#decode(from, bytes)
+    if (message !== undefined) this.#step({ type: 'message', from, message })
+    return new Promise((resolve) => this.#paces[from]?.spend(() => this.#node.journal.afterWrites(resolve)))
+  }
+
+  #decode(from: number, bytes: Uint8Array): Message | undefined {
     try {
-      message = decodeMessage(bytes)
+      return decodeMessage(bytes)
     } catch (error) {
       if (due(this.#faultAtMs, from, FAULT_REPORT_MS)) {
         this.#node.emit('fault', { member: from, reason: toError(error).message })
       }
       return undefined
     }
-    this.#step({ type: 'message', from, message })
-    return this.#node.journal.settled()
   }
 
   #uponReady(member: number): void {
