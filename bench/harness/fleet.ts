@@ -15,7 +15,7 @@ export type System = 'member' | 'broadcast' | 'gossip'
 export type Process<Name extends RoleName = System> = Remote<RoleMethods<Name>>
 export type MemberOptions = Omit<ClusterInit, 'members'> & Pick<MemberInit, 'retainHeights'>
 
-/** More options for each process's `node`. */
+/** More options for the `node` of every process. */
 export const nodeOptions: string[] = []
 
 export function at<T>(items: readonly T[], index: number): T {
@@ -53,7 +53,7 @@ export async function startOne<Name extends RoleName>(
   role: Name,
   init: RoleInit<Name>
 ): Promise<Process<Name>> {
-  const child = site.spawn(init.self, process.execPath, ...nodeOptions, nodeProgram())
+  const child = site.spawn(init.self, process.execPath, ...nodeOptions, ...site.nodeOptions, nodeProgram())
   const remote = new Remote<{ become(role: Name, init: unknown): void }>(child)
   await remote.call('become', role, init)
   return remote as unknown as Process<Name>

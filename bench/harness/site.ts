@@ -22,6 +22,8 @@ export interface Lan {
 
 export class Site {
   readonly folder = mkdtempSync(join(tmpdir(), 'dare-bench-'))
+  /** More options for the `node` of each process here. */
+  readonly nodeOptions: string[] = []
   readonly #hosts: LabHost[] = []
   readonly #children = new Set<Child>()
 

@@ -32,6 +32,7 @@ function peers(get: Lookup): string[][] {
     ['', ...Object.values(SYSTEM_NAMES), 'CometBFT, tuned', 'CometBFT, as shipped'],
     line('Loopback, MiB/s', 'throughput', (system) => system, true),
     line('CPU of all four, ms per MiB', 'throughput', (system) => `${system} cpu`),
+    line('Loopback with the V8 option below, MiB/s', 'throughput', (system) => `${system} roomy`),
     line('Longest turn of the loop, ms', 'throughput', (system) => `${system} turn`),
     line('At 100 Mbit/s, MiB/s', 'capped', (system) => system),
     ...BYTES_MEMBERS.map((n) => line(`Bytes over (n − 1)·L, n = ${n}`, 'bytes', (system) => `${system} ${n}`)),
@@ -105,7 +106,8 @@ function runs({ rows }: Results): string[][] {
 export function tables(results: Results): Record<string, string[][]> {
   const get = lookUpIn(results)
   const works = CODING_MEMBERS.flatMap((n) => [
-    [`encode ${n}`, `Encode, n = ${n}`] as const,
+    [`encode ${n}`, `Encode the parity, n = ${n}`] as const,
+    [`all ${n}`, `Encode, and copy the data symbols too, n = ${n}`] as const,
     [`decode ${n}`, `Decode, n = ${n}`] as const
   ])
   return {

@@ -19,6 +19,12 @@ export const ENTRY_BYTES = 256
 
 const COMET = { shipped: AS_SHIPPED, tuned: TUNED }
 
+/** V8 counts buffers against a small heap's limit, and so collects the whole heap for every few MiB that arrive. */
+const ROOMY_HEAP = '--heap-growing-percent=400'
+
+const fullLoad = ({ smoke }: Plan): { bytes: number; forMs: number } =>
+  smoke ? { bytes: 128 * KiB, forMs: 200 } : { bytes: 8 * MiB, forMs: 5000 }
+
 function cometTrials(
   { cometbft }: Plan,
   trial: (site: Site, binary: string, name: keyof typeof COMET) => Promise<number>
@@ -36,13 +42,21 @@ export const throughput: Row = {
       (system) => () =>
         Site.run(undefined, async (site) => {
           const fleet = await startFleet(site, system, 4)
-          const load = plan.smoke ? { bytes: 128 * KiB, forMs: 200 } : { bytes: 8 * MiB, forMs: 5000 }
+          const load = fullLoad(plan)
           const { mibPerSecond, cpuMsPerMib } = await driveWarm(fleet, load)
           // Apart from the above, because watching takes CPU.
           await Promise.all(fleet.map((each) => each.call('watchLoop')))
           await drive(fleet, { ...load, forMs: load.forMs / 2 })
           const turnsMs = await Promise.all(fleet.map((each) => each.call('longestTurnMs')))
           return { [system]: mibPerSecond, [`${system} cpu`]: cpuMsPerMib, [`${system} turn`]: Math.max(...turnsMs) }
+        })
+    ),
+    ...(['member', 'broadcast'] as const).map(
+      (system) => () =>
+        Site.run(undefined, async (site) => {
+          site.nodeOptions.push(ROOMY_HEAP)
+          const fleet = await startFleet(site, system, 4)
+          return { [`${system} roomy`]: (await driveWarm(fleet, fullLoad(plan))).mibPerSecond }
         })
     ),
     ...cometTrials(plan, async (site, binary, name) => {

@@ -1,4 +1,5 @@
 // Rows that need a network of their own: to count its bytes, or to cap its links.
+import { setTimeout as sleep } from 'node:timers/promises'
 import { bytes as anyBytes } from '@dare-consensus/stark'
 import { at, planMembers, planPlaces, startFleet, startMembers, startOne } from '../harness/fleet.js'
 import { cpuMs, drive, KiB, MiB, spread } from '../harness/load.js'
@@ -7,6 +8,16 @@ import { Site } from '../harness/site.js'
 
 export const BYTES_MEMBERS = [4, 7, 10]
 export const CAPPED_MBITS = 100
+
+/** Copies that nobody needs may still be on their way when the last value has arrived. */
+async function quietWireBytes(site: Site): Promise<number> {
+  for (;;) {
+    const before = site.wireBytes()
+    await sleep(300)
+    const after = site.wireBytes()
+    if (after - before < 64 * KiB) return after
+  }
+}
 
 export const bytes: Row = {
   about: 'bytes on the wire for each 4 MiB value, at 4, 7 and 10 members',
@@ -20,12 +31,7 @@ export const bytes: Row = {
             const size = smoke ? MiB : 4 * MiB
             const before = site.wireBytes()
             const { values } = await drive(fleet, { bytes: size, each: system === 'member' ? 2 : 1 })
-            // Copies that nobody needs may still be on their way.
-            let after = before
-            for (let last = 0; after - last > 64 * KiB; after = site.wireBytes()) {
-              last = after
-              await new Promise((resolve) => setTimeout(resolve, 300))
-            }
+            const after = await quietWireBytes(site)
             return { [`${system} ${n}`]: (after - before) / values / ((n - 1) * size) }
           })
       )
