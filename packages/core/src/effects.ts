@@ -75,6 +75,8 @@ export type Report =
   | { type: 'phase'; height: number; phase: 'dispersal' | 'agreement' | 'retrieval'; view: number }
   /** `member` sent something that no correct member sends. */
   | { type: 'fault'; member: number; reason: string }
+  /** An opening has lasted 8δ, and its opener is still at work: δ may be too small. At most once per height. */
+  | { type: 'slow'; height: number; opener: number; deltaMs: number }
   /** This member gave up on an opening: its opener is down, or δ is too small. */
   | { type: 'timeout'; height: number; opener: number; deltaMs: number }
   /** Every member known to have delivered this height has since pruned it. */

@@ -153,6 +153,8 @@ export interface DareEvents {
   link: CustomEvent<{ member: number; connected: boolean; reason?: Error }>
   /** A member sent something that no correct member sends. */
   fault: CustomEvent<{ member: number; reason: string }>
+  /** A height's opener is still at work after 8δ. If this recurs, `deltaMs` is too small for the values or the links. */
+  slow: CustomEvent<{ height: number; opener: number; deltaMs: number }>
   /** This member gave up on a height's opener. Either that member is down, or the cluster's `deltaMs` is too small. */
   timeout: CustomEvent<{ height: number; opener: number; deltaMs: number }>
   /** Something that an operator should see. If `status().running` is now false, the node has halted. */

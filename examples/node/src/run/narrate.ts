@@ -27,6 +27,10 @@ export function narrate(consensus: Dare, monitor: Monitor, log: Log): () => void
     log('debug', 'decided', { height, proposer, bytes: length, sha256 })
   )
   consensus.addEventListener('fault', ({ detail }) => log(levelOf(`fault ${detail.member}`), 'faulty message', detail))
+  consensus.addEventListener('slow', ({ detail }) => {
+    const hint = 'if this recurs, deltaMs is too small for values of this size on these links'
+    log(levelOf('slow'), 'a value is slow to arrive', { ...detail, hint })
+  })
   consensus.addEventListener('timeout', ({ detail }) => {
     const isUp = consensus.status().links.some(({ member, connected }) => member === detail.opener && connected)
     const hint = isUp ? 'it is connected, so if this recurs, deltaMs is too small for this network' : undefined

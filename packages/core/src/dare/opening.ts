@@ -9,12 +9,16 @@ import { Heartbeat } from './heartbeat.js'
 import type { Offering } from './offering.js'
 import { Opener, type OpenerUser } from './opener.js'
 
+/** An opening that goes on after this many periods of 4δ is reported. So is any transfer that takes 10δ. */
+const SLOW_PERIODS = 2
+
 export class Opening {
   readonly #context: Context
   readonly #offering: Offering
   readonly #opener: Opener | undefined
   readonly #patience: Patience
   readonly #heartbeat: Heartbeat
+  #periods = 0
   #taken = false
   #asked = false
   #answer: BodyOf<'offer' | 'decline'> | undefined
@@ -42,10 +46,12 @@ export class Opening {
 
   /** Whether to stay in the opening for another period. */
   prolong(): boolean {
-    if (this.#patience.extend()) return true
     const { runtime, height, turn } = this.#context
-    runtime.report({ type: 'timeout', height, opener: turn.opener, deltaMs: this.#context.deltaMs() })
-    return false
+    const about = { height, opener: turn.opener, deltaMs: this.#context.deltaMs() }
+    const prolonged = this.#patience.extend()
+    if (!prolonged) runtime.report({ type: 'timeout', ...about })
+    else if (++this.#periods === SLOW_PERIODS) runtime.report({ type: 'slow', ...about })
+    return prolonged
   }
 
   receive(from: number, body: BodyOf<'opening' | 'offer' | 'decline'>): void {

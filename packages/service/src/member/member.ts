@@ -153,8 +153,9 @@ export class Member implements Role {
       }
       case 'fault':
         return emit('fault', { member: report.member, reason: report.reason })
+      case 'slow':
       case 'timeout':
-        return emit('timeout', { height: report.height, opener: report.opener, deltaMs: report.deltaMs })
+        return emit(report.type, { height: report.height, opener: report.opener, deltaMs: report.deltaMs })
       case 'unavailable':
         return emit(
           'problem',
