@@ -57,12 +57,11 @@ function publish({ url, npmrc }) {
   run(clone, 'git', 'checkout', '-B', 'main')
   run(clone, 'git', 'config', 'user.name', 'Rehearsal')
   run(clone, 'git', 'config', 'user.email', 'rehearsal@example.invalid')
+  writeFileSync(join(clone, '.npmrc'), npmrc, { flag: 'a' })
+  run(clone, 'git', 'commit', '--all', '--message', 'Publish to loopback')
   run(clone, 'npm', 'run', 'build')
   run(clone, 'npx', 'lerna', 'version', 'patch', '--yes', '--no-push')
-  writeFileSync(join(clone, '.git/info/exclude'), '.npmrc')
-  writeFileSync(join(clone, '.npmrc'), npmrc, { flag: 'a' })
   run(clone, 'npx', 'lerna', 'publish', 'from-git', '--yes', '--registry', url)
-  rmSync(join(clone, '.npmrc'))
   return clone
 }
 
