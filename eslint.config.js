@@ -9,7 +9,7 @@ const mayImport = {
   crypto: ['core'],
   transport: [],
   stark: [],
-  sim: ['core', 'crypto'],
+  sim: ['core', 'crypto', 'stark'],
   service: ['core', 'crypto', 'transport']
 }
 

@@ -11,7 +11,6 @@
 export type { Phase, Tally } from './engine/traffic.js'
 export { type Check, InvalidOptionsError } from './errors.js'
 export { fitPowerLaw } from './fit.js'
+export type { ProtocolName, ScenarioName } from './names.js'
 export { type Options, PROTOCOL_NAMES, resolveOptions, type Run, SCENARIO_NAMES } from './options.js'
-export type { ProtocolName } from './protocols/table.js'
-export type { ScenarioName } from './scenarios/table.js'
 export { type Failure, type Instruments, type Result, simulate } from './simulate.js'

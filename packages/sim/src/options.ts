@@ -1,6 +1,10 @@
+import { bytes } from '@dare-consensus/stark/rules'
+import { provableBytes } from '@dare-consensus/stark/sizes'
+import { STARK_ADVERSARIES } from './adversaries/table.js'
 import { InvalidOptionsError } from './errors.js'
-import { type ProtocolName, PROTOCOLS } from './protocols/table.js'
-import { type ScenarioName, SCENARIOS } from './scenarios/table.js'
+import type { ProtocolName, ScenarioName } from './names.js'
+import { PROTOCOLS } from './protocols/table.js'
+import { SCENARIOS } from './scenarios/table.js'
 
 export const PROTOCOL_NAMES = Object.keys(PROTOCOLS) as readonly ProtocolName[]
 export const SCENARIO_NAMES = Object.keys(SCENARIOS) as readonly ScenarioName[]
@@ -81,6 +85,17 @@ export function resolveOptions(options: Options): Run {
   }
   if (scenario === 'shift' && (heights > 1 || run.proposers === 'one')) {
     throw new InvalidOptionsError('The scenario shift is one decision, with all members proposing')
+  }
+  if (scenario === 'recovery' && (heights === 1 || nodes < 4)) {
+    throw new InvalidOptionsError('The scenario recovery needs more than one height, and at least 4 nodes')
+  }
+  if (scenario in STARK_ADVERSARIES && protocol !== 'stark') {
+    throw new InvalidOptionsError(`The scenario ${scenario} is for the protocol stark`)
+  }
+  if (protocol === 'stark' && size > provableBytes(bytes)) {
+    throw new InvalidOptionsError(
+      `size must be at most ${provableBytes(bytes)} in stark: no longer value can be proved`
+    )
   }
   if (heights === 1 && (run.window ?? 1) > 1) throw new InvalidOptionsError('A window needs more than one height')
   return run

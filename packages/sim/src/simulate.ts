@@ -18,7 +18,7 @@ import { Workload } from './workload.js'
 export interface Instruments {
   /** Called with each line of the transcript. */
   transcript?: (line: string) => void
-  /** From `loadBls`: real signatures in the place of the stand-ins, and every message encoded and decoded. */
+  /** From `loadBls`: real signatures, and every message encoded and decoded. Proofs remain stand-ins. */
   bls?: Bls
 }
 
@@ -46,6 +46,8 @@ export interface Result {
   values: number
   /** How many times a correct member crashed. */
   crashes: number
+  /** How many of those crashes cost it its store. */
+  recoveries: number
   /** By correct members, with repair. */
   bytesAfterGst: number
   /** (n − 1) times the bytes of the decided values: one honest broadcast of each. */
@@ -74,17 +76,20 @@ function play(run: Run, { transcript, bls }: Instruments): { result: Result; vio
   if (heights === 1) world.lastHeight = 1
   if (bytesPerSecond !== undefined) world.network.bytesPerMs = bytesPerSecond / 1000
   const ledger = watch(world)
-  const { load, ideal, begin } = scenario.stage(world)
+  const { load, ideal, begin, end } = scenario.stage(world)
   const workload = new Workload(world, ledger, { ...load, heights })
   const checkSync = ideal && bytesPerSecond === undefined ? watchPaper(world) : undefined
   if (transcript !== undefined) transcribe(world, transcript)
   let crashes = 0
   world.on.crash.push(({ correct }) => (crashes += Number(correct)))
+  let recoveries = 0
+  world.on.loss.push(() => recoveries++)
 
   let violation
   try {
     begin()
     workload.finish()
+    end?.(ledger)
     checkSync?.()
   } catch (error) {
     violation =
@@ -105,6 +110,7 @@ function play(run: Run, { transcript, bls }: Instruments): { result: Result; vio
     heights: ledger.height,
     values: values.length,
     crashes,
+    recoveries,
     bytesAfterGst: afterGst.bytes,
     floorBytes: (members - 1) * values.reduce((bytes, { header }) => bytes + header.length, 0),
     latencyDeltas: Math.max(endMs - world.gstMs, 0) / deltaMs,

@@ -1,25 +1,41 @@
 // Random runs, in which the seed picks the options too. Adversaries take turns, so any range of seeds covers all alike.
-import { ADVERSARIES, type AdversaryName } from './adversaries/table.js'
-import { type Options, PROTOCOL_NAMES } from './options.js'
+//
+// Each mode has suites of its own, so that a new adversary or protocol leaves the recorded seeds of the others alone.
+import { ADVERSARIES, STARK_ADVERSARIES } from './adversaries/table.js'
+import type { ScenarioName } from './names.js'
+import type { Options } from './options.js'
 import { Random } from './random.js'
 
-const NAMES = Object.keys(ADVERSARIES) as AdversaryName[]
+const STARK_ATTACKS = Object.keys(ADVERSARIES) as ScenarioName[]
+const DARE_ATTACKS = STARK_ATTACKS.filter((name) => !(name in STARK_ADVERSARIES))
+const DECISION_NODES = [4, 4, 4, 5, 6, 7, 7, 8, 9, 10, 11, 12, 13]
+const LOG_NODES = [4, 4, 4, 4, 4, 5, 6, 7]
 
-function draw(seed: number, nodes: readonly number[]): [Options, Random] {
+function draw(seed: number, scenarios: readonly ScenarioName[], nodes: readonly number[]): [Options, Random] {
   const random = new Random(seed ^ 0x33333333)
   const size = random.pick([0, 1, 7, 64, 64, 200, 200, 200, 1000, 1000])
-  return [{ scenario: NAMES[seed % NAMES.length], nodes: random.pick(nodes), size, seed }, random]
+  return [{ scenario: scenarios[seed % scenarios.length], nodes: random.pick(nodes), size, seed }, random]
 }
 
 export const SUITES = {
-  /** One decision, of any protocol, at n = 4 to 13. */
+  /** One decision, of any protocol without proofs, at n = 4 to 13. */
   decisions(seed: number): Options {
-    const [options, random] = draw(seed, [4, 4, 4, 5, 6, 7, 7, 8, 9, 10, 11, 12, 13])
-    return { ...options, protocol: random.pick(PROTOCOL_NAMES) }
+    const [options, random] = draw(seed, DARE_ATTACKS, DECISION_NODES)
+    return { ...options, protocol: random.pick(['dare', 'dare-paper', 'quad'] as const) }
   },
   /** 30 heights of `dare`, with crashes and restarts, at n = 4 to 7. */
   logs(seed: number): Options {
-    const [options] = draw(seed, [4, 4, 4, 4, 4, 5, 6, 7])
-    return { ...options, protocol: 'dare', heights: 30 }
+    return { ...draw(seed, DARE_ATTACKS, LOG_NODES)[0], protocol: 'dare', heights: 30 }
+  },
+  'stark-decisions'(seed: number): Options {
+    return { ...draw(seed, STARK_ATTACKS, DECISION_NODES)[0], protocol: 'stark' }
+  },
+  'stark-logs'(seed: number): Options {
+    return { ...draw(seed, STARK_ATTACKS, LOG_NODES)[0], protocol: 'stark', heights: 30 }
+  },
+  /** 15 heights of either mode, with lost stores. From n = 7 there is room for a faulty member too. */
+  recoveries(seed: number): Options {
+    const [options] = draw(seed, ['recovery'], [4, 4, 4, 5, 6, 7, 7, 7])
+    return { ...options, protocol: seed % 2 === 0 ? 'dare' : 'stark', heights: 15 }
   }
 }

@@ -27,6 +27,8 @@ function describeReport(report: Report): string {
       return `h${report.height} enters ${report.phase}${report.phase === 'retrieval' ? '' : ` view ${report.view}`}`
     case 'fault':
       return `distrusts m${report.member}: ${report.reason}`
+    case 'slow':
+      return `h${report.height} still waits for opener m${report.opener}`
     case 'timeout':
       return `h${report.height} gives up on opener m${report.opener}`
     case 'unavailable':
@@ -55,6 +57,7 @@ export function transcribe(world: World, write: (line: string) => void): void {
   const { on, parameters } = world
   on.input.unshift((node, input) => note(node, node.correct ? describeInput(input) : undefined))
   on.crash.unshift((node) => note(node, 'crashes'))
+  on.loss.unshift((node) => note(node, 'loses its store'))
   on.report.unshift((node, report) => note(node, node.correct ? describeReport(report) : undefined))
   on.deliver.unshift((node, { height, certificate }) =>
     note(node, `h${height} delivers ${describeHeader(certificate.header)}`)

@@ -48,6 +48,7 @@ export class Workload {
     if (world.protocol.fair && world.lastHeight === Infinity) {
       runUntil(world, ledger, 'every proposal was decided', () => ledger.outstanding.size === 0)
     }
+    runUntil(world, ledger, 'every recovery ended', () => !world.nodes.some((node) => node.recovering))
     for (const [id, { node }] of ledger.outstanding) node.handle({ type: 'abandon', id })
     const { height } = ledger
     runUntil(world, ledger, `every member delivered height ${height}`, () => {

@@ -5,6 +5,8 @@ import type { Random } from '../random.js'
 
 export type Adversary = (agent: Agent) => Behaviour
 
+export type ShardDispersal = Extract<Message, { kind: 'shard-dispersal' }>
+
 /** What the faulty members share. */
 export interface Coalition {
   members: readonly number[]
@@ -32,6 +34,11 @@ export class Agent {
     if (this.node.replica !== undefined && to.length > 0) this.world.network.send(this.node, to, message)
   }
 
+  /** The members outside its coalition. */
+  get outsiders(): number[] {
+    return this.others.filter((member) => !this.coalition.members.includes(member))
+  }
+
   after(deltas: number, action: () => void): void {
     this.world.after(deltas * this.world.parameters.deltaMs, action)
   }
@@ -48,6 +55,14 @@ export class Agent {
   /** A valid value of the largest size. */
   value(): Uint8Array {
     return this.world.values.fresh(this.world.parameters.maxValueBytes)
+  }
+
+  /** Proves a value, and gives each member's part of its dispersal. */
+  shards(height: number, value: Uint8Array, opened: boolean): (member: number) => ShardDispersal {
+    const subject = { height, proposer: this.self, length: value.length }
+    const { claim, proof, shards } = this.world.proofs.prove(subject, value)
+    const header = { ...this.header(value, opened), hash: this.node.keys.hash(claim) }
+    return (member) => ({ kind: 'shard-dispersal', height, header, claim, proof, payload: shards[member] ?? value })
   }
 
   signed(height: number, statement: Statement): Uint8Array {

@@ -35,6 +35,8 @@ class Equivocator implements Behaviour {
     switch (message.kind) {
       case 'dispersal':
         return this.#disperse(to, message)
+      case 'shard-dispersal':
+        return this.#disperseShards(to, message)
       case 'prepare':
         return this.#prepare(to, message)
       case 'confirm':
@@ -74,6 +76,16 @@ class Equivocator implements Behaviour {
     this.#collect(height, { kind: 'dispersal', view: 0, header: message.header })
     this.#collect(height, { kind: 'dispersal', view: 0, header })
     this.#split(to, message, { kind: 'dispersal', height, header, payload })
+  }
+
+  #disperseShards(to: readonly number[], message: Of<'shard-dispersal'>): void {
+    const { height } = message
+    const rival = this.#agent.shards(height, this.#rival(height), message.header.opened)
+    for (const member of to) {
+      const second = { ...message, ...rival(member) }
+      for (const { header } of [message, second]) this.#collect(height, { kind: 'dispersal', view: 0, header })
+      this.#split([member], message, second)
+    }
   }
 
   #prepare(to: readonly number[], message: Of<'prepare'>): void {

@@ -3,8 +3,21 @@ import type { Adversary, Agent } from './agent.js'
 
 const BURST = 40
 
+function futureShard(
+  agent: Agent,
+  now: number,
+  height: number,
+  value: Uint8Array,
+  victim: number | undefined
+): Message {
+  // What lies further ahead is dropped unread, and needs no proof of its own.
+  const dispersal = agent.shards(Math.min(height, now + 4 * agent.world.parameters.window + 4), value, false)
+  const { claim, payload } = dispersal(agent.self)
+  return victim === undefined ? { kind: 'shard', height, claim, payload } : { ...dispersal(victim), height }
+}
+
 /** A well-formed message for a later height or a later view. Many are of the largest size. */
-export function futureMessage(agent: Agent, now: number, serial: number, payload: Uint8Array): Message {
+export function futureMessage(agent: Agent, now: number, serial: number, payload: Uint8Array, victim: number): Message {
   const { random, world } = agent
   const { window, maxValueBytes, dataSymbols } = world.parameters
   const view = serial + 2
@@ -18,10 +31,12 @@ export function futureMessage(agent: Agent, now: number, serial: number, payload
     case 2:
       return { kind: 'view-change', height, view }
     case 3: {
+      if (world.stark) return futureShard(agent, now, later, payload, undefined)
       const symbol = payload.subarray(0, Math.ceil(maxValueBytes / dataSymbols))
       return { kind: 'symbol', height: later, member: agent.self, payload: symbol }
     }
     default:
+      if (world.stark) return futureShard(agent, now, later, payload, victim)
       return { kind: 'dispersal', height: later, header: agent.header(payload, false), payload }
   }
 }
@@ -38,7 +53,7 @@ export const flood: Adversary = (agent) => {
       if (!agent.random.chance(BURST / (BURST + serial))) return
       const receivers = agent.random.chance(0.8) ? [victim] : agent.some()
       for (let count = 0; count < BURST; count++) {
-        agent.send(receivers, futureMessage(agent, message.height, serial++, payload))
+        agent.send(receivers, futureMessage(agent, message.height, serial++, payload, victim))
       }
     }
   }

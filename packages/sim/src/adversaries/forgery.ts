@@ -7,7 +7,7 @@ import type { Adversary, Agent } from './agent.js'
 const REMEMBERED = 16
 
 /** Every message that can carry a certificate, around this one. */
-function carriers(height: number, certificate: Certificate, payload: Uint8Array): Message[] {
+function carriers({ world }: Agent, height: number, certificate: Certificate, payload: Uint8Array): Message[] {
   const { view, signature } = certificate
   return [
     ...(['confirm', 'precommit', 'commit', 'decide', 'decide', 'decide', 'status'] as const).map((kind) => ({
@@ -17,7 +17,8 @@ function carriers(height: number, certificate: Certificate, payload: Uint8Array)
     })),
     ...(['prepare', 'view-change'] as const).map((kind) => ({ kind, height, view: view + 1, certificate })),
     ...(['enter-view', 'enter-epoch'] as const).map((kind) => ({ kind, height, view: view + 1, signature })),
-    { kind: 'value', height, certificate, payload }
+    { kind: 'value', height, certificate, payload },
+    ...(world.stark ? ([{ kind: 'certified', height, certificate }] as const) : [])
   ]
 }
 
@@ -29,8 +30,9 @@ function forged(agent: Agent, message: Message): Message {
   const payload = agent.value()
   const header = agent.header(payload, false)
   const view = random.between(0, 2)
-  const signature = agent.sign(height, { kind: view === 0 ? 'dispersal' : 'commit', view, header })
-  return random.pick(carriers(height, { view, header, signature }, payload))
+  const first = agent.world.stark && random.chance(0.5) ? 'value' : 'dispersal'
+  const signature = agent.sign(height, { kind: view === 0 ? first : 'commit', view, header })
+  return random.pick(carriers(agent, height, { view, header, signature }, payload))
 }
 
 export const forge: Adversary = (agent) => {
@@ -57,7 +59,7 @@ export const replay: Adversary = (agent) => {
     if (random.chance(0.2)) return old
     if (random.chance(0.3)) return { ...old, height }
     if ('certificate' in old && old.certificate !== undefined) {
-      return random.pick(carriers(old.height, old.certificate, agent.value()))
+      return random.pick(carriers(agent, old.height, old.certificate, agent.value()))
     }
     return 'view' in old ? { ...old, view: old.view + 1 } : old
   }

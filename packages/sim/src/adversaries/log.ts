@@ -2,6 +2,7 @@
 import type { Message } from '@dare-consensus/core'
 import { nothing, SIGNATURE_BYTES } from '@dare-consensus/core/internal'
 import { type Adversary, type Agent, choices } from './agent.js'
+import { abuseTurn, baitAndOpen } from './stark.js'
 
 /** Claims every height as early as it can, and some that do not exist. It serves nothing true, and asks for everything. */
 export const falseStatus: Adversary = (agent) => {
@@ -12,7 +13,10 @@ export const falseStatus: Adversary = (agent) => {
       if (message.kind === 'value') {
         if (random.chance(0.3)) agent.send(to, { kind: 'absent', height })
         else if (random.chance(0.2)) agent.send(to, { ...message, payload: random.bytes(message.payload.length) })
-      } else if (message.kind === 'decide') {
+      } else if (message.kind === 'decide' && agent.world.stark && !message.certificate.header.empty) {
+        // This is not yet the height's certificate.
+        agent.send(to, message)
+      } else if (message.kind === 'decide' || message.kind === 'certified') {
         agent.send(to, { ...message, kind: 'status' })
         if (random.chance(0.05)) agent.send(agent.some(to), { ...message, kind: 'status', height: 1e9 })
         agent.send(agent.some(to), { kind: random.pick(['fetch', 'resend']), height: random.between(1, height + 1) })
@@ -47,15 +51,26 @@ export const badOffers: Adversary = (agent) => {
     const signature = agent.sign(random.chance(0.2) ? height + 1 : height, { kind: 'offer', view: 0, header })
     return random.chance(0.2) ? { kind: 'decline', height } : { kind: 'offer', height, header, signature, payload }
   }
+  function dawdle(to: readonly number[], height: number, then: () => void): void {
+    const stall = random.pick([0, 0, 3, 12])
+    for (let at = 0; at < stall; at += 2)
+      agent.after(at, () => agent.send(to, { kind: 'opening', height, member: self }))
+    if (random.chance(0.7)) agent.after(stall, then)
+  }
   return {
+    receive(from, message) {
+      if (message.kind !== 'turn') return true
+      const { height, signature } = message
+      dawdle([from], height, () =>
+        random.chance(0.2) ? agent.send([from], { kind: 'decline', height }) : abuseTurn(agent, height, signature)
+      )
+      return false
+    },
     send(to, message): void {
       const { kind, height } = message
       if (kind === 'decide') agent.send(to, { kind: 'waiting', height: height + world.parameters.window, member: self })
       if (kind !== 'offer' && kind !== 'decline') return agent.send(to, message)
-      const stall = random.pick([0, 0, 3, 12])
-      for (let at = 0; at < stall; at += 2)
-        agent.after(at, () => agent.send(to, { kind: 'opening', height, member: self }))
-      if (random.chance(0.7)) agent.after(stall, () => agent.send(to, answer(height)))
+      dawdle(to, height, () => agent.send(to, answer(height)))
     }
   }
 }
@@ -63,12 +78,16 @@ export const badOffers: Adversary = (agent) => {
 type Dispersal = Extract<Message, { kind: 'dispersal' }>
 
 /** Ways to spoil an opening. Each takes the place of the opener's dispersal. */
-function spoilers(agent: Agent, offers: Dispersal[]): ((to: readonly number[], opening: Dispersal) => void)[] {
+function spoilers(agent: Agent, offers: Dispersal[]): ((to: readonly number[], opening: Message) => void)[] {
   const { random, self, world } = agent
-  return [
+  const omissions: ReturnType<typeof spoilers> = [
     () => undefined,
     (to, opening) => agent.send(agent.some(to), opening),
-    (to, opening) => agent.after(random.between(3, 12), () => agent.send(to, opening)),
+    (to, opening) => agent.after(random.between(3, 12), () => agent.send(to, opening))
+  ]
+  if (world.stark) return [...omissions, (to, { height }) => baitAndOpen(agent, to, height)]
+  return [
+    ...omissions,
     // It ties up everyone's values, wakes the heights that they could have used, and opens with nothing.
     (to, { height }) => {
       for (const member of to) agent.send([member], { kind: 'opening', height, member })
@@ -98,7 +117,8 @@ export const badOpener: Adversary = (agent) => {
   const beats = choices(() => ({ left: agent.random.pick([1, 3, 8, 8, Infinity]), to: agent.some() }))
   return {
     send(to, message): void {
-      if (message.kind === 'dispersal' && message.header.opened) return way(message.height)(to, message)
+      const disperses = message.kind === 'dispersal' || message.kind === 'shard-dispersal'
+      if (disperses && message.header.opened) return way(message.height)(to, message)
       if (message.kind !== 'opening') return agent.send(to, message)
       // After a while, only some hear that it is still at work.
       const plan = beats(message.height)

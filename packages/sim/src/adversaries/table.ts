@@ -1,9 +1,11 @@
+import type { AdversaryName } from '../names.js'
 import type { Adversary } from './agent.js'
 import { equivocate } from './equivocate.js'
 import { flood } from './flood.js'
 import { forge, replay } from './forgery.js'
 import { badOffers, badOpener, falseStatus, waitingFlood } from './log.js'
 import { amnesia, crash, lateVotes, silent, twins } from './omission.js'
+import { manyTurns, rubbish, withhold } from './stark.js'
 import { invalid, justQuorum, wrongSymbols } from './values.js'
 
 const SINGLE_MINDED = {
@@ -25,8 +27,9 @@ const SINGLE_MINDED = {
   'bad-opener': badOpener
 }
 
-const mixed: Adversary = (agent) => agent.random.pick(Object.values(SINGLE_MINDED))(agent)
+export const STARK_ADVERSARIES = { rubbish, 'many-turns': manyTurns, withhold }
 
-export const ADVERSARIES = { ...SINGLE_MINDED, mixed }
+const mixed: Adversary = (agent) =>
+  agent.random.pick(Object.values({ ...SINGLE_MINDED, ...(agent.world.stark && STARK_ADVERSARIES) }))(agent)
 
-export type AdversaryName = keyof typeof ADVERSARIES
+export const ADVERSARIES: Record<AdversaryName, Adversary> = { ...SINGLE_MINDED, mixed, ...STARK_ADVERSARIES }

@@ -1,7 +1,9 @@
 // Members that attack the values: their validity, their spread and their retrieval.
 import type { Header, Message } from '@dare-consensus/core'
 import { payloadBytes } from '@dare-consensus/core/internal'
-import { type Adversary, choices } from './agent.js'
+import type { Behaviour } from '../engine/node.js'
+import { type Adversary, type Agent, choices } from './agent.js'
+import { poisonShards } from './stark.js'
 
 /** Proposes values that fail `validate`, and now and then sends other bytes than its header names. */
 export const invalid: Adversary = (agent) => ({
@@ -14,14 +16,11 @@ export const invalid: Adversary = (agent) => ({
 
 /** Gives its value to just enough members for a certificate, and then to nobody. It asks for every value itself. */
 export const justQuorum: Adversary = (agent) => {
-  const { world, coalition, random } = agent
-  const leftOut = choices(() => {
-    const correct = agent.others.filter((member) => !coalition.members.includes(member))
-    return random.sample(correct, world.parameters.faulty)
-  })
+  const { world, random } = agent
+  const leftOut = choices(() => random.sample(agent.outsiders, world.parameters.faulty))
   return {
     send(to, message) {
-      if (message.kind === 'symbol' || message.kind === 'value') return
+      if (message.kind === world.kind('symbol') || message.kind === 'value') return
       if (message.kind === 'decide') agent.send(to, { kind: 'ask', height: message.height })
       const starves = payloadBytes(message) > 0 && message.kind !== 'offer'
       agent.send(starves ? to.filter((member) => !leftOut(message.height).includes(member)) : to, message)
@@ -29,9 +28,24 @@ export const justQuorum: Adversary = (agent) => {
   }
 }
 
-/** As above, and before anyone has asked it sends wrong symbols, on which the whole coalition agrees. */
+function wrongShards(agent: Agent, stingy: Behaviour): Behaviour {
+  const poison = poisonShards(agent)
+  return {
+    send(to, message) {
+      poison(message)
+      stingy.send(to, message)
+    },
+    receive(_, message) {
+      poison(message)
+      return true
+    }
+  }
+}
+
+/** As `justQuorum`, and before anyone has asked it sends wrong symbols, on which the whole coalition agrees. */
 export const wrongSymbols: Adversary = (agent) => {
   const stingy = justQuorum(agent)
+  if (agent.world.stark) return wrongShards(agent, stingy)
   const poisoned = new Set<number>()
   function poison(height: number, { length }: Header): void {
     if (poisoned.has(height) || length === 0) return

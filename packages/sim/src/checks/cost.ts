@@ -21,12 +21,11 @@ export function checkPacing(world: World): void {
   })
 }
 
-/** Values and symbols stay within the protocol's bound. The small messages, and repair, are apart. */
+/** Values, symbols and proofs stay within the protocol's bound. The small messages, and repair, are apart. */
 export function checkBytes(world: World): void {
   const { parameters, protocol } = world
-  if (protocol.maxCopies === undefined) return
-  const paddedBytes = Math.ceil(parameters.maxValueBytes / parameters.dataSymbols) * parameters.dataSymbols
-  const bound = protocol.maxCopies(parameters) * paddedBytes
+  const bound = protocol.maxBytes?.(parameters)
+  if (bound === undefined) return
   const sent = new Map<number, number>()
   world.on.send.push(({ correct }, { to, message, repair }) => {
     if (!correct || repair || payloadBytes(message) === 0 || world.nowMs < world.gstMs) return

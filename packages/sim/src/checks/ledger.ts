@@ -1,5 +1,5 @@
 // Agreement, validity and at-most-once, held against every delivery by a correct member.
-import { type Entry, type Header, readEntry, signedBytes } from '@dare-consensus/core'
+import { decisionStatement, type Entry, type Header, readEntry, signedBytes } from '@dare-consensus/core'
 import { sameBytes, sameHeader, toHex } from '@dare-consensus/core/internal'
 import type { Node } from '../engine/node.js'
 import type { World } from '../engine/world.js'
@@ -47,6 +47,7 @@ export class Ledger {
     world.on.crash.push((node) => {
       for (const [id, proposal] of this.outstanding) if (proposal.node === node) this.outstanding.delete(id)
     })
+    world.on.loss.push((node) => this.#delivered.delete(node))
     world.on.report.push((node, report) => {
       if (!node.correct || report.type !== 'fault' || !world.node(report.member).correct) return
       throw new Violation('blame', `Member ${node.member} blames correct member ${report.member} for ${report.reason}`)
@@ -116,9 +117,10 @@ export class Ledger {
   }
 
   #checkNew({ keys }: Node, { height, certificate, value }: Entry, what: () => string): void {
-    const { view, header, signature } = certificate
-    const message = signedBytes(keys.hash, this.#world.clusterId, height, { kind: 'commit', view, header })
-    if (!keys.verify(message, signature)) throw new Violation('validity', `${what()}, with no commit QC`)
+    const { header, signature } = certificate
+    const { clusterId, parameters } = this.#world
+    const message = signedBytes(keys.hash, clusterId, height, decisionStatement(parameters, certificate))
+    if (!keys.verify(message, signature)) throw new Violation('validity', `${what()}, with no certificate`)
     if (!isValid(value)) throw new Violation('validity', `${what()}, which is invalid`)
     if (header.empty || !this.#world.node(header.proposer).correct) return
     const name = nameOf(header.proposer, header.hash)

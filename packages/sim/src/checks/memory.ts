@@ -1,19 +1,29 @@
-import type { Parameters } from '@dare-consensus/core'
+import { maxPayloadBytes, type Parameters } from '@dare-consensus/core'
+import { proofSizes } from '../crypto/stand-in-proofs.js'
 import type { World } from '../engine/world.js'
 import { Violation } from '../errors.js'
 
+/** From each peer: two payloads that came early; and for each height in flight, a dispersal and two symbols or a shard. */
+function bytesPerPeer(parameters: Parameters): number {
+  const { mode, window, maxValueBytes, dataSymbols } = parameters
+  if (mode === 'dare') return 2 * maxValueBytes + window * (maxValueBytes + 2 * Math.ceil(maxValueBytes / dataSymbols))
+  const sizes = proofSizes(parameters)
+  const shardBytes = sizes.claimBytes + sizes.shardBytes(maxValueBytes)
+  return 2 * maxPayloadBytes(parameters, sizes) + window * (sizes.maxProofBytes + 2 * shardBytes)
+}
+
 /** What all its peers together can make a member hold. Nothing here depends on the length of the log or of the run. */
-export function memoryBounds({ members, window, maxValueBytes, dataSymbols }: Parameters): {
+export function memoryBounds(parameters: Parameters): {
   bytes: number
   messages: number
   pending: number
 } {
-  const symbolBytes = Math.ceil(maxValueBytes / dataSymbols)
+  const { members, window, mode } = parameters
   return {
-    // From each peer: two values that came early; and for each height in flight, a dispersal and two symbols.
-    bytes: members * (2 * maxValueBytes + window * (maxValueBytes + 2 * symbolBytes)),
-    // From each peer: its queue of early messages; and for each height, four of Agreement and two shares of Sync.
-    messages: members * (32 * (window + 2) + 6 * window),
+    bytes: members * bytesPerPeer(parameters),
+    // From each peer: its queue of early messages; and for each height, four of Agreement, two shares of Sync, and in
+    // DARE-Stark a vote on the value.
+    messages: members * (32 * (window + 2) + (mode === 'stark' ? 7 : 6) * window),
     // Timers and jobs: some for each height, and a few for each peer there.
     pending: 2 * window * (12 + 3 * members) + members
   }

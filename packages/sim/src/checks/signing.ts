@@ -1,24 +1,31 @@
 // No correct member says two things where it may say one, or votes in a view that it has left; crashes included.
 //
 // This reads only what leaves a member. Signatures are deterministic, so two that differ are on different statements.
-import type { Header, Message } from '@dare-consensus/core'
+import type { Header, Message, MessageKind } from '@dare-consensus/core'
 import { sameBytes, sameHeader } from '@dare-consensus/core/internal'
 import type { World } from '../engine/world.js'
 import { Violation } from '../errors.js'
 import { describeMessage } from '../transcript.js'
 
 interface Record {
-  said: Map<number, Uint8Array | Header>
+  said: Map<string, Uint8Array | Header>
   view: number
 }
 
-const SLOTS = { ack: 0, dispersal: 1, offer: 2, prepare: 3, 'prepare-vote': 4, 'precommit-vote': 5, 'commit-vote': 6 }
-
 /** What a message commits its sender to, and which of the slots of its kind that fills. */
-function commitment(message: Message, to: number): [keyof typeof SLOTS, number, Uint8Array | Header] | undefined {
+function commitment(
+  message: Message,
+  to: number,
+  stark: boolean
+): [MessageKind, number, Uint8Array | Header] | undefined {
   switch (message.kind) {
     case 'ack':
-      return [message.kind, message.opened ? 0 : to + 1, message.signature]
+      // In DARE-Stark an opener may give its turn to several members, and each has one slot, opened or not.
+      return [message.kind, message.opened && !stark ? 0 : to + 1, message.signature]
+    case 'shard-dispersal':
+      return [message.kind, 0, message.header]
+    case 'value-vote':
+      return [message.kind, 0, message.signature]
     case 'dispersal':
     case 'offer':
       return [message.kind, Number(message.header.opened), message.header]
@@ -39,10 +46,10 @@ function same(a: Uint8Array | Header, b: Uint8Array | Header): boolean {
 }
 
 export function checkSigning(world: World): void {
-  const { members } = world.parameters
+  const { members, mode } = world.parameters
   const records = new Map<number, Record>()
   world.on.send.push(({ member, correct }, { to, message }) => {
-    const committed = correct ? commitment(message, to[0] ?? 0) : undefined
+    const committed = correct ? commitment(message, to[0] ?? 0, mode === 'stark') : undefined
     if (!correct || (committed === undefined && message.kind !== 'view-change')) return
     const record: Record = records.get(message.height * members + member) ?? { said: new Map(), view: 0 }
     records.set(message.height * members + member, record)
@@ -56,7 +63,7 @@ export function checkSigning(world: World): void {
     }
     if (committed === undefined) return
     const [kind, index, content] = committed
-    const slot = index * 8 + SLOTS[kind]
+    const slot = `${kind} ${index}`
     if (!same(record.said.get(slot) ?? content, content)) fail('and earlier a different one')
     record.said.set(slot, content)
   })

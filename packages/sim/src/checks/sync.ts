@@ -60,13 +60,15 @@ function checkHistories(world: World, histories: Map<number, Entrance[]>, stopMs
     if (entrances > MAX_ENTRANCES) fail(`limited entrance: member ${member} entered ${entrances} views in 3δ`)
   }
 
-  const overlapMs = (Math.ceil(parameters.members / parameters.groupSize) + 3) * deltaMs
+  // In DARE-Stark everyone leads every view, and sends to all at once.
+  const stark = parameters.mode === 'stark'
+  const overlapMs = ((stark ? 1 : Math.ceil(parameters.members / parameters.groupSize)) + 3) * deltaMs
   for (let view = maxView + 1; view < highest(all.flat()); view++) {
     const firstOutMs = Math.min(...all.map((history) => reached(history, view + 1)))
     const lastInMs = Math.max(...all.map((history) => reached(history, view)))
     if (firstOutMs >= stopMs) return
     if (firstOutMs - lastInMs < overlapMs - SLACK_MS) fail(`overlapping: members shared view ${view} for less than Δ`)
-    if (world.correct.some(({ member }) => leadsDispersal(parameters, 1, view, member))) {
+    if (stark || world.correct.some(({ member }) => leadsDispersal(parameters, 1, view, member))) {
       fail(`eventual synchronization: view ${view} had a correct leader, and ended with no certificate`)
     }
   }

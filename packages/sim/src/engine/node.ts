@@ -9,7 +9,8 @@ import {
   type Message,
   readEntry,
   type Reading,
-  recover
+  recover,
+  recoveryRecords
 } from '@dare-consensus/core'
 import { Log } from '@dare-consensus/core/internal'
 import { isValid } from '../values.js'
@@ -23,7 +24,11 @@ export interface Behaviour {
   receive?(from: number, message: Message): boolean
   /** What this member proposes, if not a valid value. */
   value?(length: number): Uint8Array
+  /** In DARE-Stark, the positions at which its claim commits to a wrong shard. */
+  rubbish?(height: number): readonly number[]
 }
+
+const RECOVERY_KEYS = [...recoveryRecords(0).keys()]
 
 export class Node {
   readonly #world: World
@@ -53,13 +58,19 @@ export class Node {
     return this.behaviour === undefined
   }
 
+  /** Read from the disk, so that it also holds while the node is down. */
+  get recovering(): boolean {
+    return RECOVERY_KEYS.some((key) => this.disk.has(key))
+  }
+
   /** Starts from the disk alone. The links are told unless the whole cluster starts at this instant. */
   boot({ connect = true } = {}): void {
     const world = this.#world
     const { parameters, clusterId } = world
     const recovered = this.read(recover(parameters))
+    const proofSizes = world.stark ? world.proofs.sizes : undefined
     this.replica = new Log(
-      { parameters, clusterId, self: this.member, keys: this.keys, recovered },
+      { parameters, clusterId, self: this.member, keys: this.keys, proofSizes, recovered },
       world.protocol.phases
     )
     this.life++
@@ -100,7 +111,9 @@ export class Node {
     for (const listener of on.input) listener(this, ready)
     for (const effect of replica.step(ready)) {
       for (const listener of on.effect) listener(this, effect)
-      if (this.life !== life || !this.#survives()) return
+      // A hint for operators is no place to crash: it would move the crashes of every recorded seed.
+      const hint = effect.type === 'report' && effect.report.type === 'slow'
+      if (this.life !== life || !(hint || this.#survives())) return
       this.#carryOut(effect)
     }
   }
@@ -117,7 +130,11 @@ export class Node {
     const { hash, code } = this.#world.cryptography
     if (job.type === 'validate') return { type: 'validate', valid: !this.correct || isValid(job.value) }
     if (job.type === 'load') return { type: 'load', entry: this.read(readEntry(job.height)) }
-    if ('subject' in job) throw new Error('This protocol has no proofs')
+    if (job.type === 'prove') {
+      const rubbish = this.behaviour?.rubbish?.(job.subject.height)
+      return { type: 'prove', proven: this.#world.proofs.prove(job.subject, job.value, rubbish) }
+    }
+    if ('subject' in job) return this.#world.proofs.check(job)
     return compute(job, hash, code)
   }
 

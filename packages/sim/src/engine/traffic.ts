@@ -1,4 +1,5 @@
 import type { Message, MessageKind } from '@dare-consensus/core'
+import { payloadBytes } from '@dare-consensus/core/internal'
 import type { Node } from './node.js'
 import type { World } from './world.js'
 
@@ -8,6 +9,8 @@ export type Phase = 'log' | 'dispersal' | 'agreement' | 'retrieval' | 'repair'
 export interface Tally {
   bytes: number
   messages: number
+  /** How many of `bytes` are proofs, or the claims that they prove. Only `stark` has any. */
+  proofBytes: number
   /** By member. */
   bySender: number[]
   /** `repair` is catch-up and resending, of any kind of message. */
@@ -55,7 +58,7 @@ export const MESSAGE_KINDS = Object.keys(PHASES) as MessageKind[]
 
 function emptyTally(members: number): Tally {
   const byPhase = { log: 0, dispersal: 0, agreement: 0, retrieval: 0, repair: 0 }
-  return { bytes: 0, messages: 0, bySender: Array<number>(members).fill(0), byPhase, byKind: {} }
+  return { bytes: 0, messages: 0, proofBytes: 0, bySender: Array<number>(members).fill(0), byPhase, byKind: {} }
 }
 
 export class Traffic {
@@ -69,12 +72,16 @@ export class Traffic {
     this.afterGst = emptyTally(world.parameters.members)
   }
 
-  count(from: Node, { kind }: Message, bytesEach: number, repair: boolean, copies: number): void {
+  count(from: Node, message: Message, bytesEach: number, repair: boolean, copies: number): void {
     if (!from.correct) return
+    const { kind } = message
     const tally = this.#world.nowMs < this.#world.gstMs ? this.beforeGst : this.afterGst
     const bytes = bytesEach * copies
     tally.bytes += bytes
     tally.messages += copies
+    if (kind === 'shard-dispersal' || kind === 'shard') {
+      tally.proofBytes += (payloadBytes(message) - message.payload.length) * copies
+    }
     tally.bySender[from.member] = (tally.bySender[from.member] ?? 0) + bytes
     tally.byPhase[repair ? 'repair' : PHASES[kind]] += bytes
     tally.byKind[kind] = (tally.byKind[kind] ?? 0) + bytes

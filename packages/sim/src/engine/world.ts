@@ -2,6 +2,7 @@ import {
   type Effect,
   type Entry,
   type Input,
+  type MessageKind,
   type Parameters,
   type Report,
   resolveParameters,
@@ -9,6 +10,7 @@ import {
 } from '@dare-consensus/core'
 import type { Bls } from '@dare-consensus/crypto'
 import { cheapCryptography, type Cryptography, realCryptography } from '../crypto/cryptography.js'
+import { StandInProofs } from '../crypto/stand-in-proofs.js'
 import type { Protocol } from '../protocols/table.js'
 import { Random } from '../random.js'
 import { Values } from '../values.js'
@@ -39,6 +41,8 @@ export type Send = Extract<Effect, { type: 'send' }>
 export class Hooks {
   readonly boot: ((node: Node) => void)[] = []
   readonly crash: ((node: Node) => void)[] = []
+  /** A correct member's store has been lost or replaced, and marked for recovery. */
+  readonly loss: ((node: Node) => void)[] = []
   readonly input: ((node: Node, input: Input) => void)[] = []
   /** Before any effect is carried out. */
   readonly effect: ((node: Node, effect: Effect) => void)[] = []
@@ -76,6 +80,7 @@ export class World {
 
   readonly #agenda = new Agenda<Event>()
   #order = 0
+  #proofs: StandInProofs | undefined
 
   constructor({ protocol, settings, seed, bls }: WorldInit) {
     this.protocol = protocol
@@ -94,6 +99,19 @@ export class World {
 
   get correct(): Node[] {
     return this.nodes.filter((node) => node.correct)
+  }
+
+  get stark(): boolean {
+    return this.parameters.mode === 'stark'
+  }
+
+  get proofs(): StandInProofs {
+    return (this.#proofs ??= new StandInProofs(this.parameters, this.cryptography.hash))
+  }
+
+  /** This protocol's counterpart of one of DARE's kinds of message. */
+  kind(kind: MessageKind): MessageKind {
+    return this.protocol.kinds[kind] ?? kind
   }
 
   /** Whether nothing more will ever happen. */

@@ -1,7 +1,9 @@
-// Everything that differs between protocols. A new one needs a row here and nothing else.
-import type { Parameters, Settings } from '@dare-consensus/core'
+// What differs between protocols. The adversaries also ask which mode of core it is.
+import type { MessageKind, Parameters, Settings } from '@dare-consensus/core'
 import { DARE_PHASES, type Phases } from '@dare-consensus/core/internal'
-import { shiftDisperser, shiftQuad, type ShiftPlan } from '../scenarios/shift-plans.js'
+import { proofSizes } from '../crypto/stand-in-proofs.js'
+import type { ProtocolName } from '../names.js'
+import { shiftDisperser, type ShiftPlan, shiftQuad, shiftStark } from '../scenarios/shift-plans.js'
 import { QUAD_PHASES } from './quad.js'
 
 export interface Protocol {
@@ -11,8 +13,10 @@ export interface Protocol {
   onTheWire: boolean
   /** Whether it promises to decide every correct member's proposal. */
   fair: boolean
-  /** How many copies of a value correct members may send for one height after GST, if the paper bounds it. */
-  maxCopies: ((parameters: Parameters) => number) | undefined
+  /** Its kinds of message that play the parts of DARE's, where they differ. */
+  kinds: Partial<Record<MessageKind, MessageKind>>
+  /** The payloads that correct members may send for one height after GST, if the paper bounds them. */
+  maxBytes: ((parameters: Parameters) => number) | undefined
   shift: (parameters: Parameters) => ShiftPlan
 }
 
@@ -21,11 +25,20 @@ const dare: Protocol = {
   phases: DARE_PHASES,
   onTheWire: true,
   fair: true,
-  maxCopies: ({ members }) => (5 * Math.ceil(Math.sqrt(members)) + 8) * members,
+  kinds: {},
+  maxBytes: ({ members, maxValueBytes, dataSymbols }) =>
+    (5 * Math.ceil(Math.sqrt(members)) + 8) * members * Math.ceil(maxValueBytes / dataSymbols) * dataSymbols,
   shift: shiftDisperser
 }
 
-export const PROTOCOLS = {
+/** Each member sends each other one proof and two shards at most, and n shards come to about three values. */
+function maxStarkBytes(parameters: Parameters): number {
+  const { members, maxValueBytes } = parameters
+  const sizes = proofSizes(parameters)
+  return members * (members - 1) * (sizes.maxProofBytes + 2 * (sizes.claimBytes + sizes.shardBytes(maxValueBytes)))
+}
+
+export const PROTOCOLS: Record<ProtocolName, Protocol> = {
   dare,
   'dare-paper': { ...dare, settings: { opening: false, retrievalOnDemand: false }, fair: false },
   quad: {
@@ -33,9 +46,15 @@ export const PROTOCOLS = {
     phases: QUAD_PHASES,
     onTheWire: false,
     fair: false,
-    maxCopies: undefined,
+    kinds: {},
+    maxBytes: undefined,
     shift: shiftQuad
+  },
+  stark: {
+    ...dare,
+    settings: { mode: 'stark' },
+    kinds: { offer: 'turn', dispersal: 'shard-dispersal', symbol: 'shard' },
+    maxBytes: maxStarkBytes,
+    shift: shiftStark
   }
-} satisfies Record<string, Protocol>
-
-export type ProtocolName = keyof typeof PROTOCOLS
+}

@@ -3,8 +3,9 @@ import type { MessageKind } from '@dare-consensus/core'
 import { type Adversary, Agent } from '../adversaries/agent.js'
 import type { World } from '../engine/world.js'
 import type { Run } from '../options.js'
+import { Losses } from './recovery.js'
 import { type Scenario, type Staging, steadyLoad } from './scenario.js'
-import { Weather } from './weather.js'
+import { AFTER_DECISION, Weather } from './weather.js'
 
 /** Messages that bind their sender. A crash next to one shows whether the promise was stored. */
 const PROMISES: MessageKind[] = [
@@ -29,7 +30,7 @@ function planCrashes(world: World, untilMs: number): void {
   world.on.crash.push((node) => {
     if (node.correct) world.after(random.pick(downDeltas) * random.fraction() * parameters.deltaMs, () => node.boot())
   })
-  const trigger = random.pick(PROMISES)
+  const trigger = world.kind(random.pick(world.stark ? [...PROMISES, ...AFTER_DECISION] : PROMISES))
   let triggersLeft = random.pick([0, 1, parameters.members, 2 * parameters.members])
   world.on.effect.push((node, effect) => {
     if (!node.correct || effect.type !== 'send' || effect.message.kind !== trigger || effect.repair) return
@@ -62,7 +63,8 @@ function randomLoad(run: Run, world: World): Staging['load'] {
   }
 }
 
-export function attack(adversary: Adversary | undefined): Scenario {
+/** With `losses`, correct members lose their stores too. Those count towards t while they recover. */
+export function attack(adversary: Adversary | undefined, { losses = false } = {}): Scenario {
   return (run, dice) => {
     const ideal = run.heights === 1 && dice.chance(0.5)
     const adaptiveDelta = run.bytesPerSecond !== undefined || (!ideal && dice.chance(0.7))
@@ -79,7 +81,8 @@ export function attack(adversary: Adversary | undefined): Scenario {
 
         // The first leaders can do the most harm at height 1, so they are chosen more often.
         const candidates = random.chance(0.5) ? world.nodes.slice(0, t + 1) : world.nodes
-        const faulty = random.sample(candidates, random.chance(0.8) ? t : random.between(Math.min(t, 1), t))
+        const most = random.chance(0.8) ? t : random.between(Math.min(t, 1), t)
+        const faulty = random.sample(candidates, losses ? most - 1 : most)
         const coalition = {
           members: faulty.map(({ member }) => member),
           side: (member: number) => weather.side(member)
@@ -87,11 +90,13 @@ export function attack(adversary: Adversary | undefined): Scenario {
         if (adversary !== undefined)
           for (const node of faulty) node.behaviour = adversary(new Agent(world, node, coalition))
         if (!ideal) planCrashes(world, world.gstMs + Math.min(run.heights * 2, 60) * deltaMs)
+        const lost = losses ? new Losses(world, run.heights) : undefined
 
         const lateMs = Math.min(world.gstMs, random.pick([0, 5, 40]) * deltaMs)
         return {
           load: randomLoad(run, world),
           ideal,
+          end: (ledger) => lost?.requireVotes(ledger),
           begin() {
             for (const node of world.nodes.flatMap((each) => (each.twin ? [each, each.twin] : each))) {
               // Where nothing may be lost, a late start is a late wake-up, which the weather brings about.

@@ -1,4 +1,5 @@
 import type { Settings } from '@dare-consensus/core'
+import type { Ledger } from '../checks/ledger.js'
 import type { World } from '../engine/world.js'
 import type { Run } from '../options.js'
 import type { Random } from '../random.js'
@@ -10,6 +11,8 @@ export interface Staging {
   ideal: boolean
   /** Boots the nodes. It may run the world up to GST. */
   begin: () => void
+  /** A last trial, once the cluster has come to rest. */
+  end?: (ledger: Ledger) => void
 }
 
 /** Settles what members must agree on, and then sets the stage in the world that is made from that. */

@@ -10,7 +10,7 @@ export interface ShiftPlan {
   /** Whether, after this effect, the next timer that a member sets is the one that takes it into `view`. */
   precedes(view: number, effect: Effect): boolean
   /** For a message that must wait for GST, how many δ after GST it arrives. Otherwise undefined. */
-  postpone(message: Message, fromFaulty: boolean): number | undefined
+  postpone(message: Message, fromFaulty: boolean, to: number): number | undefined
   /** Whether a faulty member sends what its replica would. */
   cooperates(message: Message, afterGst: boolean): boolean
 }
@@ -67,5 +67,26 @@ export function shiftQuad({ faulty: t }: Parameters): ShiftPlan {
       if (message.kind === 'precommit') return message.certificate.view === t + 2
       return !afterGst && message.kind === 'view-change'
     }
+  }
+}
+
+/**
+ * DARE-Stark has no leaders to hold, and the bytes of a faulty member are not counted, so one faulty member costs the
+ * most. It opens, and its ACKs are held while the opening fails, so after GST all the others disperse too. Its own value
+ * still wins. Every third member gets its shard of it only when all have found the ring short, and have asked. So each
+ * correct member sends each other member a proof and two shards, which is the most that the protocol allows.
+ */
+export function shiftStark({ faulty: t }: Parameters): ShiftPlan {
+  return {
+    faulty: range(0, Math.min(t, 1)),
+    held: new Map(),
+    firstView: 0,
+    precedes: () => false,
+    postpone({ kind }, fromFaulty, to) {
+      // The others decide 8δ after GST, and ask 2δ later.
+      if (kind === 'shard-dispersal') return fromFaulty && to % 3 === 0 ? 9.5 : undefined
+      return kind === 'view-completed' ? 0 : kind === 'ack' ? 1 : undefined
+    },
+    cooperates: ({ kind }) => kind !== 'opening' && kind !== 'shard'
   }
 }

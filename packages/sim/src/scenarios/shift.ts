@@ -63,7 +63,7 @@ class Shift {
     const { from, to, message } = packet
     const deltas = this.#stable
       ? undefined
-      : (this.#plan.postpone(message, !from.correct) ?? (this.#asleep.has(to) ? 1 : undefined))
+      : (this.#plan.postpone(message, !from.correct, to.member) ?? (this.#asleep.has(to) ? 1 : undefined))
     if (deltas !== undefined) this.#postponed.push({ packet, deltas })
     else world.network.deliver(packet, world.nowMs + world.parameters.deltaMs)
   }

@@ -1,14 +1,15 @@
-import { ADVERSARIES, type AdversaryName } from '../adversaries/table.js'
+import { ADVERSARIES } from '../adversaries/table.js'
+import type { ScenarioName } from '../names.js'
 import { attack } from './attack.js'
 import { good } from './good.js'
+import { belittling } from './recovery.js'
 import type { Scenario } from './scenario.js'
 import { shift } from './shift.js'
-
-export type ScenarioName = 'good' | 'shift' | 'asynchrony' | AdversaryName
 
 export const SCENARIOS = {
   good,
   shift,
   asynchrony: attack(undefined),
+  recovery: attack(belittling(ADVERSARIES.mixed), { losses: true }),
   ...Object.fromEntries(Object.entries(ADVERSARIES).map(([name, adversary]) => [name, attack(adversary)]))
 } as Record<ScenarioName, Scenario>

@@ -38,6 +38,9 @@ const GRUDGES: MessageKind[][] = [
 /** These keep one member's decision from the others. */
 const SECRETS: MessageKind[] = ['decide', 'status']
 
+/** What DARE-Stark still needs once a header is decided. */
+export const AFTER_DECISION: MessageKind[] = ['shard', 'value-vote', 'certified']
+
 export class Weather {
   readonly #world: World
   readonly #ideal: boolean
@@ -59,11 +62,12 @@ export class Weather {
     this.#calm = calm
     world.gstMs =
       (calm ? 30 + 70 * random.fraction() : random.pick(GST_DELTAS) * random.fraction()) * parameters.deltaMs
-    this.#grudge = new Set(
-      calm ? SECRETS : [...random.pick(GRUDGES), ...random.sample(MESSAGE_KINDS, random.pick([0, 0, 1, 2]))]
-    )
+    const grudge = calm
+      ? SECRETS
+      : [...random.pick(GRUDGES), ...random.sample(MESSAGE_KINDS, random.pick([0, 0, 1, 2]))]
+    this.#grudge = this.#adapt(grudge)
     this.#grudgeRate = calm ? 1 : random.pick([0.5, 0.9, 1, 1])
-    this.#lopsided = new Set(random.sample(LOPSIDED, random.pick([0, 0, 1, 2])))
+    this.#lopsided = this.#adapt(random.sample(LOPSIDED, random.pick([0, 0, 1, 2])))
     const drift = calm ? 1 : random.pick([1, 1, 1.5, 8])
     this.#rates = world.nodes.map(() => drift ** (2 * random.fraction() - 1))
     this.#spell = this.#nextSpell()
@@ -76,6 +80,12 @@ export class Weather {
 
   side(member: number): boolean {
     return this.#current().sides[member] ?? false
+  }
+
+  #adapt(kinds: MessageKind[]): Set<MessageKind> {
+    const world = this.#world
+    const more = world.stark ? world.random.sample(AFTER_DECISION, world.random.pick([0, 0, 0, 1, 2])) : []
+    return new Set([...kinds.map((kind) => world.kind(kind)), ...more])
   }
 
   #current(): Spell {
