@@ -1,3 +1,6 @@
+import { setImmediate } from 'node:timers/promises'
+import { setFlagsFromString } from 'node:v8'
+import { runInNewContext } from 'node:vm'
 import { expect } from 'chai'
 import { InvalidSettingsError, type Message, readEntry, resolveParameters } from '../src/index.js'
 import { Cluster, LATENCY, range } from './cluster.js'
@@ -248,6 +251,21 @@ describe('DARE-Stark', () => {
       expect(member.values).to.deep.equal([])
       member.hear(0, { kind: 'value-vote', signature: vote(0) })
       expect(member.values).to.deep.equal(['value'])
+    })
+
+    it('keeps no value in memory once it is delivered', async () => {
+      const member = new Member(1, STARK)
+      const certificate = certify('value', 0, headerOf(text('value'), 0))
+      member.hear(0, { kind: 'value', certificate, payload: text('value') })
+      const value = new WeakRef(member.log[0].value)
+      member.store.clear()
+      member.log.length = member.effects.length = 0
+      // A WeakRef holds on until the end of the task that made it.
+      await setImmediate()
+      setFlagsFromString('--expose-gc')
+      runInNewContext('gc()')
+      expect(value.deref()).to.equal(undefined)
+      expect(member.replica.delivered).to.equal(1)
     })
 
     it('points an asker to catch-up if it delivered with no shard to give', () => {

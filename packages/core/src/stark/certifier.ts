@@ -84,7 +84,7 @@ export class Certifier {
   /** Tries a whole value from catch-up. */
   #consider(from: number, value: Uint8Array): void {
     const header = this.#certificate?.header
-    if (header === undefined || this.#value !== undefined || this.#tried.has(from)) return
+    if (header === undefined || this.#done || this.#value !== undefined || this.#tried.has(from)) return
     this.#tried.add(from)
     this.#context.compute({ type: 'hash', bytes: value }, ({ hash }) => {
       if (!sameBytes(hash, header.hash)) {
@@ -96,8 +96,12 @@ export class Certifier {
   }
 
   #finish(): void {
-    if (this.#done || this.#certificate === undefined || this.#value === undefined) return
+    const value = this.#value
+    if (this.#certificate === undefined || value === undefined) return
+    // The height outlives its delivery by a window, and must not keep the value alive that long.
+    this.#value = undefined
+    if (this.#done) return
     this.#done = true
-    this.#output(this.#certificate, this.#value)
+    this.#output(this.#certificate, value)
   }
 }

@@ -87,6 +87,11 @@ export class DareStark implements Instance {
     this.#certifier.resend(peer)
   }
 
+  /** Askers are served this member's shard, so a delivered height has no more use for the whole value. */
+  uponDelivered(): void {
+    this.#output = undefined
+  }
+
   close(): void {
     this.#context.close()
   }
