@@ -75,10 +75,10 @@ function drawPanel({ title, series, xTicks }, index, { xLabel, formatX }, yTicks
 }
 
 function drawLegend(legend) {
-  let left = MARGIN.left
+  let left = MARGIN.right
   return legend.flatMap(([name, style]) => {
     const at = left
-    left += 56 + 6.5 * name.length
+    left += 48 + 6.2 * name.length
     return [
       line(
         [

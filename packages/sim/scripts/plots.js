@@ -9,6 +9,8 @@ const SCENARIOS = { good: 'No faults', shift: 'Adversarial shift' }
 const COUNTS = [4, 16, 49, 100, 169, 256]
 const FITTED = COUNTS.slice(1)
 const EXTRAPOLATED = [256, 1024, 4096]
+/** A claim grows with n, so a fit of `stark` would not hold far outside its range. */
+const EXTRAPOLATED_NAMES = PROTOCOL_NAMES.filter((protocol) => protocol !== 'stark')
 const SIZES = [2 ** 10, 2 ** 13, 2 ** 16, 2 ** 19, 2 ** 22, 2 ** 25]
 /** For the plots against L. */
 const NODES = 100
@@ -23,6 +25,7 @@ const styleOf = (protocol) => {
 }
 const FLOOR = { colour: '#000', dashes: '2 3', width: 1.5 }
 const GUESS = { dashes: '7 4', width: 1.5 }
+const APART = { colour: styleOf('stark').colour, dashes: '2 2' }
 
 const results = new Map()
 
@@ -40,6 +43,8 @@ function measure(options) {
 
 const at = (protocol, scenario, nodes, size = MIB) => measure({ protocol, scenario, nodes, size })
 
+const proofsApart = ({ traffic: { afterGst } }) => afterGst.bytes - afterGst.proofBytes
+
 /** bytes = a·nᵇ·L + c·nᵈ. Values of one byte give the second term: the small messages. */
 function formula(protocol, scenario) {
   const bytes = (nodes, size) => at(protocol, scenario, nodes, size).bytesAfterGst
@@ -53,7 +58,7 @@ function formula(protocol, scenario) {
   }
 }
 
-function draw(name, { xs, xTicks = xs, y, floor, floorName, guess, ...figure }) {
+function draw(name, { xs, xTicks = xs, y, floor, floorName, guess, apart, ...figure }) {
   const panels = Object.entries(SCENARIOS).map(([scenario, title]) => ({
     title,
     xTicks,
@@ -61,15 +66,17 @@ function draw(name, { xs, xTicks = xs, y, floor, floorName, guess, ...figure }) 
       ...PROTOCOL_NAMES.flatMap((protocol) => {
         const style = styleOf(protocol)
         const measured = { style, points: xs.map((x) => [x, y(protocol, scenario, x)]) }
-        if (guess === undefined) return measured
+        if (guess === undefined || !EXTRAPOLATED_NAMES.includes(protocol)) return measured
         const points = EXTRAPOLATED.map((x) => [x, guess(protocol, scenario, x)])
         return [measured, { style: { colour: style.colour, ...GUESS }, points }]
       }),
+      ...(apart === undefined ? [] : [{ style: APART, points: xs.map((x) => [x, apart(scenario, x)]) }]),
       { style: FLOOR, points: xTicks.map((x) => [x, floor(x)]) }
     ]
   }))
   const legend = [
     ...PROTOCOL_NAMES.map((protocol) => [protocol, styleOf(protocol)]),
+    ...(apart === undefined ? [] : [['stark, proofs apart', APART]]),
     [floorName, FLOOR],
     ...(guess === undefined ? [] : [['extrapolated, not run', { colour: '#666', ...GUESS }]])
   ]
@@ -87,6 +94,7 @@ draw('bytes-by-members', {
   title: 'Bytes against members, for a value of 1 MiB',
   yLabel: 'Bytes sent after GST, per byte of value',
   y: (protocol, scenario, nodes) => at(protocol, scenario, nodes).bytesAfterGst / MIB,
+  apart: (scenario, nodes) => proofsApart(at('stark', scenario, nodes)) / MIB,
   guess: (protocol, scenario, nodes) => formula(protocol, scenario).perByte(nodes),
   floor: (nodes) => nodes - 1,
   floorName: 'floor: n − 1'
@@ -96,6 +104,7 @@ draw('bytes-by-size', {
   title: `Bytes against the size of a value, for ${NODES} members`,
   yLabel: 'Bytes sent after GST, per byte of value',
   y: (protocol, scenario, size) => at(protocol, scenario, NODES, size).bytesAfterGst / size,
+  apart: (scenario, size) => proofsApart(at('stark', scenario, NODES, size)) / size,
   floor: () => NODES - 1,
   floorName: 'floor: n − 1'
 })
@@ -118,13 +127,14 @@ draw('latency-by-size', {
   floorName: 'floor: one broadcast'
 })
 
-function table(title, head, cells) {
-  const row = (items) => console.log(`| ${items.join(' | ')} |`)
+const row = (items) => console.log(`| ${items.join(' | ')} |`)
+
+function table(title, head, cells, protocols = PROTOCOL_NAMES) {
   console.log(`\n${title}\n`)
   row(['Scenario', 'Protocol', ...head])
   row(Array(head.length + 2).fill('---'))
   for (const scenario of Object.keys(SCENARIOS)) {
-    for (const protocol of PROTOCOL_NAMES) row([`\`${scenario}\``, `\`${protocol}\``, ...cells(protocol, scenario)])
+    for (const protocol of protocols) row([`\`${scenario}\``, `\`${protocol}\``, ...cells(protocol, scenario)])
   }
 }
 
@@ -141,6 +151,12 @@ table(
   growth(({ bytesAfterGst }) => bytesAfterGst / MIB, whole)
 )
 table(
+  'The same, proofs apart',
+  head,
+  growth((result) => proofsApart(result) / MIB, whole),
+  ['stark']
+)
+table(
   'Latency in δ',
   head,
   growth(({ latencyDeltas }) => latencyDeltas, whole)
@@ -148,7 +164,29 @@ table(
 table('Latency in seconds', SIZES.map(formatSize), (...series) =>
   SIZES.map((size) => seconds(...series, size).toFixed(1))
 )
-table('Extrapolation', ['Fitted bytes', ...EXTRAPOLATED.slice(1).map((nodes) => `n = ${nodes}`)], (...series) => {
-  const { text, perByte } = formula(...series)
-  return [text, ...EXTRAPOLATED.slice(1).map((nodes) => whole(Number(perByte(nodes).toPrecision(2))))]
-})
+table(
+  'Extrapolation',
+  ['Fitted bytes', ...EXTRAPOLATED.slice(1).map((nodes) => `n = ${nodes}`)],
+  (...series) => {
+    const { text, perByte } = formula(...series)
+    return [text, ...EXTRAPOLATED.slice(1).map((nodes) => whole(Number(perByte(nodes).toPrecision(2))))]
+  },
+  EXTRAPOLATED_NAMES
+)
+
+/** The least power of two, up to the largest of `SIZES`, at which `stark` sends less than `dare` under the shift. */
+function breakEven(nodes) {
+  const pays = (size) =>
+    at('stark', 'shift', nodes, size).bytesAfterGst < at('dare', 'shift', nodes, size).bytesAfterGst
+  let size = MIB
+  while (size <= SIZES.at(-1) && !pays(size)) size *= 2
+  if (size > SIZES.at(-1)) return 'never'
+  while (pays(size / 2)) size /= 2
+  return formatSize(size)
+}
+
+const compared = [4, 7, 10, 13, 16, 49, 100, 256]
+console.log('\nWhere stark pays\n')
+row(['n', ...compared])
+row(Array(compared.length + 1).fill('---'))
+row(['L from', ...compared.map(breakEven)])

@@ -10,7 +10,11 @@ describe('simulate', () => {
     [{ size: 1.5 }, 'size must be a whole number'],
     [{ scenario: 'shift', heights: 2 }, 'shift is one decision'],
     [{ scenario: 'twins', delayMs: 5 }, 'picks its own delays'],
-    [{ window: 2 }, 'more than one height']
+    [{ window: 2 }, 'more than one height'],
+    [{ scenario: 'recovery' }, 'recovery needs more than one height'],
+    [{ scenario: 'recovery', heights: 9, nodes: 3 }, 'at least 4 nodes'],
+    [{ scenario: 'rubbish' }, 'rubbish is for the protocol stark'],
+    [{ protocol: 'stark', size: 2 ** 29 }, 'no longer value can be proved']
   ]
   for (const [options, cause] of refusals) {
     it(`refuses ${JSON.stringify(options)} by name`, () => {

@@ -129,5 +129,49 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     edits: [['log/proposals.js', 'this.#free.unshift(placed.proposal)', '']],
     check: 'termination',
     where: { scenario: 'bad-opener', heights: 300 }
+  },
+  'an ACK of a shard without its proof': {
+    edits: [['stark/shard-acknowledger.js', 'shard: payload, proof }', 'shard: payload }']],
+    check: 'validity',
+    where: { protocol: 'stark', scenario: 'invalid' }
+  },
+  'passing on a late shard unchecked': {
+    edits: [
+      [
+        'stark/shard-retriever.js',
+        'this.#check(this.#context, header, header.proposer, this.#context.self, shard, () => this.#adopt(shard))',
+        'this.#adopt(shard)'
+      ]
+    ],
+    check: 'blame',
+    where: { protocol: 'stark', scenario: 'rubbish' }
+  },
+  'a certificate of a value that is not relayed': {
+    edits: [
+      [
+        'stark/certifier.js',
+        "this.#context.send(this.#context.runtime.others, { kind: 'certified', certificate });",
+        ''
+      ]
+    ],
+    check: 'termination',
+    where: { protocol: 'stark', scenario: 'withhold' }
+  },
+  'a recovery that sits out no height in flight': {
+    edits: [['log/recovery.js', ' + 2 * parameters.window', '']],
+    check: 'signing',
+    where: { scenario: 'recovery', heights: 10 }
+  },
+  'a recovered member that never votes again': {
+    edits: [
+      ['log/recovery.js', 'this.#state = undefined;', 'this.mute = true; this.#state = undefined;'],
+      [
+        'log/replica.js',
+        'if (height <= this.#recovery.untilHeight)\n                return',
+        'if (this.#recovery.mute || height <= this.#recovery.untilHeight) return'
+      ]
+    ],
+    check: 'termination',
+    where: { protocol: 'stark', scenario: 'recovery', heights: 10 }
   }
 }

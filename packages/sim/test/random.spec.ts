@@ -6,24 +6,48 @@ import { SUITES } from '../src/suites.js'
 import { range } from './stage.js'
 import { passing } from './passing.js'
 
-const ATTACKS = SCENARIO_NAMES.filter((name) => name !== 'good' && name !== 'shift')
+const ATTACKS = SCENARIO_NAMES.filter((name) => !['good', 'shift', 'asynchrony', 'recovery'].includes(name))
 
 describe('random runs', () => {
   it('of one decision show no violation in 680 seeds', () => {
     const results = range(680).map((seed) => passing(SUITES.decisions(seed)))
     expect(new Set(results.map(({ options }) => options.nodes))).to.have.keys(range(10, 4))
-    expect(new Set(results.map(({ options }) => options.protocol))).to.have.keys([...PROTOCOL_NAMES])
+    expect(new Set(results.map(({ options }) => options.protocol))).to.have.keys('dare', 'dare-paper', 'quad')
   })
 
   it('of 30 heights, with crashes and restarts, show no violation in 102 seeds', () => {
     const results = range(102).map((seed) => passing(SUITES.logs(seed)))
     expect(results.filter(({ crashes }) => crashes > 0).length).to.be.above(90)
-    expect(new Set(results.map(({ options }) => options.scenario)).size).to.equal(ATTACKS.length - 1)
+    expect(new Set(results.map(({ options }) => options.scenario)).size).to.equal(17)
+  })
+
+  it('of stark show no violation in 300 decisions and 40 logs', () => {
+    for (const [suite, runs] of [
+      ['stark-decisions', 300],
+      ['stark-logs', 40]
+    ] as const) {
+      const results = range(runs).map((seed) => passing(SUITES[suite](seed)))
+      expect(new Set(results.map(({ options }) => options.scenario))).to.have.keys(ATTACKS)
+    }
+  })
+
+  it('with lost stores show no violation in 60 seeds, in either mode and beside faulty members', () => {
+    const results = range(60).map((seed) => passing(SUITES.recoveries(seed)))
+    const recovered = results.filter(({ recoveries }) => recoveries > 0)
+    expect(recovered.length).to.be.above(45)
+    const beside = recovered.filter(({ faulty }) => faulty.length > 0)
+    expect(new Set(beside.map(({ options }) => options.protocol))).to.have.keys('dare', 'stark')
   })
 
   for (const scenario of ['bad-opener', 'bad-offers', 'waiting-flood', 'twins'] as const) {
     it(`of 300 heights starve no correct member under ${scenario}`, () => {
       passing({ scenario, size: 64, heights: 300, proposers: 'all' })
+    })
+  }
+
+  for (const scenario of ['bad-opener', 'bad-offers', 'many-turns'] as const) {
+    it(`of 300 heights of stark starve no correct member under ${scenario}`, () => {
+      passing({ protocol: 'stark', scenario, size: 64, heights: 300, proposers: 'all' })
     })
   }
 

@@ -26,6 +26,8 @@ const PATHS: Record<string, (write: Write) => void> = {
   paper: (transcript) => passing({ protocol: 'dare-paper', size: 1000 }, { transcript }),
   shift: (transcript) => passing({ protocol: 'dare-paper', scenario: 'shift', size: 1000 }, { transcript }),
   'quad-shift': (transcript) => passing({ protocol: 'quad', scenario: 'shift', size: 1000 }, { transcript }),
+  stark: (transcript) => passing({ protocol: 'stark', size: 1000, proposers: 'one' }, { transcript }),
+  'stark-shift': (transcript) => passing({ protocol: 'stark', scenario: 'shift', size: 1000 }, { transcript }),
   'silent-opener': directed('dare', (stage) => {
     stage.corrupt([0])
     stage.start()

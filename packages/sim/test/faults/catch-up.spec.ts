@@ -77,7 +77,10 @@ describeFault('Catch-up races consensus', (protocol) => {
     fetch()
     const promises = () => [...stage.world.node(3).disk].filter(([key]) => key.includes('0002'))
     const before = promises()
-    expect(before.map(([key]) => key.split('/')[0])).to.include.members(['state', 'value'])
+    expect(before.map(([key]) => key.split('/')[0])).to.include.members([
+      'state',
+      stage.world.stark ? 'shard' : 'value'
+    ])
     release('catch-up')
     expect(delivered).to.deep.equal([1])
     expect(promises()).to.deep.equal(before)
@@ -95,7 +98,9 @@ describeFault('False height', (protocol) => {
       let proof
       const [liar] = stage.corrupt([0], ({ send }) => ({
         send(to, message) {
-          if (message.kind === 'decide' && message.height === 20) proof = message.certificate
+          // In DARE-Stark, CERTIFIED follows DECIDE with the height's certificate.
+          if ((message.kind === 'decide' || message.kind === 'certified') && message.height === 20)
+            proof = message.certificate
           if (message.kind !== 'value') send(to, message)
         }
       }))

@@ -34,7 +34,8 @@ describeFault('Signing twice after a crash', (protocol) => {
     for (const victim of [0, 1]) {
       for (let effects = 0, what; (what = crashAfter(effects, victim)); effects++) interrupted.add(what)
     }
-    const promises = ['dispersal', 'ack', 'prepare', 'prepare-vote', 'precommit-vote', 'commit-vote']
+    const dispersal = protocol === 'stark' ? ['shard-dispersal', 'shard', 'value-vote', 'certified'] : ['dispersal']
+    const promises = [...dispersal, 'ack', 'prepare', 'prepare-vote', 'precommit-vote', 'commit-vote']
     expect([...interrupted]).to.include.members(['persist', ...promises])
   })
 })
@@ -45,7 +46,7 @@ describeFault('Everyone restarts', (protocol) => {
     const { world } = stage
     stage.corrupt([0])
     let crashing = true
-    stage.intercept = ({ message }) => crashing && message.kind === 'dispersal'
+    stage.intercept = ({ message }) => crashing && message.kind === world.kind('dispersal')
     world.on.effect.push((node, effect) => {
       if (crashing && node.correct && effect.type === 'send' && effect.message.kind === 'view-completed') node.crash()
     })
@@ -57,7 +58,8 @@ describeFault('Everyone restarts', (protocol) => {
     // Dispersals are held up a little longer, so that only Sync can move the members on.
     const restartMs = world.nowMs
     crashing = false
-    stage.intercept = ({ message }) => message.kind === 'dispersal' && stage.sends('enter-view').length === 0
+    stage.intercept = ({ message }) =>
+      message.kind === world.kind('dispersal') && stage.sends('enter-view').length === 0
     for (const node of world.correct) node.boot()
     const atOnce = stage.sends('view-completed').filter(({ atMs }) => atMs === restartMs)
     expect(atOnce.map(({ from }) => from)).to.have.members([1, 2, 3])
@@ -76,7 +78,7 @@ describeFault('Acknowledged, not durable', (protocol) => {
       return {
         send(to, message) {
           if (!('payload' in message)) send(to, message)
-          else if (message.kind === 'dispersal')
+          else if (message.kind === world.kind('dispersal'))
             send(
               to.filter((member) => unserved.delete(member)),
               message
@@ -84,7 +86,7 @@ describeFault('Acknowledged, not durable', (protocol) => {
         }
       }
     })
-    stage.intercept = ({ from, message }) => from.correct && message.kind === 'dispersal'
+    stage.intercept = ({ from, message }) => from.correct && message.kind === world.kind('dispersal')
     const crashed = new Set<number>()
     world.on.send.push((node, { message }) => {
       if (!node.correct || message.kind !== 'ack' || crashed.has(node.member)) return
@@ -125,7 +127,8 @@ describeFault('Long outage', (protocol) => {
     const minute = recover(60_000)
     const day = recover(24 * 3_600_000)
     expect(day.height).to.be.below(12)
-    expect(day.sends).to.equal(minute.sends)
+    // In DARE-Stark an opener's heartbeat lasts 256δ, which is just over two minutes here.
+    expect(day.sends).to.equal((protocol === 'stark' ? recover(180_000) : minute).sends)
     expect(day.recoveryMs).to.be.at.most(minute.recoveryMs)
   })
 })

@@ -33,7 +33,7 @@ describeFault('Future messages', (protocol) => {
     const payload = flooder.value()
     stage.start()
     for (let serial = 0; serial < 100_000; serial++) {
-      flooder.send([1], futureMessage(flooder, stage.ledger.height + 1, serial, payload))
+      flooder.send([1], futureMessage(flooder, stage.ledger.height + 1, serial, payload, 1))
       if (serial % 1000 === 999) stage.wait(0.5)
     }
     const bounds = memoryBounds(parameters)
@@ -49,14 +49,16 @@ describeFault('Future messages', (protocol) => {
 
 describeFault('Foreign certificate', (protocol) => {
   const value = Uint8Array.of(1, 2, 3)
+  const final = protocol === 'stark' ? (['value', 0] as const) : (['commit', 1] as const)
   const carriers: [Statement['kind'], number, (certificate: Certificate) => Message][] = [
     ['dispersal', 0, (certificate) => ({ kind: 'confirm', height: 1, certificate })],
     ['commit', 1, (certificate) => ({ kind: 'decide', height: 1, certificate })],
-    ['commit', 1, (certificate) => ({ kind: 'status', height: 1, certificate })],
-    ['commit', 1, (certificate) => ({ kind: 'value', height: 1, certificate, payload: value })],
+    [...final, (certificate) => ({ kind: 'status', height: 1, certificate })],
+    [...final, (certificate) => ({ kind: 'value', height: 1, certificate, payload: value })],
     ['view', 1, ({ signature }) => ({ kind: 'enter-view', height: 1, view: 2, signature })],
     ['epoch', 1, ({ signature }) => ({ kind: 'enter-epoch', height: 1, view: 2, signature })]
   ]
+  if (protocol === 'stark') carriers.push([...final, (certificate) => ({ kind: 'certified', height: 1, certificate })])
 
   /** Shows member 3 a certificate that the cluster's own keys made, for a statement that may differ in one thing. */
   function show(
@@ -110,14 +112,23 @@ describeFault('Bad symbols', (protocol) => {
       const starved = [5, 6]
       const liars = stage.corrupt([0, 1], ({ send }) => ({
         send(to, message) {
-          if (message.kind === 'symbol' || message.kind === 'value') return
-          send(message.kind === 'dispersal' ? to.filter((member) => !starved.includes(member)) : to, message)
+          if (message.kind === world.kind('symbol') || message.kind === 'value') return
+          send(
+            message.kind === world.kind('dispersal') ? to.filter((member) => !starved.includes(member)) : to,
+            message
+          )
         }
       }))
-      stage.intercept = ({ from, message }) => from.correct && message.kind === 'dispersal'
+      stage.intercept = ({ from, message }) => from.correct && message.kind === world.kind('dispersal')
       stage.start()
-      const payload = world.random.bytes(Math.ceil(value.length / world.parameters.dataSymbols) + extraBytes)
+      const { claim, shards } = world.proofs.prove({ height: 1, proposer: firstLeader, length: value.length }, value)
+      const rightBytes = world.stark ? shards[0].length : Math.ceil(value.length / world.parameters.dataSymbols)
+      const payload = world.random.bytes(rightBytes + extraBytes)
       for (const { send, self } of liars) {
+        if (world.stark) {
+          send(starved, { kind: 'shard', height: 1, claim, payload })
+          continue
+        }
         send(starved, { kind: 'symbol', height: 1, member: self, payload })
         for (const member of starved) send([member], { kind: 'symbol', height: 1, member, payload })
       }

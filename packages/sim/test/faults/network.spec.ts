@@ -16,8 +16,9 @@ describeFault('Slow link', (protocol) => {
     for (const member of proposers) stage.propose(member)
     stage.untilDelivered(1)
     expect(stage.ledger.decisions[0].header.length).to.equal(SIZE)
+    const symbol = stage.world.kind('symbol')
     const copies = stage.sent
-      .filter(({ message }) => message.height === 1 && message.kind !== 'symbol' && payloadBytes(message) > 0)
+      .filter(({ message }) => message.height === 1 && message.kind !== symbol && payloadBytes(message) > 0)
       .flatMap(({ from, to }) => to.map((member) => `${from} to ${member}`))
     expect(copies).to.have.length(new Set(copies).size)
     return stage
@@ -33,9 +34,27 @@ describeFault('Slow link', (protocol) => {
     crawl([6])
   })
 
-  it('is reported, with δ, once an opening runs out of patience', () => {
+  it('is reported by every member, with δ, once for the height', () => {
+    const { reports } = crawl([0])
+    const slow = range(7).map((by) => ({ type: 'slow', height: 1, opener: 0, deltaMs: DELTA, by }))
+    expect(reports.filter(({ type }) => type === 'slow' || type === 'timeout')).to.have.deep.members(slow)
+  })
+
+  it('is not reported where every message takes δ, or of an opener that is down', () => {
+    const stage = new Stage(protocol, { members: 7 })
+    stage.delayMs = DELTA
+    stage.corrupt([0])
+    const workload = stage.load(10, [3])
+    stage.start()
+    workload.finish()
+    expect(stage.reports.map(({ type }) => type))
+      .to.include('timeout')
+      .and.not.include('slow')
+  })
+
+  it('is reported again once an opening runs out of patience', () => {
     const stage = new Stage(protocol, { members: 7, maxValueBytes: SIZE, window: 1 })
-    stage.world.network.bytesPerMs = SIZE / (30 * DELTA)
+    stage.world.network.bytesPerMs = SIZE / ((protocol === 'stark' ? 150 : 30) * DELTA)
     stage.start()
     stage.propose(0)
     stage.untilDelivered(1)
@@ -99,7 +118,8 @@ describeFault('Lost message', (protocol) => {
         if (copies > 0) dropped.add(kind)
       }
     }
-    const dispersal = ['waiting', 'dispersal', 'ack', 'confirm']
+    const own = protocol === 'stark' ? ['turn', 'shard-dispersal', 'shard', 'value-vote', 'certified'] : ['dispersal']
+    const dispersal = ['waiting', ...own, 'ack', 'confirm']
     const agreement = ['view-change', 'prepare', 'precommit', 'commit', 'decide']
     expect([...dropped]).to.include.members([
       ...dispersal,
