@@ -39,7 +39,8 @@ if (!process.argv.includes('--installed')) {
     inputs: ['package-lock.json'],
     output: 'node_modules',
     // Unlike `npm ci`, this keeps the packages that already match the lock file. No dependency needs its install script.
-    command: 'npm install --no-save --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error'
+    command:
+      'npm install --no-save --include=dev --prefer-offline --ignore-scripts --no-audit --no-fund --loglevel=error'
   })
 }
 make({
