@@ -1,6 +1,6 @@
 // Random runs, in which the seed picks the options too. Adversaries take turns, so any range of seeds covers all alike.
 //
-// Each mode has suites of its own, so that a new adversary or protocol leaves the recorded seeds of the others alone.
+// Each mode has suites of its own, so that what is added for one leaves the recorded seeds of the other alone.
 import { ADVERSARIES, STARK_ADVERSARIES } from './adversaries/table.js'
 import type { ScenarioName } from './names.js'
 import type { Options } from './options.js'
