@@ -55,19 +55,20 @@ describe('under the shift, from 16 to 256 members,', () => {
   }
 })
 
-describe('under the shift, with all n dispersing, stark', () => {
+describe('under the shift, with all n dispersing values of 4 MiB, stark', () => {
   it('sends at most 8·n·L and n² proofs, and grows with an exponent of at most 1.1, proofs apart', () => {
-    const packed = packedBytes(bytes, MIB)
+    const size = 4 * MIB
+    const packed = packedBytes(bytes, size)
     const points = [16, 49, 100, 169, 256].map((nodes) => {
-      const { traffic, faulty, values } = passing({ protocol: 'stark', scenario: 'shift', nodes, size: MIB })
+      const { traffic, faulty, values } = passing({ protocol: 'stark', scenario: 'shift', nodes, size })
       const { bytes: sent, proofBytes: proofs, byKind } = traffic.afterGst
       const pairs = (nodes - faulty.length) * (nodes - 1)
       expect(values).to.equal(1)
       // The shift bites: each correct member sends each other one a dispersal, and then the winner's shard.
-      expect(byKind['shard-dispersal']).to.be.above(pairs * (proofBytes(bytes, MIB) + shardBytes(bytes, nodes, MIB)))
-      expect(byKind.shard).to.be.above(pairs * shardBytes(bytes, nodes, MIB))
+      expect(byKind['shard-dispersal']).to.be.above(pairs * (proofBytes(bytes, size) + shardBytes(bytes, nodes, size)))
+      expect(byKind.shard).to.be.above(pairs * shardBytes(bytes, nodes, size))
       // The claims and the small messages fit in too.
-      expect(sent).to.be.at.most(8 * nodes * packed + nodes ** 2 * proofBytes(bytes, MIB))
+      expect(sent).to.be.at.most(8 * nodes * packed + nodes ** 2 * proofBytes(bytes, size))
       return [nodes, sent - proofs] as const
     })
     expect(fitPowerLaw(points).exponent).to.be.within(1, 1.1)

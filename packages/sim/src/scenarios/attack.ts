@@ -1,5 +1,5 @@
 // An adversary of up to t members, under weather, a load and crashes that are all drawn from the seed.
-import type { MessageKind } from '@dare-consensus/core'
+import { maxPayloadBytes, type MessageKind } from '@dare-consensus/core'
 import { type Adversary, Agent } from '../adversaries/agent.js'
 import type { World } from '../engine/world.js'
 import type { Run } from '../options.js'
@@ -76,7 +76,9 @@ export function attack(adversary: Adversary | undefined, { losses = false } = {}
         const { deltaMs, faulty: t, members } = parameters
         const weather = new Weather(world, ideal)
         if (adaptiveDelta && network.bytesPerMs === Infinity && random.chance(0.3)) {
-          network.bytesPerMs = (members * (run.size + 200)) / (random.pick([0.3, 1, 4]) * deltaMs)
+          // A proof dwarfs a small value. A dispersal that outlasts the opener's patience is promised nothing.
+          const largest = maxPayloadBytes(parameters, world.stark ? world.proofs.sizes : undefined)
+          network.bytesPerMs = (members * (largest + 200)) / (random.pick([0.3, 1, 4]) * deltaMs)
         }
 
         // The first leaders can do the most harm at height 1, so they are chosen more often.
