@@ -23,7 +23,8 @@ describe('the docs', () => {
     const { programs, fragments } = codeIn(page)
     if (fragments.length > 0 && !(page in FRAMES)) throw new Error(`${page} has a fragment: frame it in docs/frames.ts`)
     const all = fragments.length > 0 ? [...programs, FRAMES[page](fragments)] : programs
-    return all.map((code, index) => ({ page, code, file: `${page.replace(/\W/g, '-')}-${index}.mts` }))
+    const name = (index: number) => `${page.replace(/\W/g, '-')}-${index}.${index < programs.length ? 'mjs' : 'mts'}`
+    return all.map((code, index) => ({ page, code, file: name(index) }))
   })
   before(() => {
     mkdirSync(folder)
@@ -32,7 +33,8 @@ describe('the docs', () => {
   after(() => rmSync(folder, { recursive: true }))
 
   it('have examples that compile', async () => {
-    const flags = '--ignoreConfig --strict false --module nodenext --types node --skipLibCheck'.split(' ')
+    const flags =
+      '--ignoreConfig --checkJs --outDir out --strict false --module nodenext --types node --skipLibCheck'.split(' ')
     const tsc = [join(ROOT, 'node_modules/typescript/bin/tsc'), ...flags, ...examples.map(({ file }) => file)]
     const { stdout } = await run(process.execPath, tsc, { cwd: folder }).catch((error) => error)
     expect(stdout).to.equal('')
@@ -40,7 +42,7 @@ describe('the docs', () => {
 
   for (const { page, code, file } of examples) {
     it(`have an example in ${page} that prints what its comments say`, async () => {
-      const { stdout } = await run(process.execPath, [file.replace(/mts$/, 'mjs')], { cwd: folder })
+      const { stdout } = await run(process.execPath, [join('out', file.replace(/mts$/, 'mjs'))], { cwd: folder })
       expect(stdout).to.not.equal('')
       for (const [, promised] of code.matchAll(/console\.log\(.*\) \/\/ (.*?)(?:….*|, and so on)?$/gm)) {
         expect(stdout).to.include(promised)
