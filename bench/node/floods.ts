@@ -45,11 +45,10 @@ export const FLOODS = {
   /** Votes for heights above the window: some near enough to be kept, and some far. */
   future: rotate(
     () => 64,
-    (offset, { decided, parameters, signature, self }, view) => {
+    (offset, { decided, parameters, signature }, view) => {
       const height = decided.height + parameters.window + 1 + offset
       return [
         { kind: 'prepare-vote', height, view, signature },
-        { kind: 'waiting', height, member: self },
         { kind: 'view-completed', height: height + 2 ** 40, view, signature }
       ]
     }
@@ -92,7 +91,13 @@ export const FLOODS = {
   ),
 
   /** Bytes that are no message. */
-  rubbish: () => (turn) => [Uint8Array.of(turn, turn >> 8, turn >> 16)]
+  rubbish: () => (turn) => [Uint8Array.of(turn, turn >> 8, turn >> 16)],
+
+  /** Claims to have a value, which it never hands over. Its peers remember these, so it comes last. */
+  claims: rotate(
+    (known) => 2 * oneWindow(known),
+    (offset, { decided, self }) => [{ kind: 'waiting', height: decided.height + 1 + offset, member: self }]
+  )
 } satisfies Record<string, () => Flood>
 
 export type FloodKind = keyof typeof FLOODS

@@ -1,11 +1,11 @@
-// Gossipsub, at its defaults except for the limit on a message's size.
+// Gossipsub at its defaults. It cannot send a message of 4 MiB, whatever its settings, so a value travels in pieces.
 import { gossipsub } from '@libp2p/gossipsub'
 import { identify } from '@libp2p/identify'
 import { createHost, dialLower, PATIENT, type Place, until } from './host.js'
 import { Arrivals, type Carrier, nextValue } from './values.js'
 
 const TOPIC = 'values'
-const MAX_MESSAGE_BYTES = 64 * 2 ** 20
+const PIECE_BYTES = 2 ** 20
 /** Gossipsub's default for the least degree of a mesh. */
 const MESH_LOW = 4
 
@@ -14,7 +14,7 @@ export async function gossip(place: Place): Promise<Carrier> {
     place,
     {
       identify: identify(),
-      pubsub: gossipsub({ maxInboundDataLength: MAX_MESSAGE_BYTES })
+      pubsub: gossipsub()
     },
     PATIENT
   )
@@ -32,10 +32,13 @@ export async function gossip(place: Place): Promise<Carrier> {
       await until(() => pubsub.getSubscribers(TOPIC).length + 1 >= count && mesh.size >= Math.min(count - 1, MESH_LOW))
     },
     async send(bytes) {
-      // It keeps the message to answer gossip, so the bytes must not change.
-      await pubsub.publish(TOPIC, new Uint8Array(nextValue(bytes)))
+      // It keeps each message to answer gossip, so the bytes must not change.
+      const value = new Uint8Array(nextValue(bytes))
       const own = arrivals.from(host.peerId.toString())
-      own.raise()
+      for (let offset = 0; offset < bytes; offset += PIECE_BYTES) {
+        await pubsub.publish(TOPIC, value.subarray(offset, offset + PIECE_BYTES))
+        own.raise()
+      }
       return own.value
     },
     reach: (from, mark) => arrivals.from(place.peers[from]?.peerId).reach(mark)

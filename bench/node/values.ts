@@ -36,7 +36,7 @@ export class Mark {
   }
 }
 
-/** How many values have come from each sender. */
+/** How many messages have come from each sender. */
 export class Arrivals {
   readonly #marks = new Map<string | undefined, Mark>()
 

@@ -19,7 +19,8 @@ const FLOOD_NAMES: Record<FloodKind, string> = {
   votes: 'Flood of votes and real certificates',
   requests: 'Flood of requests: fetch, resend, ask, probe',
   payloads: 'Flood of 32 MiB values and their symbols',
-  rubbish: 'Flood of bytes that are no message'
+  rubbish: 'Flood of bytes that are no message',
+  claims: 'Flood of false claims to have a value'
 }
 
 function peers(get: Lookup): string[][] {

@@ -7,7 +7,7 @@ import { type Figures, median, type Row } from '../harness/row.js'
 import { Site } from '../harness/site.js'
 import type { MemberInit } from '../node/member.js'
 
-export const SHORT_RUN_VALUES = 48
+export const SHORT_RUN_VALUES = 24
 export const LOG_HEIGHTS = [1000, 10_000] as const
 
 const SAMPLE_MS = 250

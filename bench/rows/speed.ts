@@ -135,7 +135,7 @@ export const sizes: Row = {
 
 export const members: Row = {
   about: 'throughput and CPU with 4 MiB values, at 4 to 16 members',
-  repeats: 2,
+  repeats: 1,
   trials: ({ smoke }) =>
     (smoke ? [4] : MEMBER_COUNTS).flatMap((n) =>
       (['member', 'broadcast'] as const).map(
