@@ -55,7 +55,10 @@ export class Losses {
       if (quorum.includes(packet.from) && quorum.includes(packet.to)) route(packet)
     }
     const { height } = ledger
-    for (const node of quorum) ledger.propose(node, world.values.fresh(world.parameters.maxValueBytes))
+    const propose = (node: Node): void => ledger.propose(node, world.values.fresh(world.parameters.maxValueBytes))
+    // A crash may still be due, and would take its member's proposal with it.
+    world.on.boot.push(propose)
+    for (const node of quorum) propose(node)
     runUntil(world, ledger, 'the recovered members voted again', () => ledger.height > height)
   }
 
