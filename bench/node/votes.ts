@@ -41,7 +41,8 @@ export async function votes(place: Place): Promise<Votes> {
     const [connection] = host.getConnections()
     if (connection === undefined) throw new Error('The peer is not connected')
     const stream = await connection.newStream(PROTOCOL)
-    return (message) => void writeValue(stream, message)
+    let written = Promise.resolve()
+    return (message) => void (written = written.then(() => writeValue(stream, message)))
   }
 
   return {
