@@ -60,7 +60,7 @@ export type Input =
    * at the sender. After a restart, it is due at both ends of each link.
    */
   | { type: 'connected'; peer: number }
-  /** Part of a large message has arrived. Optional: it makes a member wait longer before it asks elsewhere. */
+  /** Part of a large message has arrived. Optional: it makes a member wait longer for an opening or for a value. */
   | { type: 'progress'; from: number }
   | { type: 'timer'; id: number }
   | { type: 'result'; id: number; result: JobResult }

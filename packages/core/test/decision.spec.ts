@@ -33,6 +33,30 @@ describe('a decision', () => {
     })
   }
 
+  for (const mode of ['dare', 'stark'] as const) {
+    for (const [whose, proposer] of [
+      ["the opener's", 0],
+      ["a waiting member's", 2]
+    ] as const) {
+      it(`in ${mode} waits for ${whose} value while its bytes arrive, though heartbeats are stuck behind it`, () => {
+        const cluster = new Cluster({ mode })
+        cluster.delayMs = (message, from) => {
+          const stuck = 'payload' in message || (message.kind === 'opening' && cluster.clock.now > DELTA)
+          return from === proposer && stuck && message.kind !== 'shard' ? 20 * DELTA : LATENCY
+        }
+        cluster.members[proposer].propose(text('slow'))
+        for (let deltas = 0; deltas < 20; deltas++) {
+          for (const member of cluster.members) {
+            if (member.self !== proposer) member.step({ type: 'progress', from: proposer })
+          }
+          cluster.wait(1)
+        }
+        cluster.expectValues(['slow'], 5)
+        expect(cluster.members[1].log[0].certificate.header).to.include({ proposer, opened: true })
+      })
+    }
+  }
+
   it('takes nine message delays, waits for no timer, and leaves the cluster silent', () => {
     const cluster = new Cluster()
     cluster.members[0].propose(text('A'))

@@ -84,6 +84,7 @@ export class Dare implements Instance {
   }
 
   progress(from: number): void {
+    this.#deciding.progress(from)
     this.#retriever.progress(from)
   }
 

@@ -13,6 +13,7 @@ export interface Dispersing<Message> {
   start(): void
   stop(): void
   receive(from: number, body: Message): void
+  progress(from: number): void
   resend(peer: number): void
 }
 
@@ -81,6 +82,10 @@ export class Deciding<Message extends Body, Disperser extends Dispersing<Message
     if (isDecide(body)) this.#uponDecide(from, body.certificate)
     else if (isAgreement(body)) this.#voting.agreement.receive(from, body)
     else this.#voting.disperser.receive(from, body)
+  }
+
+  progress(from: number): void {
+    if (this.#started) this.#voting?.disperser.progress(from)
   }
 
   resend(peer: number): void {

@@ -98,6 +98,10 @@ export class Disperser {
     }
   }
 
+  progress(from: number): void {
+    this.#opening.progress(from)
+  }
+
   resend(peer: number): void {
     const certificate = this.#context.store.state.acquired
     if (certificate !== undefined) return this.#context.send([peer], { kind: 'confirm', certificate })

@@ -67,6 +67,10 @@ export class Opener {
     })
   }
 
+  progress(from: number): void {
+    if (from === this.#awaited) this.#patience.heard()
+  }
+
   resend(peer: number): void {
     this.#heartbeat.resend(peer)
   }

@@ -65,6 +65,12 @@ export class Opening {
       this.uponAsked((header) => this.#offer(header))
   }
 
+  /** On a full uplink, heartbeats can queue behind the very transfer that they speak for. So its bytes count too. */
+  progress(from: number): void {
+    if (from === this.#context.turn.opener) this.#patience.heard()
+    else this.#opener?.progress(from)
+  }
+
   /** The opener's dispersal has arrived. */
   uponOpened(): void {
     this.#taken = true

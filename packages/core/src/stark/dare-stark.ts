@@ -78,6 +78,7 @@ export class DareStark implements Instance {
   }
 
   progress(from: number): void {
+    this.#deciding.progress(from)
     this.#retriever.progress(from)
   }
 

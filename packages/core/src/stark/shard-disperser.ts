@@ -105,6 +105,10 @@ export class ShardDisperser implements Dispersing<ShardDisperserBody> {
     }
   }
 
+  progress(from: number): void {
+    this.#opening.progress(from)
+  }
+
   resend(peer: number): void {
     const certificate = this.#context.store.state.acquired
     if (certificate !== undefined) return this.#context.send([peer], { kind: 'confirm', certificate })

@@ -130,6 +130,7 @@ export const QUAD_PHASES: Phases = {
       ),
     stop: () => context.close(),
     receive: () => undefined,
+    progress: () => undefined,
     resend: () => undefined
   })
 }
