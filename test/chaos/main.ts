@@ -90,9 +90,11 @@ async function inspect(): Promise<{ height: number; values: number; problems: st
   await load.stop()
   await demandProgress(members)
   const signal = AbortSignal.timeout(PATIENCE_MS)
+  // Earlier demands for progress may still be under way, and be answered above the height that is read next.
+  const acknowledged = [...load.acknowledged]
   const height = Math.max(...(await Promise.all(members.map((member) => member.height(signal)))))
   const logs = await Promise.all(members.map((member) => member.log(height, signal)))
-  const problems = violations(logs, load.sent, load.acknowledged)
+  const problems = violations(logs, load.sent, acknowledged)
   await Promise.all(members.map((member) => member.end('SIGTERM')))
   for (const { index, home, logPath, surprises } of members) {
     // This reads every stored value again, and checks it against its certificate.
@@ -112,5 +114,5 @@ const faults = Object.values(injected).reduce((sum, count) => sum + count, 0)
 const run = { nodes, mode: flags.mode, seed, seconds: elapsedSeconds(), faults, injected }
 console.log(JSON.stringify({ ...run, acknowledged: load.acknowledged.length, ...outcome }))
 if (outcome.problems.length === 0) rmSync(folder, { recursive: true })
-else console.error(`FAILED. The homes and the logs are in ${folder}`)
+else console.error(`FAILED: ${outcome.problems.join('; ')}. The homes and the logs are in ${folder}`)
 process.exit(outcome.problems.length === 0 ? 0 : 1)

@@ -9,7 +9,7 @@ import { identify } from '@libp2p/identify'
 import { tcp } from '@libp2p/tcp'
 import { createLibp2p } from 'libp2p'
 import { createLibp2p as createLibp2p2 } from 'libp2p-2'
-import { generateKeyPairFromSeed as generateKeyPairFromSeed2 } from 'libp2p-2-crypto/keys'
+import { privateKeyFromRaw } from 'libp2p-2-crypto/keys'
 import { identify as identify2 } from 'libp2p-2-identify'
 import { noise as noise2 } from 'libp2p-2-noise'
 import { tcp as tcp2 } from 'libp2p-2-tcp'
@@ -48,7 +48,8 @@ export async function createHost(identity: number, services: object, { line = 3,
       })
     : createLibp2p2({
         ...common,
-        privateKey: await generateKeyPairFromSeed2('Ed25519', seed),
+        // This line's own way from a seed fails on Node 24.
+        privateKey: privateKeyFromRaw((await generateKeyPairFromSeed('Ed25519', seed)).raw),
         transports: [tcp2()],
         connectionEncrypters: [noise2()],
         streamMuxers: [yamux2()],

@@ -7,7 +7,7 @@ import { peerIdFromPrivateKey } from '@libp2p/peer-id'
 import { tcp } from '@libp2p/tcp'
 import { createLibp2p } from 'libp2p'
 import { createLibp2p as createLibp2p2 } from 'libp2p-2'
-import { generateKeyPairFromSeed as generateKeyPairFromSeed2 } from 'libp2p-2-crypto/keys'
+import { privateKeyFromRaw } from 'libp2p-2-crypto/keys'
 import { noise as noise2 } from 'libp2p-2-noise'
 import { tcp as tcp2 } from 'libp2p-2-tcp'
 import { yamux as yamux2 } from 'libp2p-2-yamux'
@@ -61,7 +61,8 @@ export async function startHost(line: Line, identity: number): Promise<Host> {
         })
       : await createLibp2p2({
           ...common,
-          privateKey: await generateKeyPairFromSeed2('Ed25519', seedOf(identity)),
+          // This line's own way from a seed fails on Node 24.
+          privateKey: privateKeyFromRaw((await generateKeyPairFromSeed('Ed25519', seedOf(identity))).raw),
           transports: [tcp2()],
           connectionEncrypters: [noise2()],
           streamMuxers: [yamux2()]
