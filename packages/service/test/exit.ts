@@ -16,6 +16,8 @@ createHook({
   destroy: (id) => timers.delete(id)
 }).enable()
 
+// From Node 22 on, tsx starts a thread of its own while it loads this file. Its event must pass first.
+await setImmediate()
 const workers = new Set()
 process.on('worker', (worker) => workers.add(worker.once('exit', () => workers.delete(worker))))
 
