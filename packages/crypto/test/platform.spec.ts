@@ -49,6 +49,24 @@ describe('choosing a BLS back end', () => {
     expect(after).to.deep.equal(before)
   })
 
+  it("looks up no name for the host's sockets", () => {
+    const outcome = inFreshProcess(`
+      const { once } = await import('node:events')
+      const server = (await import('node:net')).createServer().listen(0, '127.0.0.1').unref()
+      await once(server, 'listening')
+      const { getReport } = process.report
+      const names = () => JSON.stringify(getReport.call(process.report).libuv).includes('localhost')
+      let named = false
+      process.report.getReport = () => {
+        named ||= names()
+        return getReport.call(process.report)
+      }
+      const { loadBls } = await import(entry)
+      await Promise.all([loadBls({ backend: 'native' }), loadBls({ backend: 'native' })])
+      return { loading: named, afterwards: names() }`)
+    expect(outcome).to.deep.equal({ loading: false, afterwards: true })
+  })
+
   it('needs nothing from Node in the BLS sources', () => {
     const files = readdirSync(new URL('../src/bls/', import.meta.url)).map((name) => `bls/${name}`)
     for (const file of [...files, 'errors.ts']) {

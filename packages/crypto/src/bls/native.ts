@@ -23,8 +23,25 @@ interface Blst {
 /** Not a literal in the import, where the compiler and bundlers would insist on finding it. */
 const BLST = 'blst-native'
 
+let imported: Promise<Blst> | undefined
+
+/**
+ * blst picks its binary from Node's diagnostic report. Unless told not to, that report blocks on a reverse DNS query
+ * for each end of every open socket.
+ */
+async function importBlst(): Promise<Blst> {
+  const report = (globalThis as { process?: { report?: { excludeNetwork?: boolean } } }).process?.report ?? {}
+  const { excludeNetwork = false } = report
+  report.excludeNetwork = true
+  try {
+    return ((await import(BLST)) as { default: Blst }).default
+  } finally {
+    report.excludeNetwork = excludeNetwork
+  }
+}
+
 export async function loadNative(): Promise<Backend<Point, Point>> {
-  const { default: blst } = (await import(BLST)) as { default: Blst }
+  const blst = await (imported ??= importBlst())
   // blst's own buffers are backed by native memory, which cannot be transferred to a worker.
   const compress = (point: Point): Uint8Array => new Uint8Array(point.toBytes())
   return {
