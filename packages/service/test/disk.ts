@@ -20,11 +20,28 @@ export function logFile(store: string) {
 
 const noSpace = () => Object.assign(new Error('ENOSPC: no space left on device, write'), { code: 'ENOSPC' })
 
-/** A stand-in for a full disk: appending to any file of this process fails. Returns a function that ends that. */
-export async function fillDisk({ afterWrites }: { afterWrites: number }) {
+async function fileHandlePrototype() {
   const file = await open(import.meta.filename)
   await file.close()
-  const prototype = Object.getPrototypeOf(file)
+  return Object.getPrototypeOf(file)
+}
+
+/** Files are synced with `datasync`, so each `sync` is of a folder. */
+export async function countFolderSyncs() {
+  const prototype = await fileHandlePrototype()
+  const { sync } = prototype
+  const syncs = { count: 0 }
+  prototype.sync = function () {
+    syncs.count++
+    return sync.call(this)
+  }
+  onCleanup(() => (prototype.sync = sync))
+  return syncs
+}
+
+/** A stand-in for a full disk: appending to any file of this process fails. Returns a function that ends that. */
+export async function fillDisk({ afterWrites }: { afterWrites: number }) {
+  const prototype = await fileHandlePrototype()
   const { appendFile } = prototype
   prototype.appendFile = function (...args) {
     return afterWrites-- > 0 ? appendFile.apply(this, args) : Promise.reject(noSpace())

@@ -6,7 +6,7 @@ import { levelStore, StoreDamagedError, StoreLockedError, StoreMissingError } fr
 import { expect } from 'chai'
 import { ClassicLevel } from 'classic-level'
 import { bytesOf, cleanUp, digest, KiB, onCleanup, rejection, temporaryFolder } from './cluster.js'
-import { fillDisk, flip, logFile } from './disk.js'
+import { countFolderSyncs, fillDisk, flip, logFile } from './disk.js'
 
 const LARGE = bytesOf(100 * KiB)
 const changes = (records) => new Map(Object.entries(records))
@@ -50,6 +50,25 @@ describe('levelStore', () => {
     expect(found.map(digest)).to.deep.equal([new Uint8Array(), LARGE, other, undefined, bytesOf(9)].map(digest))
     expect(readdirSync(join(path, 'values'))).to.have.length(2)
     expect(readdirSync(join(path, 'pending'))).to.be.empty
+  })
+
+  it('leaves no file behind when records change their size within one opening', async () => {
+    const { store, path } = await opened()
+    for (const record of [bytesOf(9), LARGE, bytesOf(9), undefined, LARGE, LARGE, undefined]) {
+      await store.write(changes({ head: record, 'value/1': record }))
+      expect(readdirSync(join(path, 'values'))).to.have.length(record === LARGE ? 2 : 0)
+    }
+  })
+
+  it("syncs LevelDB's folder with the first write to each of its logs, and with no other", async () => {
+    const { store, path } = await opened()
+    const syncs = await countFolderSyncs()
+    const logs = new Set()
+    for (let index = 0; index < 200; index++) {
+      await store.write(changes({ head: bytesOf(60 * KiB, index % 2) }))
+      expect(syncs.count, `write ${index}`).to.equal(logs.add(logFile(path)).size)
+    }
+    expect(logs.size).to.be.above(2)
   })
 
   it('gives a reader the old record or the new one while it is replaced', async () => {

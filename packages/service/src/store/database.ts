@@ -3,8 +3,8 @@ import { join } from 'node:path'
 import { ClassicLevel } from 'classic-level'
 import { errorCode, type StoreDamagedError, StoreLockedError, toError } from '../errors.js'
 import { damaged } from './damage.js'
-import { syncFolder } from './folders.js'
 import { decodeRecord, encodeRecord } from './level-record.js'
+import { LogName } from './log-name.js'
 import { missing } from './presence.js'
 import { decodeSummary, encodeSummary, isSummarised, type Summary, SUMMARY_KEY } from './summary.js'
 import { Tables } from './tables.js'
@@ -23,6 +23,9 @@ export class Database {
   readonly #storePath: string
   readonly #path: string
   readonly #level: ClassicLevel<string, Buffer>
+  readonly #logName: LogName
+  /** The summarised keys that were written since the opening, and have no file. */
+  readonly #inline = new Set<string>()
   #tables: Tables | undefined
   /** Settles when `summary` describes what LevelDB holds. */
   #writing: Promise<unknown> = Promise.resolve()
@@ -31,6 +34,7 @@ export class Database {
   constructor(storePath: string) {
     this.#storePath = storePath
     this.#path = join(storePath, 'db')
+    this.#logName = new LogName(this.#path)
     this.#level = new ClassicLevel(this.#path, { valueEncoding: 'buffer', compression: false })
   }
 
@@ -57,6 +61,11 @@ export class Database {
     throw this.#damaged(key, record === undefined ? 'is missing' : 'is not the one that was last written')
   }
 
+  /** False if the key is known to have no file, which spares most commits a read for each of their records. */
+  mayHaveFile(key: string): boolean {
+    return !isSummarised(key) || (this.summary.checksums.has(key) && !this.#inline.has(key))
+  }
+
   /** @param moreFiles how the count of records in files changes */
   write(contents: ReadonlyMap<string, Content>, moreFiles: number): Promise<void> {
     const written = this.#write(contents, moreFiles)
@@ -69,16 +78,17 @@ export class Database {
     const next: Summary = { commits: commits + 1, files: files + moreFiles, checksums: new Map(checksums) }
     const operations = Array.from(contents, ([key, content]) => {
       next.checksums.delete(key)
+      this.#inline.delete(key)
       if (content === undefined) return { type: 'del' as const, key }
       const value = encodeRecord(key, content)
       if (isSummarised(key)) next.checksums.set(key, value.readUInt32BE())
+      if (isSummarised(key) && content instanceof Uint8Array) this.#inline.add(key)
       return { type: 'put' as const, key, value }
     })
     operations.push({ type: 'put', key: SUMMARY_KEY, value: encodeRecord(SUMMARY_KEY, encodeSummary(next)) })
     await this.#level.batch(operations, { sync: true })
     this.summary = next
-    // LevelDB starts a new log file now and then, and does not sync its name. With no such change, this costs little.
-    await syncFolder(this.#path)
+    await this.#logName.sync()
   }
 
   #damaged(key: string, what: string, cause?: unknown): StoreDamagedError {

@@ -86,7 +86,8 @@ class LevelStore implements Store {
       this.#inDoubt = undefined
     }
     const database = await this.#opened()
-    const previous = await Promise.all([...changes.keys()].map((key) => database.get(key).catch(ignoreDamage)))
+    const replaced = [...changes.keys()].filter((key) => database.mayHaveFile(key))
+    const previous = await Promise.all(replaced.map((key) => database.get(key).catch(ignoreDamage)))
     const removed = previous.flatMap((content) => fileName(content) ?? [])
     const contents = await this.#stage(changes, removed).catch(async (error: unknown) => {
       // On a full disk, what was staged takes the very room that the next attempt needs.
@@ -96,8 +97,7 @@ class LevelStore implements Store {
     const added = [...contents.values()].flatMap((content) => fileName(content) ?? [])
 
     this.#inDoubt = database.summary.commits
-    await this.#losses.note(database.summary.commits)
-    await database.write(contents, added.length - removed.length)
+    await Promise.all([this.#losses.note(this.#inDoubt), database.write(contents, added.length - removed.length)])
     for (const name of added) await this.#files.keep(name)
     for (const name of removed) await this.#files.discard(name)
     this.#inDoubt = undefined
