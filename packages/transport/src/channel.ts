@@ -47,9 +47,9 @@ export class Channel {
     return this.open && this.pipe.writable
   }
 
-  write(batch: Batch): void {
+  write(batch: Batch, buffer?: Uint8Array): void {
     try {
-      this.pipe.write(batch.encode())
+      this.pipe.write(batch.encode(buffer))
       this.traffic.bytesSent += batch.bytes
     } catch (error) {
       this.close(toError(error))

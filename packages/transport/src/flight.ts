@@ -15,7 +15,10 @@ const MAX_WINDOW_BYTES = 4 * 1024 * 1024
 /** How far small messages may exceed the window, so that a full one does not stop them. */
 const SMALL_HEADROOM_BYTES = 256 * 1024
 
-/** A mark for every second chunk. More would cost both ends CPU; fewer would empty the smallest window. */
+/** Yamux answers each write with a window update, so large ones cost both ends less. This is its first window. */
+const MAX_WRITE_BYTES = 256 * 1024
+
+/** A mark for every second chunk, at most. More would cost both ends CPU; fewer would empty the smallest window. */
 const MARK_SPACING_BYTES = 96 * 1024
 
 /** The queueing that the window aims for. It absorbs jitter, and is what a small message pays. */
@@ -30,16 +33,20 @@ interface Mark {
 
 /** The bytes that one link has written and the peer has not yet read. */
 export class Flight {
+  written = 0
+  read = 0
   private windowBytes = MIN_WINDOW_BYTES
-  private written = 0
   private marked = 0
-  private read = 0
   private readonly marks: Mark[] = []
   private markWanted = true
   private minRoundTripMs = Infinity
 
-  admits(lane: Lane): boolean {
-    return this.written - this.read < this.windowBytes + (lane === 'small' ? SMALL_HEADROOM_BYTES : 0)
+  /** Whether more of this lane may join a batch. */
+  admits(lane: Lane, { bytes }: Batch): boolean {
+    const inFlight = this.written + bytes - this.read
+    if (lane === 'small') return inFlight < this.windowBytes + SMALL_HEADROOM_BYTES
+    // The other half of the window keeps the path busy while the peer reads this write.
+    return inFlight < this.windowBytes && bytes + CHUNK_BYTES <= Math.min(this.windowBytes / 2, MAX_WRITE_BYTES)
   }
 
   /** Makes sure that the peer owes us an echo. */

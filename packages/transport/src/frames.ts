@@ -67,8 +67,9 @@ export class Batch {
     return this
   }
 
-  encode(): Uint8Array {
-    return join(this.pieces)
+  /** @param into exactly as long as the batch */
+  encode(into?: Uint8Array): Uint8Array {
+    return join(this.pieces, into)
   }
 }
 

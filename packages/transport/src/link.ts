@@ -1,3 +1,4 @@
+import { Buffers } from './buffers.js'
 import type { Channel, ChannelListener } from './channel.js'
 import type { Config } from './config.js'
 import { LinkTimeoutError, toError } from './errors.js'
@@ -17,6 +18,7 @@ export interface LinkListener {
 export class Link implements ChannelListener {
   readonly outbox: Outbox
   private readonly flight = new Flight()
+  private readonly buffers = new Buffers()
   private readonly heartbeat: ReturnType<typeof setInterval>
   private silentHeartbeats = 0
   /** Only the latest, so that a flood of marks queues nothing. */
@@ -37,6 +39,7 @@ export class Link implements ChannelListener {
         this.close(new LinkTimeoutError(`The peer did not answer ${timing.maxSilentHeartbeats} heartbeats`))
       }
       this.flight.probe()
+      this.buffers.dropSpares()
       this.flushSoon()
     }, timing.heartbeatMs)
     channel.listener = this
@@ -82,7 +85,8 @@ export class Link implements ChannelListener {
         return
       case FrameType.echo:
         this.silentHeartbeats = 0
-        return this.flight.onEcho(readUint32(payload), performance.now())
+        this.flight.onEcho(readUint32(payload), performance.now())
+        return this.buffers.reclaim(this.flight.read)
       case FrameType.hello:
         throw new Error('The parser let a second hello through')
     }
@@ -105,11 +109,11 @@ export class Link implements ChannelListener {
       if (this.markToEcho !== undefined) batch.add(FrameType.echo, [uint32(this.markToEcho)])
       this.markToEcho = undefined
       this.inbox.grantCredit(batch)
-      if (this.flight.admits('small')) this.outbox.takeSmall(batch)
-      if (this.flight.admits('large')) this.outbox.takeChunk(batch)
+      if (this.flight.admits('small', batch)) this.outbox.takeSmall(batch)
+      while (this.flight.admits('large', batch) && this.outbox.takeChunk(batch));
       this.flight.depart(batch, performance.now())
       if (batch.bytes === 0) return
-      this.channel.write(batch)
+      this.channel.write(batch, this.buffers.lend(batch.bytes, this.flight.written))
     }
   }
 }

@@ -80,21 +80,22 @@ export class Outbox {
     }
   }
 
-  /** Moves the next chunk of the oldest large message into the batch. */
-  takeChunk(batch: Batch): void {
+  /** Moves the next chunk of the oldest large message into the batch. @returns whether there was one */
+  takeChunk(batch: Batch): boolean {
     if (this.cancelOwed) batch.add(FrameType.cancel)
     this.cancelOwed = false
     const [message] = this.queues.large.messages
-    if (message === undefined) return
+    if (message === undefined) return false
     if (message.sentBytes === 0) {
       // Credit covers the whole message, since the peer sets memory aside for all of it at once.
-      if (!this.spendCredit(message)) return
+      if (!this.spendCredit(message)) return false
       batch.add(FrameType.begin, [uint32(message.bytes)])
     }
     const chunkBytes = Math.min(CHUNK_BYTES, message.bytes - message.sentBytes)
     batch.add(FrameType.chunk, cut(message.rest, chunkBytes))
     message.sentBytes += chunkBytes
     if (message.sentBytes === message.bytes) this.remove(message)
+    return true
   }
 
   clear(): void {

@@ -9,8 +9,10 @@ export function totalBytes(pieces: readonly Uint8Array[]): number {
 }
 
 /** One copy here is cheaper than writing a list, for each piece of which libp2p calls the cipher and the socket. */
-export function join(pieces: readonly Uint8Array[]): Uint8Array {
-  const joined = new Uint8Array(totalBytes(pieces))
+export function join(
+  pieces: readonly Uint8Array[],
+  joined: Uint8Array = new Uint8Array(totalBytes(pieces))
+): Uint8Array {
   let offset = 0
   for (const piece of pieces) {
     joined.set(piece, offset)

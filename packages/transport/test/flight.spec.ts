@@ -11,8 +11,9 @@ function simulate(megabits: number, roundTripMs: number): { used: number; worstQ
   const echoes: Array<{ nonce: number; atMs: number }> = []
   let [nowMs, freeAtMs, sentBytes, worstQueueMs] = [0, 0, 0, 0]
   while (nowMs < 10_000) {
-    while (flight.admits('large')) {
-      const batch = new Batch().add(FrameType.chunk, [CHUNK])
+    while (flight.admits('large', new Batch())) {
+      const batch = new Batch()
+      while (flight.admits('large', batch)) batch.add(FrameType.chunk, [CHUNK])
       const unmarkedBytes = batch.bytes
       flight.depart(batch, nowMs)
       freeAtMs = Math.max(freeAtMs, nowMs) + batch.bytes / bytesPerMs
@@ -23,7 +24,7 @@ function simulate(megabits: number, roundTripMs: number): { used: number; worstQ
       sentBytes += batch.bytes
       worstQueueMs = Math.max(worstQueueMs, freeAtMs - nowMs)
     }
-    expect(flight.admits('small')).to.equal(true)
+    expect(flight.admits('small', new Batch())).to.equal(true)
     const echo = echoes.shift()
     if (echo === undefined) throw new Error('The window is full, and no echo is owed')
     flight.onEcho(echo.nonce, (nowMs = echo.atMs))
