@@ -8,6 +8,7 @@ import type { BodyOf } from '../messages.js'
 import { type Context, Timer } from '../runtime/context.js'
 import { PERIOD_DELTAS } from '../runtime/patience.js'
 import { Acknowledger } from './acknowledger.js'
+import { Confirmer } from './confirmer.js'
 import { Dispersal } from './dispersal.js'
 import { leadsDispersal, viewsPerRotation } from './leaders.js'
 import type { Offering } from './offering.js'
@@ -22,7 +23,7 @@ export class Disperser {
   readonly #context: Context
   readonly #openingContext: Context
   readonly #offering: Offering
-  readonly #acquire: (certificate: Certificate) => void
+  readonly #confirmer: Confirmer
   readonly #acknowledger: Acknowledger
   readonly #opening: Opening
   readonly #sync: Sync
@@ -36,7 +37,10 @@ export class Disperser {
     this.#context = context
     this.#openingContext = context.fork()
     this.#offering = offering
-    this.#acquire = acquire
+    this.#confirmer = new Confirmer(context, (certificate) => {
+      this.stop()
+      acquire(certificate)
+    })
     this.#acknowledger = new Acknowledger(context)
     this.#opening = new Opening(this.#openingContext, offering, waiting, { open: (header) => this.#open(header) })
     this.#pacingTimer = new Timer(context, () => this.#sendToNextGroup())
@@ -66,9 +70,7 @@ export class Disperser {
   }
 
   start(): void {
-    const { acquired } = this.#context.store.state
-    if (acquired === undefined) this.#sync.start()
-    else this.#acquireAndStop(acquired)
+    if (!this.#confirmer.resume()) this.#sync.start()
   }
 
   stop(): void {
@@ -87,7 +89,7 @@ export class Disperser {
       case 'ack':
         return (body.opened ? this.#opened : this.#paced)?.uponAck(from, body.signature)
       case 'confirm':
-        return this.#uponConfirm(from, body.certificate)
+        return this.#confirmer.receive(from, body.certificate)
       case 'opening':
       case 'offer':
       case 'decline':
@@ -103,8 +105,7 @@ export class Disperser {
   }
 
   resend(peer: number): void {
-    const certificate = this.#context.store.state.acquired
-    if (certificate !== undefined) return this.#context.send([peer], { kind: 'confirm', certificate })
+    if (this.#confirmer.resend(peer)) return
     this.#sync.resend(peer)
     if (this.#view === 0) this.#opening.resend(peer)
     this.#opened?.resend(peer)
@@ -146,19 +147,6 @@ export class Disperser {
     if (this.#paced === undefined || this.#paced.sentToAll || !this.#leading) return
     this.#paced.sendToNext(this.#context.parameters.groupSize)
     this.#pacingTimer.measure(this.#deltaMs(this.#view))
-  }
-
-  #uponConfirm(from: number, certificate: Certificate): void {
-    const { header, signature } = certificate
-    if (!this.#context.verify(from, { kind: 'dispersal', view: 0, header }, signature)) return
-    this.#context.store.save({ acquired: certificate })
-    this.#acquireAndStop(certificate)
-  }
-
-  #acquireAndStop(certificate: Certificate): void {
-    this.#context.send(this.#context.runtime.others, { kind: 'confirm', certificate })
-    this.stop()
-    this.#acquire(certificate)
   }
 
   get #leading(): boolean {

@@ -3,6 +3,7 @@
 // One dispersal costs about three times the value, so all n members can afford one, and nothing is paced. The opening
 // is DARE's, except that a value is never forwarded: an opener with none signs its turn over to a waiting member. If the
 // opening fails, every member disperses. Later views add nothing, but their messages show who is stuck.
+import { Confirmer } from '../dare/confirmer.js'
 import type { Dispersing, Held } from '../dare/deciding.js'
 import type { Offering } from '../dare/offering.js'
 import { Opening } from '../dare/opening.js'
@@ -26,8 +27,7 @@ export class ShardDisperser implements Dispersing<ShardDisperserBody> {
   readonly #context: Context
   readonly #openingContext: Context
   readonly #offering: Offering
-  readonly #waiting: Waiting
-  readonly #acquire: (certificate: Certificate) => void
+  readonly #confirmer: Confirmer
   readonly #acknowledger: ShardAcknowledger
   readonly #dispersal: ShardDispersal
   readonly #opening: Opening
@@ -40,8 +40,11 @@ export class ShardDisperser implements Dispersing<ShardDisperserBody> {
     this.#context = context
     this.#openingContext = context.fork()
     this.#offering = offering
-    this.#waiting = waiting
-    this.#acquire = acquire
+    this.#confirmer = new Confirmer(context, (certificate) => {
+      if (certificate.header.opened) waiting.pardon(certificate.header.proposer)
+      this.stop()
+      acquire(certificate)
+    })
     this.#acknowledger = new ShardAcknowledger(context)
     this.#dispersal = new ShardDispersal(context, offering, this.#acknowledger)
     this.#opening = new Opening(this.#openingContext, offering, waiting, {
@@ -72,8 +75,7 @@ export class ShardDisperser implements Dispersing<ShardDisperserBody> {
   }
 
   start(): void {
-    const { acquired } = this.#context.store.state
-    if (acquired !== undefined) return this.#acquireAndStop(acquired)
+    if (this.#confirmer.resume()) return
     this.#dispersal.resume()
     this.#sync.start()
   }
@@ -93,7 +95,7 @@ export class ShardDisperser implements Dispersing<ShardDisperserBody> {
       case 'ack':
         return this.#dispersal.uponAck(from, body.signature)
       case 'confirm':
-        return this.#uponConfirm(from, body.certificate)
+        return this.#confirmer.receive(from, body.certificate)
       case 'turn':
         return this.#uponTurn(from, body.signature)
       case 'opening':
@@ -110,8 +112,7 @@ export class ShardDisperser implements Dispersing<ShardDisperserBody> {
   }
 
   resend(peer: number): void {
-    const certificate = this.#context.store.state.acquired
-    if (certificate !== undefined) return this.#context.send([peer], { kind: 'confirm', certificate })
+    if (this.#confirmer.resend(peer)) return
     this.#sync.resend(peer)
     if (this.#view === 0) {
       this.#opening.resend(peer)
@@ -149,19 +150,5 @@ export class ShardDisperser implements Dispersing<ShardDisperserBody> {
       return runtime.distrust(from, 'a forged turn')
     }
     this.#opening.uponAsked((header) => this.#dispersal.begin(header, signature))
-  }
-
-  #uponConfirm(from: number, certificate: Certificate): void {
-    const { header, signature } = certificate
-    if (!this.#context.verify(from, { kind: 'dispersal', view: 0, header }, signature)) return
-    this.#context.store.save({ acquired: certificate })
-    if (header.opened) this.#waiting.pardon(header.proposer)
-    this.#acquireAndStop(certificate)
-  }
-
-  #acquireAndStop(certificate: Certificate): void {
-    this.#context.send(this.#context.runtime.others, { kind: 'confirm', certificate })
-    this.stop()
-    this.#acquire(certificate)
   }
 }
