@@ -10,7 +10,7 @@ export interface Settings {
   deltaMs?: number
   /** Whether δ grows when views fail: the paper's variant for unknown δ. Default: true. */
   adaptiveDelta?: boolean
-  /** W: how many heights may be in flight. Default: n, up to 8. */
+  /** W: how many heights may be in flight. Default: 2n, up to 8. */
   window?: number
   /** Default: 32 MiB. */
   maxValueBytes?: number
@@ -53,7 +53,8 @@ export function resolveParameters(settings: Settings): Parameters {
     mode,
     deltaMs: whole('deltaMs', settings.deltaMs ?? 500, 1, MAX_DELTA_MS),
     adaptiveDelta: flag('adaptiveDelta', settings.adaptiveDelta ?? true),
-    window: whole('window', settings.window ?? Math.min(members, 8), 1, 256),
+    // With two turns in flight, an opener's uplink carries its next value while the members vote on its last.
+    window: whole('window', settings.window ?? Math.min(2 * members, 8), 1, 256),
     maxValueBytes: whole('maxValueBytes', settings.maxValueBytes ?? 32 * 2 ** 20, 0, 2 ** 29),
     leadersPerView: whole('leadersPerView', settings.leadersPerView ?? root, 1, members),
     groupSize: whole('groupSize', settings.groupSize ?? root, 1, members),

@@ -52,7 +52,7 @@ describe('the log', () => {
   })
 
   it('holds a bounded part of a flood for later heights and views', () => {
-    const member = new Member(3, { maxValueBytes: 1000 })
+    const member = new Member(3, { maxValueBytes: 1000, window: 4 })
     const payload = new Uint8Array(1000)
     const header = headerOf(payload, 1, false)
     for (const index of range(3000)) {
@@ -63,6 +63,28 @@ describe('the log', () => {
     const { bytes, messages } = (member.replica as Log).held
     expect(bytes).to.be.within(1000, 6000)
     expect(messages).to.be.within(1, 200)
+  })
+
+  it('holds a bounded part of what one peer sends for a whole window, and asks again for the rest', () => {
+    const member = new Member(3, { maxValueBytes: 1000, window: 16 })
+    const payload = new Uint8Array(1000)
+    for (const height of range(16, 1).reverse()) {
+      member.hear(1, { kind: 'dispersal', height, header: headerOf(payload, 1, false), payload })
+      for (const at of [1, 3]) member.hear(1, { kind: 'symbol', height, member: at, payload: payload.subarray(500) })
+    }
+    member.hear(2, { kind: 'symbol', height: 2, member: 2, payload: payload.subarray(500) })
+    // Four payloads, all of the lowest height, and the other peer's symbol.
+    expect((member.replica as Log).held.bytes).to.equal(4000 + 2000 + 500)
+    expect(member.sent('resend')).to.deep.equal([])
+
+    const asked = () => member.sent('resend').map(({ to, height }) => [...to, height])
+    member.hear(0, { kind: 'decide', certificate: certify('commit', 1, nothingFrom(0, true)) })
+    expect(asked()).to.deep.equal([[1, 2]])
+    member.step({ type: 'connected', peer: 1 })
+    expect(asked()).to.deep.equal(Array(2).fill([1, 2]))
+    member.hear(1, { kind: 'symbol', height: 2, member: 1, payload: payload.subarray(500) })
+    expect((member.replica as Log).held.bytes).to.equal(4000 + 2 * 500)
+    expect(member.blamed).to.deep.equal([])
   })
 
   it('catches up from far behind, and then keeps the cluster going', () => {

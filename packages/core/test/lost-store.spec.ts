@@ -58,7 +58,7 @@ describe('Key kept, data wiped', () => {
     cluster.restart(2, 5)
     cluster.wait(500)
     expect(cluster.members.map(({ replica }) => replica.recovering)).to.deep.equal(range(7).map(() => undefined))
-    expect(cluster.members[2].replica.delivered).to.equal(14)
+    expect(cluster.members[2].replica.delivered).to.equal(2 * cluster.members[2].parameters.window)
   })
 
   it('believes only fresh answers with true certificates, from a quorum, and keeps the bound across a restart', () => {

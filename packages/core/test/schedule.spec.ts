@@ -5,7 +5,7 @@ import { certify, nothingFrom, text } from './stand-ins.js'
 
 /** Feeds a member a log in which `fails` picks the failed openings, and reads each turn from its timeout there. */
 function schedule(heights: number, fails: (opener: number, height: number) => boolean, settings = {}) {
-  const member = new Member(0, settings)
+  const member = new Member(0, { window: 4, ...settings })
   return range(heights, 1).map((height) => {
     member.effects.length = 0
     member.hear(1, { kind: 'waiting', member: 1, height })

@@ -9,6 +9,7 @@ import { Early } from './early.js'
 import { Proposals } from './proposals.js'
 import { Recovery } from './recovery.js'
 import { Repairs } from './repairs.js'
+import { Stock } from './stock.js'
 import { Waiting } from './waiting.js'
 import { Window } from './window.js'
 
@@ -46,6 +47,7 @@ export class Log implements Replica {
   readonly #waiting: Waiting
   readonly #window: Window
   readonly #early: Early
+  readonly #stock: Stock
   readonly #catchUp: CatchUp
   readonly #repairs: Repairs
   readonly #recovery: Recovery
@@ -61,6 +63,7 @@ export class Log implements Replica {
     this.#waiting = new Waiting(runtime)
     this.#window = new Window(runtime, this.#proposals, this.#waiting, phases, recovered)
     this.#early = new Early(runtime)
+    this.#stock = new Stock(runtime)
     this.#catchUp = new CatchUp(runtime)
     this.#repairs = new Repairs(runtime, (peer, height) => this.#resend(peer, height))
     this.#recovery = new Recovery(runtime, recovered.recovery)
@@ -173,7 +176,7 @@ export class Log implements Replica {
       this.#waiting.wake(height, from)
       this.#startAwake()
     }
-    dare?.receive(from, message)
+    if (this.#stock.admit(from, message)) dare?.receive(from, message)
   }
 
   /** Saves an opener from waiting for a value of a member that sits the height out. */
@@ -203,7 +206,11 @@ export class Log implements Replica {
       const { top } = this.#window
       this.#recovery.uponDelivered()
       this.#early.release(top)
-      for (const peer of this.#runtime.others) this.#askForMissed(peer, top)
+      this.#stock.uponDelivered()
+      for (const peer of this.#runtime.others) {
+        if (this.#early.missed(peer, top)) this.#askAgain(peer, top)
+        if (this.#stock.missed(peer, this.delivered + 1)) this.#askAgain(peer, this.delivered + 1)
+      }
       return true
     }
     this.#announce()
@@ -241,13 +248,13 @@ export class Log implements Replica {
     this.#recovery.probe(peer)
     this.#runtime.repair(() => this.#waiting.resend(peer))
     for (const height of this.#window.inFlight()) {
-      this.#askForMissed(peer, height)
+      if (this.#early.missed(peer, height) || this.#stock.missed(peer, height)) this.#askAgain(peer, height)
       this.#repairs.request(peer, 'resends', height)
     }
   }
 
-  #askForMissed(peer: number, height: number): void {
-    if (!this.#early.missed(peer, height) || this.#catchUp.claims(peer, height)) return
+  #askAgain(peer: number, height: number): void {
+    if (this.#catchUp.claims(peer, height)) return
     this.#runtime.repair(() => this.#runtime.send([peer], { kind: 'resend', height }))
   }
 

@@ -61,8 +61,7 @@ export const encodeRecovery = (state: RecoveryState): Uint8Array => encode(proto
 export const encodeHead = (head: Head): Uint8Array =>
   encode(proto.HeadRecord.codec(), { ...head, version: RECORDS_VERSION })
 export const encodeState = (state: HeightState): Uint8Array => encode(proto.HeightRecord.codec(), state)
-export const encodeCertificate = (certificate: Certificate): Uint8Array =>
-  encode(proto.Certificate.codec(), certificate)
+const encodeCertificate = (certificate: Certificate): Uint8Array => encode(proto.Certificate.codec(), certificate)
 
 function* read<T>(key: string, parse: (bytes: Uint8Array) => T): Reading<T | undefined> {
   const bytes = yield key

@@ -17,7 +17,7 @@ export function encode<T>(codec: Codec<T>, value: Readable<T>): Uint8Array {
   return encodeMessage(value as Partial<T>, codec)
 }
 
-export function required<T>(name: string, field: T | undefined): T {
+function required<T>(name: string, field: T | undefined): T {
   if (field === undefined) throw new Error(`it has no ${name}`)
   return field
 }

@@ -3,7 +3,7 @@ import type { MessageKind } from '@dare-consensus/core'
 import { type Behaviour, Node } from '../engine/node.js'
 import type { Adversary } from './agent.js'
 
-export const SILENT: Behaviour = { send: () => undefined, receive: () => false }
+const SILENT: Behaviour = { send: () => undefined, receive: () => false }
 
 export const silent: Adversary = () => SILENT
 
