@@ -53,6 +53,8 @@ export function createMetrics(consensus: Dare, monitor: Monitor): { registry: Re
   consensus.addEventListener('fault', ({ detail }) => faults.inc({ member: detail.member }))
   const timeouts = new Counter({ name: 'dare_timeouts_total', help: 'Openers given up on', labelNames, registers })
   consensus.addEventListener('timeout', ({ detail }) => timeouts.inc({ member: detail.opener }))
+  const slow = new Counter({ name: 'dare_slow_total', help: 'Openings that outlasted 8δ', labelNames, registers })
+  consensus.addEventListener('slow', ({ detail }) => slow.inc({ member: detail.opener }))
   const proposalSeconds = new Histogram({
     name: 'dare_proposal_duration_seconds',
     help: 'From a proposal over HTTP to its durable decision',

@@ -1,4 +1,5 @@
 import { once } from 'node:events'
+import { setFlagsFromString } from 'node:v8'
 import { type Dare, dare } from '@dare-consensus/service'
 import type { Libp2p } from 'libp2p'
 import { dashboardRoutes } from '../api/assets.js'
@@ -22,7 +23,11 @@ interface RunOptions extends HomeOptions {
   logLevel: Level
 }
 
+/** V8 counts buffers against a small heap's limit, and would collect the whole heap for every few MiB that arrive. */
+const ROOMY_HEAP = '--heap-growing-percent=400'
+
 export async function run(options: RunOptions): Promise<void> {
+  setFlagsFromString(ROOMY_HEAP)
   const log = createLog(options.logLevel, options.json === true)
   const ending = new AbortController()
   onStopSignal((signal) => ending.abort(signal))
