@@ -6,7 +6,7 @@ import { MAX_LOG_HEIGHT } from './rules/bounds.js'
 export const MAX_MEMBERS = 256
 export const DIGEST_BYTES = 32
 /** An element of the quadratic extension. */
-export const FINGERPRINT_BYTES = 16
+const FINGERPRINT_BYTES = 16
 
 // These describe the parameters in `crate/src/config.rs`, to predict a proof's size. They do not set them.
 const QUERIES = 44

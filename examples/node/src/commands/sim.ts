@@ -1,12 +1,10 @@
 import { setImmediate } from 'node:timers/promises'
 import {
-  fitPowerLaw,
   InvalidOptionsError,
   type Options,
   PROTOCOL_NAMES,
   type ProtocolName,
   resolveOptions,
-  type Result,
   type Run,
   SCENARIO_NAMES,
   type ScenarioName,
@@ -15,7 +13,8 @@ import {
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { parseCount, parseMembers, parseSize, wholeNumber } from '../arguments.js'
 import { UsageError } from '../errors.js'
-import { formatSize, print, printJson, remark } from '../output.js'
+import { print, printJson, remark } from '../output.js'
+import { Growth, label, printHeading, printRow, printRun } from './sim-report.js'
 
 /** A sweep is planned in full, so that a bad combination is refused before any work. */
 const MAX_RUNS = 1_000_000
@@ -100,91 +99,19 @@ function plan(options: SimOptions): Run[] {
   }
 }
 
-const label = ({ protocol, scenario, nodes, size, seed }: Run): string =>
-  `${protocol}, ${scenario}, ${nodes} members, ${formatSize(size)}, seed ${seed}`
-
-const timesFloor = ({ bytesAfterGst, floorBytes }: Result): string | undefined =>
-  floorBytes === 0 ? undefined : (bytesAfterGst / floorBytes).toFixed(3)
-
-const verdict = ({ failure }: Result): string => (failure === undefined ? 'all passed' : `${failure.check} failed`)
-
-function printRun(result: Result): void {
-  const { options, faulty, heights, values, crashes, latencyDeltas, traffic } = result
-  const ratio = timesFloor(result)
-  const field = (name: string, text: string): void => print(`  ${name.padEnd(17)}${text}`)
-  print(label(options))
-  field('Checks', verdict(result))
-  field('Heights decided', `${heights}, of which ${values} with a value`)
-  if (faulty.length > 0) field('Faulty members', faulty.join(', '))
-  if (crashes > 0) field('Restarts', String(crashes))
-  field(
-    'Latency',
-    `${latencyDeltas.toFixed(1)} δ after GST (${((latencyDeltas * options.deltaMs) / 1000).toFixed(2)} s)`
-  )
-  if (result.gstDeltas > 0) field('Sent before GST', formatSize(traffic.beforeGst.bytes))
-  field('Sent after GST', formatSize(result.bytesAfterGst) + (ratio === undefined ? '' : `, ${ratio} times the floor`))
-  for (const [phase, bytes] of Object.entries(traffic.afterGst.byPhase)) {
-    if (bytes > 0) field(`  ${phase}`, formatSize(bytes))
-  }
-  field('Busiest member', formatSize(Math.max(...traffic.afterGst.bySender)))
-}
-
-const COLUMNS = {
-  protocol: 10,
-  scenario: 13,
-  nodes: 5,
-  size: 9,
-  seed: 6,
-  'after GST': 10,
-  '× floor': 9,
-  'latency δ': 9
-}
-
-function printRow(cells: readonly (string | number)[]): void {
-  const widths = Object.values(COLUMNS)
-  const pad = (cell: string | number, index: number): string =>
-    String(cell)[index < 2 ? 'padEnd' : 'padStart'](widths[index] ?? 0)
-  print(cells.map(pad).join('  '))
-}
-
-function row(result: Result): (string | number)[] {
-  const { protocol, scenario, nodes, size, seed } = result.options
-  const cost = [formatSize(result.bytesAfterGst), timesFloor(result) ?? '-', result.latencyDeltas.toFixed(1)]
-  return [protocol, scenario, nodes, formatSize(size), seed, ...cost, verdict(result)]
-}
-
-/** Collects the bytes of each series of runs that differ only in their members and seed. */
-class Growth {
-  readonly #series = new Map<string, [number, number][]>()
-
-  add({ options: { protocol, scenario, size, nodes }, bytesAfterGst }: Result): void {
-    const name = `${protocol}, ${scenario}, ${formatSize(size)}`
-    const points = this.#series.get(name) ?? []
-    this.#series.set(name, points)
-    if (bytesAfterGst > 0) points.push([nodes, bytesAfterGst])
-  }
-
-  print(): void {
-    for (const [name, points] of this.#series) {
-      if (new Set(points.map(([nodes]) => nodes)).size < 3) continue
-      print(`${name}: bytes grow as n^${fitPowerLaw(points).exponent.toFixed(2)}`)
-    }
-  }
-}
-
 async function sim(options: SimOptions): Promise<void> {
   const runs = plan(options)
   const sweep = runs.length > 1
   const transcript = options.transcript && (options.json ? remark : print)
   const growth = new Growth()
   const failures = []
-  if (sweep && !options.json) printRow([...Object.keys(COLUMNS), 'checks'])
+  if (sweep && !options.json) printHeading()
 
   for (const [index, run] of runs.entries()) {
     if (sweep) remark(`[${index + 1}/${runs.length}] ${label(run)}`)
     const result = simulate(run, { transcript })
     if (options.json) printJson(result)
-    else if (sweep) printRow(row(result))
+    else if (sweep) printRow(result)
     else printRun(result)
     growth.add(result)
     if (result.failure !== undefined) failures.push(result.failure)
