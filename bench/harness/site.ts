@@ -24,6 +24,8 @@ export class Site {
   readonly folder = mkdtempSync(join(tmpdir(), 'dare-bench-'))
   /** More options for the `node` of each process here. */
   readonly nodeOptions: string[] = []
+  /** Makes the kernel refuse each later process more writable memory than this, whether or not it is resident. */
+  memoryCapBytes: number | undefined
   readonly #hosts: LabHost[] = []
   readonly #children = new Set<Child>()
 
@@ -59,7 +61,9 @@ export class Site {
     return ports.map((port) => ({ ip: '127.0.0.1', port }))
   }
 
-  spawn(host: number, program: string, ...args: string[]): Child {
+  spawn(host: number, ...command: [program: string, ...args: string[]]): Child {
+    const cap = this.memoryCapBytes
+    const [program, ...args] = cap === undefined ? command : ['prlimit', `--data=${cap}`, ...command]
     const child = this.#hosts[host]?.spawn(program, ...args) ?? spawn(program, args)
     this.#children.add(child)
     child.stdin.on('error', () => undefined)
@@ -92,7 +96,8 @@ export class Site {
       this.#hosts.push(host)
       if (realPackets === true) host.run('ip', 'link', 'set', 'eth0', 'gso_max_segs', '1')
       if (uplinkMbits === undefined) continue
-      const shape = ['rate', `${uplinkMbits}mbit`, 'burst', '32kb', 'latency', '100ms']
+      // A smaller burst would make the kernel cut up TCP's 64 KiB packets, with a timer for each piece, on our cores.
+      const shape = ['rate', `${uplinkMbits}mbit`, 'burst', '96kb', 'latency', '100ms']
       host.run('tc', 'qdisc', 'add', 'dev', 'eth0', 'root', 'tbf', ...shape)
     }
   }

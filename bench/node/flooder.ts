@@ -48,7 +48,8 @@ export async function flooder({ cluster, share, clusterId, ...place }: FlooderIn
   async function floodOne(peer: number, kind: FloodKind, signal: AbortSignal): Promise<void> {
     const flood = FLOODS[kind]()
     for (let turn = 0; known !== undefined && !signal.aborted; turn++) {
-      if (!outlet.send(peer, flood(turn, known), { signal })) await outlet.drained(peer, { signal }).catch(() => null)
+      if (!outlet.send(peer, flood(turn, known, peer), { signal }))
+        await outlet.drained(peer, { signal }).catch(() => null)
       if (turn % BURST === 0) await nextTurn()
     }
   }

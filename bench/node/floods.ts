@@ -13,18 +13,18 @@ export interface Knowledge {
 }
 
 /** Gives the message with this number, in pieces. */
-type Flood = (turn: number, known: Knowledge) => Uint8Array[]
+type Flood = (turn: number, known: Knowledge, to: number) => Uint8Array[]
 
 /** Goes through some messages in turn, and through the offsets below `span` at each round. */
 function rotate(
   span: (known: Knowledge) => number,
-  messages: (offset: number, known: Knowledge, turn: number) => Message[]
+  messages: (offset: number, known: Knowledge, turn: number, to: number) => Message[]
 ): () => Flood {
   return () => {
     let round: Message[] = []
     let rounds = 0
-    return (turn, known) => {
-      if (round.length === 0) round = messages(rounds++ % span(known), known, turn)
+    return (turn, known, to) => {
+      if (round.length === 0) round = messages(rounds++ % span(known), known, turn, to)
       return round.splice(0, 1).flatMap(encodeMessage)
     }
   }
@@ -79,13 +79,14 @@ export const FLOODS = {
   /** Values and symbols of the largest size, for the heights in flight and for those that come next. */
   payloads: rotate(
     (known) => 2 * oneWindow(known),
-    (offset, known) => {
+    (offset, known, _, to) => {
       const { header, payload } = largestValue(known)
       const height = known.decided.height + 1 + offset
       const symbol = payload.subarray(0, Math.ceil(payload.length / known.parameters.dataSymbols))
       return [
         { kind: 'dispersal', height, header, payload },
-        { kind: 'symbol', height, member: known.self, payload: symbol }
+        { kind: 'symbol', height, member: known.self, payload: symbol },
+        { kind: 'symbol', height, member: to, payload: symbol }
       ]
     }
   ),

@@ -56,7 +56,8 @@ function faults(get: Lookup): string[][] {
       ...rate(kind),
       get('faults', `${kind} traffic`).show(),
       get('faults', `${kind} peak`).show()
-    ])
+    ]),
+    ['The flood of values, with a second member dead', '', '', '', get('faults', 'stalled peak').show()]
   ]
 }
 

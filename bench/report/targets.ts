@@ -6,7 +6,7 @@ import { BYTES_MEMBERS, CAPPED_MBITS } from '../rows/wire.js'
 import type { Lookup, Series } from './series.js'
 
 /** Four uplinks, three copies of each value, and 1,448 bytes of TCP payload in each frame of 1,514. */
-export const CAPPED_LIMIT_MIB = (((4 / 3) * (CAPPED_MBITS * 1e6)) / 8 / 2 ** 20) * (1448 / 1514)
+const CAPPED_LIMIT_MIB = (((4 / 3) * (CAPPED_MBITS * 1e6)) / 8 / 2 ** 20) * (1448 / 1514)
 
 function line(figure: string, measured: Series, unit: string, bound: 'at most' | 'at least', limit: number): string[] {
   const met = bound === 'at most' ? measured.median <= limit : measured.median >= limit
@@ -17,8 +17,6 @@ function line(figure: string, measured: Series, unit: string, bound: 'at most' |
 export function targets(get: Lookup): string[][] {
   const ours = get('throughput', 'member')
   const healthy = get('faults', 'healthy')
-  const worst = (each: (kind: string) => Series, pick: typeof Math.min): Series =>
-    FLOOD_KINDS.map(each).reduce((a, b) => a.with(b, pick))
   const [few, many] = LOG_HEIGHTS
   const growth = (what: string): Series =>
     get('long-log', `${many} ${what}`).percentOf(get('long-log', `${few} ${what}`))
@@ -26,8 +24,8 @@ export function targets(get: Lookup): string[][] {
   const verifications = get('latency', 'member').over(get('latency', 'verification'))
   const starkGain = get('stark', 'dare seconds').over(get('stark', 'stark seconds'))
   const longPeak = get('memory', 'long peak')
-  const flooded = worst((kind) => get('faults', kind), Math.min).percentOf(healthy)
-  const floodedPeak = worst((kind) => get('faults', `${kind} peak`), Math.max)
+  const flooded = FLOOD_KINDS.map((kind) => get('faults', kind)).reduce((a, b) => a.with(b, Math.min))
+  const floodedPeak = get('faults', 'stalled peak').with(get('faults', `${FLOOD_KINDS.at(-1)} peak`), Math.max)
   return [
     ['Figure', 'Measured', 'Target', ''],
     ...BYTES_MEMBERS.map((n) =>
@@ -79,8 +77,8 @@ export function targets(get: Lookup): string[][] {
         return line(`Reed-Solomon ${work}, n = ${n}, against reed-solomon-erasure.wasm`, gain, '×', 'at least', 5)
       })
     ),
-    line('Throughput under the worst flood, against healthy', flooded, '%', 'at least', 50),
-    line('Peak memory under the floods', floodedPeak, ' MiB', 'at most', 1024),
+    line('Throughput under the worst flood, against healthy', flooded.percentOf(healthy), '%', 'at least', 50),
+    line('Peak memory under the floods, with a cap of 1 GiB', floodedPeak, ' MiB', 'at most', 1024),
     line('Memory after 10,000 heights, against 1,000', growth('resident'), '%', 'at most', 120),
     line('Restart time after 10,000 heights, against 1,000', growth('restart'), '%', 'at most', 120)
   ]

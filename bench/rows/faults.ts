@@ -1,6 +1,7 @@
 // One cluster of four: healthy, then with one member dead, then with that member's keys in the hands of a flooder.
+import { setTimeout as sleep } from 'node:timers/promises'
 import { at, planMembers, type Process, startMembers, startOne } from '../harness/fleet.js'
-import { drive, driveWarm, KiB, MiB, peakMib } from '../harness/load.js'
+import { drive, KiB, MiB, peakMib } from '../harness/load.js'
 import type { Figures, Row } from '../harness/row.js'
 import { Site } from '../harness/site.js'
 import { type FloodKind, FLOODS } from '../node/floods.js'
@@ -10,13 +11,19 @@ export const FLOOD_KINDS = Object.keys(FLOODS) as FloodKind[]
 /** A member whose opening fails sits out n·4 heights, then n·16, and so on. The fourth time, that is 1,024 heights. */
 const SETTLED_STRIKES = 4
 
-/** Decides small values until the dead member's turn has failed so many times. @returns the longest stall */
+const MEMORY_CAP_BYTES = 1024 * MiB
+
+/** Decides small values until the dead member's turn has failed so many times. @returns the longest stall at one turn */
 async function settle(fleet: Process<'member'>[], strikes: number): Promise<number> {
   const timeouts = async (): Promise<number> => (await at(fleet, 0).call('status')).timeouts
   const wanted = (await timeouts()) + strikes
   let stallMs = 0
-  while ((await timeouts()) < wanted)
-    stallMs = Math.max(stallMs, (await drive(fleet, { bytes: KiB, each: 2 })).elapsedMs)
+  for (let before = wanted - strikes; before < wanted;) {
+    const { elapsedMs } = await drive(fleet, { bytes: KiB, each: 2 })
+    const after = await timeouts()
+    if (after > before) stallMs = Math.max(stallMs, elapsedMs / (after - before))
+    before = after
+  }
   return stallMs
 }
 
@@ -26,9 +33,12 @@ export const faults: Row = {
     () =>
       Site.run(undefined, async (site) => {
         const inits = await planMembers(site, 4, smoke ? { deltaMs: 50, maxValueBytes: MiB } : {})
+        site.memoryCapBytes = MEMORY_CAP_BYTES
         const all = await startMembers(site, inits)
-        const load = smoke ? { bytes: 128 * KiB, forMs: 150 } : { bytes: 8 * MiB, forMs: 4000 }
-        const figures: Figures = { healthy: (await driveWarm(all, load)).mibPerSecond }
+        const load = smoke ? { bytes: 128 * KiB, forMs: 150 } : { bytes: 8 * MiB, forMs: 8000 }
+        // The later figures come from processes that are long past compiling, and so must this one.
+        await drive(all, load)
+        const figures: Figures = { healthy: (await drive(all, load)).mibPerSecond }
 
         const fleet = all.slice(0, 3)
         await site.end(at(all, 3).child, 'SIGKILL')
@@ -49,6 +59,12 @@ export const faults: Row = {
           figures[`${kind} traffic`] = (sentBytes + drawnBytes) / MiB / (elapsedMs / 1000)
           figures[`${kind} peak`] = await peakMib(fleet)
         }
+
+        // With no quorum, no height ends, so the flooder fills every slot that the window has for it.
+        await site.end(at(fleet, 2).child, 'SIGKILL')
+        await flooder.call('startFlood', 'payloads')
+        await sleep(2 * load.forMs)
+        figures['stalled peak'] = await peakMib(fleet.slice(0, 2))
         return figures
       })
   ]

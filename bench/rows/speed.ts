@@ -23,7 +23,7 @@ const COMET = { shipped: AS_SHIPPED, tuned: TUNED }
 const ROOMY_HEAP = '--heap-growing-percent=400'
 
 const fullLoad = ({ smoke }: Plan): { bytes: number; forMs: number } =>
-  smoke ? { bytes: 128 * KiB, forMs: 200 } : { bytes: 8 * MiB, forMs: 5000 }
+  smoke ? { bytes: 128 * KiB, forMs: 200 } : { bytes: 8 * MiB, forMs: 8000 }
 
 function cometTrials(
   { cometbft }: Plan,
@@ -46,7 +46,7 @@ export const throughput: Row = {
           const { mibPerSecond, cpuMsPerMib } = await driveWarm(fleet, load)
           // Apart from the above, because watching takes CPU.
           await Promise.all(fleet.map((each) => each.call('watchLoop')))
-          await drive(fleet, { ...load, forMs: load.forMs / 2 })
+          await drive(fleet, { ...load, forMs: load.forMs / 3 })
           const turnsMs = await Promise.all(fleet.map((each) => each.call('longestTurnMs')))
           return { [system]: mibPerSecond, [`${system} cpu`]: cpuMsPerMib, [`${system} turn`]: Math.max(...turnsMs) }
         })
@@ -89,7 +89,8 @@ export const latency: Row = {
       Site.run(undefined, async (site) => {
         const fleet = await startMembers(site, await planMembers(site, 4))
         const count = plan.smoke ? 4 : 80
-        await at(fleet, 0).call('latenciesMs', KiB, count)
+        // V8 is still compiling for the first few hundred heights.
+        await at(fleet, 0).call('latenciesMs', KiB, 4 * count)
         const cpuBeforeMs = await cpuMs(fleet)
         const times = await at(fleet, 0).call('latenciesMs', KiB, count)
         const cpu = ((await cpuMs(fleet)) - cpuBeforeMs) / count

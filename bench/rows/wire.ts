@@ -46,7 +46,8 @@ export const capped: Row = {
       (system) => () =>
         Site.run({ hosts: 4, uplinkMbits: CAPPED_MBITS }, async (site) => {
           const fleet = await startFleet(site, system, 4)
-          const each = smoke ? 1 : { member: 6, broadcast: 3, gossip: 1 }[system]
+          const each = smoke ? 1 : { member: 10, broadcast: 4, gossip: 1 }[system]
+          if (!smoke) await drive(fleet, { bytes: 4 * MiB, each: 1 })
           return { [system]: (await drive(fleet, { bytes: 8 * MiB, each })).mibPerSecond }
         })
     )
