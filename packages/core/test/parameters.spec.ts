@@ -20,6 +20,13 @@ describe('parameters, for every n from 1 to 256', () => {
     }
   })
 
+  // A cluster file may leave a setting out, and its default is then part of the cluster's id.
+  it('has defaults that never change', () => {
+    expect(everySize.map(({ window }) => window)).to.deep.equal([2, 4, 6, ...Array(253).fill(8)])
+    const fixed = { deltaMs: 500, adaptiveDelta: true, maxValueBytes: 2 ** 25, opening: true, retrievalOnDemand: true }
+    for (const parameters of everySize) expect(parameters).to.include(fixed)
+  })
+
   it('rounds X and Y up from √n', () => {
     for (const { members, leadersPerView, groupSize } of everySize) {
       expect(members).to.be.within((leadersPerView - 1) ** 2 + 1, leadersPerView ** 2)

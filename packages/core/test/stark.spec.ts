@@ -3,6 +3,7 @@ import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
 import { expect } from 'chai'
 import { InvalidSettingsError, type Message, readEntry, resolveParameters } from '../src/index.js'
+import type { Log } from '../src/internal.js'
 import { Cluster, LATENCY, range } from './cluster.js'
 import { DELTA, Member, read } from './member.js'
 import { standInProofs } from './stand-in-proofs.js'
@@ -68,6 +69,13 @@ describe('DARE-Stark', () => {
     cluster.expectValues(['value'])
     expect(cluster.members[1].log[0].certificate.header).to.include({ proposer: 2, opened: true })
     expect(cluster.members[0].sent('shard-dispersal')).to.deep.equal([])
+  })
+
+  it("keeps no opening in another member's turn, even once dispersal is over", () => {
+    const member = new Member(1, STARK)
+    member.hear(0, { kind: 'confirm', certificate: certify('dispersal', 0, nothingFrom(0, true)) })
+    member.hear(2, dispersalOf('stolen', 2).body)
+    expect([member.blamed, (member.replica as Log).held.bytes]).to.deep.equal([[2], 0])
   })
 
   it('does not count it against an opener that the member it chose stalls', () => {

@@ -254,7 +254,7 @@ export class Log implements Replica {
   }
 
   #askAgain(peer: number, height: number): void {
-    if (this.#catchUp.claims(peer, height)) return
+    if (this.#catchUp.claims(peer, height) || this.#window.at(height)?.output !== undefined) return
     this.#runtime.repair(() => this.#runtime.send([peer], { kind: 'resend', height }))
   }
 

@@ -5,7 +5,7 @@ import { type Message, payloadBytes } from '../messages.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { maxPayloadBytes } from '../wire/admission.js'
 
-/** A correct peer reaches this only with values near the largest, and with most of the window off the good path. */
+/** A correct peer reaches this only if most of the window needs its symbols or shards, of values near the largest. */
 const LARGEST_PAYLOADS = 4
 
 interface Tally {

@@ -47,6 +47,8 @@ export class ShardAcknowledger {
       if (!sameHeader(earlier, header)) this.#context.runtime.distrust(from, 'two different dispersals')
       else if (!this.#context.closed) this.#sendAck(earlier)
     } else if (!this.#received.has(from)) {
+      if (!this.#inTurn(from, dispersal))
+        return this.#context.runtime.distrust(from, "an opening in another member's turn")
       this.#received.set(from, dispersal)
       if (!this.#context.closed && (header.opened || !this.#opening)) this.#examine(from, dispersal)
     }
@@ -67,17 +69,20 @@ export class ShardAcknowledger {
     if (header !== undefined) this.#sendAck(header)
   }
 
+  /** Only the opener may open, or a member that it has signed its turn over to. */
+  #inTurn(from: number, { header, signature }: Dispersal): boolean {
+    const { opener } = this.#context.turn
+    if (!header.opened || from === opener) return true
+    return signature !== undefined && this.#context.verifyShare(opener, { kind: 'turn', view: from }, signature)
+  }
+
   #examine(from: number, dispersal: Dispersal): void {
-    const { runtime, height, self, turn } = this.#context
-    const { header, signature, claim, proof, payload } = dispersal
+    const { runtime, height, self } = this.#context
+    const { header, claim, proof, payload } = dispersal
     const conclude = (valid: boolean): void => {
       if (!valid) return runtime.distrust(from, 'a shard whose proof fails')
       this.#received.delete(from)
       this.acknowledge(header, dispersal)
-    }
-    if (header.opened && from !== turn.opener) {
-      const blessed = signature && this.#context.verifyShare(turn.opener, { kind: 'turn', view: from }, signature)
-      if (blessed !== true) return runtime.distrust(from, "an opening in another member's turn")
     }
     if (header.empty) return conclude(true)
     if (!sameBytes(runtime.keys.hash(claim), header.hash)) return conclude(false)
