@@ -17,7 +17,7 @@ export interface FlooderInit extends Place {
 export interface Flooder {
   /** Resolves once it has heard of a decision. */
   informed(): Promise<void>
-  startFlood(kind: FloodKind): void
+  startFlood(kinds: readonly FloodKind[]): void
   /** Withdraws what is still queued. @returns the bytes that it sent, and that its peers sent it */
   stopFlood(): { sentBytes: number; drawnBytes: number; elapsedMs: number }
 }
@@ -66,9 +66,11 @@ export async function flooder({ cluster, share, clusterId, ...place }: FlooderIn
 
   return {
     informed: () => until(() => known !== undefined && outlet.status().every(({ connected }) => connected)),
-    startFlood(kind) {
+    startFlood(kinds) {
       current = begin()
-      for (const { member } of outlet.status()) void floodOne(member, kind, current.controller.signal)
+      for (const { member } of outlet.status()) {
+        for (const kind of kinds) void floodOne(member, kind, current.controller.signal)
+      }
     },
     stopFlood() {
       const now = begin()

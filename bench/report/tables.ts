@@ -4,24 +4,14 @@ import type { Results } from '../harness/results.js'
 import { SYSTEMS } from '../harness/row.js'
 import { CODING_MEMBERS } from '../rows/coding.js'
 import { LOG_HEIGHTS } from '../rows/endurance.js'
-import { FLOOD_KINDS } from '../rows/faults.js'
+import { FLOOD_TRIALS } from '../rows/faults.js'
 import type { RowName } from '../rows/index.js'
 import { ENTRY_BYTES } from '../rows/speed.js'
 import { BYTES_MEMBERS } from '../rows/wire.js'
-import type { FloodKind } from '../node/floods.js'
 import { type Lookup, lookUpIn } from './series.js'
 import { targets } from './targets.js'
 
 export const SYSTEM_NAMES = { member: 'DARE', broadcast: 'Bare broadcast', gossip: 'Gossipsub' }
-
-const FLOOD_NAMES: Record<FloodKind, string> = {
-  future: 'Flood of messages for later heights',
-  votes: 'Flood of votes and real certificates',
-  requests: 'Flood of requests: fetch, resend, ask, probe',
-  payloads: 'Flood of 32 MiB values and their symbols',
-  rubbish: 'Flood of bytes that are no message',
-  claims: 'Flood of false claims to have a value'
-}
 
 function peers(get: Lookup): string[][] {
   const line = (label: string, row: RowName, figure: (system: string) => string, comet = false): string[] => [
@@ -51,13 +41,13 @@ function faults(get: Lookup): string[][] {
     ['The fourth member', 'MiB/s', 'Of healthy', "The flooder's traffic, MiB/s", 'Peak memory so far, MiB'],
     ['Healthy', healthy.show(), '', '', ''],
     ['Dead', ...rate('down'), '', ''],
-    ...FLOOD_KINDS.map((kind) => [
-      FLOOD_NAMES[kind],
-      ...rate(kind),
-      get('faults', `${kind} traffic`).show(),
-      get('faults', `${kind} peak`).show()
+    ...FLOOD_TRIALS.map(({ name, label }) => [
+      label,
+      ...rate(name),
+      get('faults', `${name} traffic`).show(),
+      get('faults', `${name} peak`).show()
     ]),
-    ['The flood of values, with a second member dead', '', '', '', get('faults', 'stalled peak').show()]
+    ['Requests and values, with a second member dead', '', '', '', get('faults', 'stalled peak').show()]
   ]
 }
 

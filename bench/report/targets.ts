@@ -1,7 +1,7 @@
 // Each target, and whether the median meets it.
 import { CODING_MEMBERS } from '../rows/coding.js'
 import { LOG_HEIGHTS } from '../rows/endurance.js'
-import { FLOOD_KINDS } from '../rows/faults.js'
+import { FLOOD_TRIALS } from '../rows/faults.js'
 import { BYTES_MEMBERS, CAPPED_MBITS } from '../rows/wire.js'
 import type { Lookup, Series } from './series.js'
 
@@ -24,8 +24,11 @@ export function targets(get: Lookup): string[][] {
   const verifications = get('latency', 'member').over(get('latency', 'verification'))
   const starkGain = get('stark', 'dare seconds').over(get('stark', 'stark seconds'))
   const longPeak = get('memory', 'long peak')
-  const flooded = FLOOD_KINDS.map((kind) => get('faults', kind)).reduce((a, b) => a.with(b, Math.min))
-  const floodedPeak = get('faults', 'stalled peak').with(get('faults', `${FLOOD_KINDS.at(-1)} peak`), Math.max)
+  const flooded = FLOOD_TRIALS.map(({ name }) => get('faults', name)).reduce((a, b) => a.with(b, Math.min))
+  const floodedPeak = FLOOD_TRIALS.map(({ name }) => get('faults', `${name} peak`)).reduce(
+    (a, b) => a.with(b, Math.max),
+    get('faults', 'stalled peak')
+  )
   return [
     ['Figure', 'Measured', 'Target', ''],
     ...BYTES_MEMBERS.map((n) =>

@@ -4,9 +4,18 @@ import { at, planMembers, type Process, startMembers, startOne } from '../harnes
 import { drive, KiB, MiB, peakMib } from '../harness/load.js'
 import type { Figures, Row } from '../harness/row.js'
 import { Site } from '../harness/site.js'
-import { type FloodKind, FLOODS } from '../node/floods.js'
+import type { FloodKind } from '../node/floods.js'
 
-export const FLOOD_KINDS = Object.keys(FLOODS) as FloodKind[]
+/** In the order in which they run. */
+export const FLOOD_TRIALS: { name: string; kinds: FloodKind[]; label: string }[] = [
+  { name: 'future', kinds: ['future'], label: 'Flood of messages for later heights' },
+  { name: 'votes', kinds: ['votes'], label: 'Flood of votes and real certificates' },
+  { name: 'requests', kinds: ['requests'], label: 'Flood of requests: fetch, resend, ask, probe' },
+  { name: 'payloads', kinds: ['payloads'], label: 'Flood of 32 MiB values and their symbols' },
+  { name: 'both', kinds: ['requests', 'payloads'], label: 'The last two at once' },
+  { name: 'rubbish', kinds: ['rubbish'], label: 'Flood of bytes that are no message' },
+  { name: 'claims', kinds: ['claims'], label: 'Flood of false claims to have a value' }
+]
 
 /** A member whose opening fails sits out n·4 heights, then n·16, and so on. The fourth time, that is 1,024 heights. */
 const SETTLED_STRIKES = 4
@@ -50,19 +59,19 @@ export const faults: Row = {
         const { clusterId } = await at(fleet, 0).call('status')
         const flooder = await startOne(site, 'flooder', { ...at(inits, 3), clusterId })
         await flooder.call('informed')
-        for (const kind of FLOOD_KINDS) {
-          await flooder.call('startFlood', kind)
+        for (const { name, kinds } of FLOOD_TRIALS) {
+          await flooder.call('startFlood', kinds)
           // Until then, the flooder lives on whatever allowance it had saved.
           await drive(fleet, { ...load, forMs: load.forMs / 4 })
-          figures[kind] = (await drive(fleet, load)).mibPerSecond
+          figures[name] = (await drive(fleet, load)).mibPerSecond
           const { sentBytes, drawnBytes, elapsedMs } = await flooder.call('stopFlood')
-          figures[`${kind} traffic`] = (sentBytes + drawnBytes) / MiB / (elapsedMs / 1000)
-          figures[`${kind} peak`] = await peakMib(fleet)
+          figures[`${name} traffic`] = (sentBytes + drawnBytes) / MiB / (elapsedMs / 1000)
+          figures[`${name} peak`] = await peakMib(fleet)
         }
 
         // With no quorum, no height ends, so the flooder fills every slot that the window has for it.
         await site.end(at(fleet, 2).child, 'SIGKILL')
-        await flooder.call('startFlood', 'payloads')
+        await flooder.call('startFlood', ['requests', 'payloads'])
         await sleep(2 * load.forMs)
         figures['stalled peak'] = await peakMib(fleet.slice(0, 2))
         return figures

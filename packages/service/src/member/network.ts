@@ -44,8 +44,9 @@ export class Network {
       members: cluster.members,
       network: clusterId,
       maxMessageBytes,
-      // A member may owe one peer a value for each height in the window. Queues hold references, and not copies.
-      maxQueuedBytes: (parameters.window + 2) * maxMessageBytes,
+      // A value for each turn in the window of either end, and two for repair. A peer that fetches and never reads makes
+      // this member hold all of it.
+      maxQueuedBytes: (2 * Math.ceil(parameters.window / parameters.members) + 2) * maxMessageBytes,
       onMessage: (from, bytes) => this.#uponMessage(from, bytes),
       onReady: (peer) => this.#uponReady(peer),
       onDown: (member, reason) => {
