@@ -6,8 +6,12 @@ import type { Header } from '../header.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { owner } from './schedule.js'
 
-/** A member that is asked and fails to deliver is passed over for n heights, then 2n, up to this many times n. */
-const MAX_SHUNNED_ROUNDS = 16
+/**
+ * A member that is asked and fails to deliver is passed over for 4n heights, and for 16n after each further failure.
+ * Each failure stalls the log for 4δ. But a correct member that is benched has no other way in, so the longest is short.
+ */
+const FIRST_SHUNNED_ROUNDS = 4
+const LATER_SHUNNED_ROUNDS = 16
 
 export class Waiting {
   readonly #runtime: Runtime
@@ -15,7 +19,8 @@ export class Waiting {
   readonly #claims = new Map<number, number>()
   /** The height up to which each member's claim has been honoured. */
   readonly #honoured = new Map<number, number>()
-  readonly #shunned = new Map<number, { rounds: number; until: number }>()
+  /** The last height at which each member is passed over. */
+  readonly #shunned = new Map<number, number>()
   #awake = 0
   /** On whose behalf, as far as we were told. A relay may outrun the claim that caused it. */
   #waker: number
@@ -88,8 +93,8 @@ export class Waiting {
 
   shun(member: number): void {
     const { delivered, parameters } = this.#runtime
-    const rounds = Math.min(2 * (this.#shunned.get(member)?.rounds ?? 0.5), MAX_SHUNNED_ROUNDS)
-    this.#shunned.set(member, { rounds, until: delivered + rounds * parameters.members })
+    const rounds = this.#shunned.has(member) ? LATER_SHUNNED_ROUNDS : FIRST_SHUNNED_ROUNDS
+    this.#shunned.set(member, delivered + rounds * parameters.members)
   }
 
   pardon(member: number): void {
@@ -102,6 +107,6 @@ export class Waiting {
 
   #askable(member: number, height: number): boolean {
     const runtime = this.#runtime
-    return member !== runtime.self && runtime.trusts(member) && (this.#shunned.get(member)?.until ?? 0) < height
+    return member !== runtime.self && runtime.trusts(member) && (this.#shunned.get(member) ?? 0) < height
   }
 }

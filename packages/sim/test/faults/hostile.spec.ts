@@ -2,6 +2,7 @@ import { type Certificate, type Message, readEntry, signedBytes, type Statement 
 import { expect } from 'chai'
 import { futureMessage } from '../../src/adversaries/flood.js'
 import { memoryBounds } from '../../src/checks/memory.js'
+import { PROTOCOLS } from '../../src/protocols/table.js'
 import { describeFault, range, Stage } from '../stage.js'
 
 function subsets(items: number[], size: number): number[][] {
@@ -45,6 +46,36 @@ describeFault('Future messages', (protocol) => {
     for (const member of [1, 2, 3]) stage.propose(member)
     stage.until('the values were decided', () => stage.ledger.outstanding.size === 0)
   })
+})
+
+describeFault('A member that wakes heights, and never answers', (protocol) => {
+  if (!PROTOCOLS[protocol].fair) return
+
+  const bait = {
+    'a claim': (height: number): Message => ({ kind: 'waiting', height, member: 3 }),
+    'a vote': (height: number): Message => ({ kind: 'view-change', height, view: 1 })
+  }
+  for (const [what, make] of Object.entries(bait)) {
+    it(`with ${what}, keeps an opener waiting twice at first, and then once in 16n heights`, () => {
+      const stage = new Stage(protocol, { window: 1 })
+      const [faulty] = stage.corrupt([3])
+      stage.start()
+      for (const height of range(200, 1)) {
+        faulty.send([0, 1, 2], make(height))
+        stage.untilDelivered(height)
+      }
+      for (const opener of [0, 1, 2]) {
+        const asks = stage.sent.filter(
+          ({ from, message }) => from === opener && message.kind === 'opening' && message.member === 3
+        )
+        const heights = [...new Set(asks.map(({ message }) => message.height))]
+        const [first, ...later] = heights.slice(1).map((height, index) => height - heights[index])
+        expect(first).to.be.within(4 * 4, 5 * 4)
+        expect(later).to.have.length(2)
+        for (const gap of later) expect(gap).to.be.within(16 * 4, 17 * 4)
+      }
+    })
+  }
 })
 
 describeFault('Foreign certificate', (protocol) => {
