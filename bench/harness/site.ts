@@ -96,8 +96,9 @@ export class Site {
       this.#hosts.push(host)
       if (realPackets === true) host.run('ip', 'link', 'set', 'eth0', 'gso_max_segs', '1')
       if (uplinkMbits === undefined) continue
-      // A smaller burst would make the kernel cut up TCP's 64 KiB packets, with a timer for each piece, on our cores.
-      const shape = ['rate', `${uplinkMbits}mbit`, 'burst', '96kb', 'latency', '100ms']
+      // A burst below 64 KiB makes the kernel cut up TCP's large packets, with a timer for each piece. At high rates that
+      // takes much of our cores. At low ones it is needed, since the queue would hold only a few whole packets.
+      const shape = ['rate', `${uplinkMbits}mbit`, 'burst', uplinkMbits < 100 ? '32kb' : '96kb', 'latency', '100ms']
       host.run('tc', 'qdisc', 'add', 'dev', 'eth0', 'root', 'tbf', ...shape)
     }
   }

@@ -13,9 +13,19 @@ export function transferPeriods({ members, mode }: Parameters): number {
   return 4 * (mode === 'stark' ? 16 : Math.min(Math.max(members, 4), 16))
 }
 
-/** Extends a wait while the other side shows signs of life, a bounded number of times. */
+/**
+ * On a full uplink, TCP leaves now one link and now another without a byte for seconds. A member that gives up cannot
+ * take that back, so over a long transfer such gaps would add up to a quorum, and all that was sent would be wasted.
+ */
+const MAX_SILENT_PERIODS = 4
+
+/**
+ * Extends a wait while the other side shows signs of life, a bounded number of times. Each period with such a sign
+ * excuses a later one without. The first does not, so that a crash during a quick transfer is noticed at once.
+ */
 export class Patience {
   #periodsLeft: number
+  #excused = -1
   #heard = false
 
   constructor(periods: number) {
@@ -28,8 +38,8 @@ export class Patience {
 
   /** Whether to wait for one more period. */
   extend(): boolean {
-    const heard = this.#heard
+    this.#excused = this.#heard ? Math.min(this.#excused + 1, MAX_SILENT_PERIODS) : Math.max(this.#excused - 1, -1)
     this.#heard = false
-    return heard && this.#periodsLeft-- > 0
+    return this.#excused >= 0 && this.#periodsLeft-- > 0
   }
 }

@@ -52,6 +52,36 @@ describeFault('Slow link', (protocol) => {
       .and.not.include('slow')
   })
 
+  /** Member 0 opens. Its value takes 50δ, and nothing that it sends in the gap arrives before the gap ends. */
+  function stutter(gapFromDeltas: number, gapToDeltas: number) {
+    const stage = new Stage(protocol, { members: 7, window: 1 })
+    const { world } = stage
+    stage.intercept = (packet) => {
+      if (packet.from.member !== 0 || packet.message.height !== 1) return false
+      const leavesMs = Math.max(world.nowMs, payloadBytes(packet.message) > 0 ? 50 * DELTA : 0)
+      const inGap = leavesMs >= gapFromDeltas * DELTA && leavesMs < gapToDeltas * DELTA
+      world.network.deliver(packet, (inGap ? gapToDeltas * DELTA : leavesMs) + stage.delayMs)
+      return true
+    }
+    const timeouts: number[] = []
+    world.on.report.push(({ member }, { type }) => {
+      if (type === 'timeout' && member !== 0) timeouts.push(Math.floor(world.nowMs / DELTA))
+    })
+    stage.start()
+    stage.propose(0)
+    stage.untilDelivered(1)
+    return { timeouts, opened: stage.ledger.decisions[0].header.opened }
+  }
+
+  it('may fall silent for 16δ, once its transfer has lasted a while', () => {
+    expect(stutter(23, 39)).to.deep.equal({ timeouts: [], opened: true })
+  })
+
+  it('is given up after a longer silence, and as soon as ever if it had only just begun', () => {
+    expect(stutter(27, 1000)).to.deep.equal({ timeouts: Array(6).fill(48), opened: false })
+    expect(stutter(1, 1000)).to.deep.equal({ timeouts: Array(6).fill(8), opened: false })
+  })
+
   it('is reported again once an opening runs out of patience', () => {
     const stage = new Stage(protocol, { members: 7, maxValueBytes: SIZE, window: 1 })
     stage.world.network.bytesPerMs = SIZE / ((protocol === 'stark' ? 150 : 30) * DELTA)
