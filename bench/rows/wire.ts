@@ -82,7 +82,6 @@ export const vote: Row = {
 export const stark: Row = {
   about: 'time to decide one 8 MiB value at 16 members with uplinks of 20 Mbit/s, in both modes',
   lan: true,
-  repeats: 1,
   trials: ({ smoke }) =>
     (['stark', 'dare'] as const).map((mode) => () => {
       const n = smoke ? 4 : 16
