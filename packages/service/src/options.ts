@@ -1,6 +1,7 @@
 import type { Keys } from '@dare-consensus/core'
 import { peerIdFromString } from '@libp2p/peer-id'
 import type { DareInit, ObserversInit, ProofSystem, ValidityRule } from './api.js'
+import { positive } from './arguments.js'
 import { type Membership, readMembership } from './cluster/cluster.js'
 import { openGroup, openShare } from './cluster/share.js'
 import { InvalidOptionError } from './errors.js'
@@ -23,11 +24,6 @@ export interface Options extends Pick<DareInit, 'store' | 'validate' | 'rule' | 
   retainHeights: number
   observers: ObserverLimits | undefined
   pollMs: number
-}
-
-export function positive(name: string, value: number, max = Number.MAX_SAFE_INTEGER): number {
-  if (Number.isInteger(value) && value >= 1 && value <= max) return value
-  throw new InvalidOptionError(`${name} must be a whole number from 1 to ${max}, not ${String(value)}`)
 }
 
 function allowed(peerId: string): string {

@@ -1,7 +1,7 @@
 import { onAbort } from '@dare-consensus/transport'
 import type { Dare, ReadOptions } from '../api.js'
+import { positive } from '../arguments.js'
 import { InvalidValueError, QueueFullError, toError, ValueTooLargeError } from '../errors.js'
-import { positive } from '../options.js'
 import { BATCH_OVERHEAD_BYTES, batchEntries, encodeBatch, ENTRY_OVERHEAD_BYTES, MAX_BATCH_ENTRIES } from './batch.js'
 
 /** What a waiting entry costs in memory, besides its bytes. */
