@@ -1,6 +1,7 @@
 // The modes and rules that the command line can name.
 import type { Cluster, DareInit } from '@dare-consensus/service'
 import { bytes, payments, type Rule } from '@dare-consensus/stark/rules'
+import { provableBytes } from '@dare-consensus/stark/sizes'
 import { Option } from 'commander'
 import { UsageError } from './errors.js'
 
@@ -23,6 +24,14 @@ export function ruleNamed(name: string): Rule<unknown> {
   const rule = RULES.find((each) => each.name === name)
   if (rule !== undefined) return rule
   throw new UsageError(`This command does not have the rule ${name}. Embed the service to use a rule of your own.`)
+}
+
+/** The largest value is part of a cluster's identity, so one that is too large to prove could never be mended. */
+export function requireProvable({ mode, rule, maxValue = 0 }: ValidityOptions & { maxValue?: number }): void {
+  const most = provableBytes(ruleNamed(rule))
+  if (mode === 'stark' && maxValue > most) {
+    throw new UsageError(`--max-value is ${maxValue} bytes, but the rule ${rule} can be proved only up to ${most}`)
+  }
 }
 
 /** What a member of this cluster passes to `dare`. */
