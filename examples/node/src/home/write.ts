@@ -7,7 +7,8 @@ import { homePaths } from './layout.js'
 
 export interface HomeInit {
   cluster: Cluster
-  share: Share
+  /** Left out for an observer. */
+  share?: Share
   privateKey: PrivateKey
   /** Multiaddrs on which the member listens for the others. */
   listen: string[]
