@@ -4,8 +4,8 @@
 // nothing, or with an older record, and a member would forget a vote. So the summary has the checksum of each record
 // that can change. There are few of those: about one for each height in the window.
 import * as z from 'zod'
-import { StoreMismatchError } from '../errors.js'
-import { readVersioned } from '../fields.js'
+import { StoreMismatchError } from '../../errors.js'
+import { readVersioned } from '../../fields.js'
 
 /** A store's other keys have no spaces. */
 export const SUMMARY_KEY = ' summary'

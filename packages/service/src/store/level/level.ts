@@ -1,12 +1,12 @@
 import { realpath } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
-import { InvalidOptionError, StoreDamagedError, StoreLockedError, StoreWriteError, toError } from '../errors.js'
-import { damaged } from './damage.js'
+import { InvalidOptionError, StoreDamagedError, StoreLockedError, StoreWriteError, toError } from '../../errors.js'
+import { damaged } from '../damage.js'
 import { type Content, Database, locked } from './database.js'
 import { makeFolder } from './folders.js'
 import { LossDetector } from './loss-detector.js'
 import { checkPresence, holdsAnything, missing } from './presence.js'
-import type { Store } from './store.js'
+import type { Store } from '../store.js'
 import { ValueFiles } from './value-files.js'
 
 /** Up to this size, LevelDB's copying costs less than the two more syncs that a file needs. */

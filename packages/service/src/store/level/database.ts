@@ -1,9 +1,9 @@
 // LevelDB, with a checksum on every record, and errors that name a file.
 import { join } from 'node:path'
 import { ClassicLevel } from 'classic-level'
-import { errorCode, type StoreDamagedError, StoreLockedError, toError } from '../errors.js'
-import { damaged } from './damage.js'
-import { decodeRecord, encodeRecord } from './level-record.js'
+import { errorCode, type StoreDamagedError, StoreLockedError, toError } from '../../errors.js'
+import { damaged } from '../damage.js'
+import { decodeRecord, encodeRecord } from './record.js'
 import { LogName } from './log-name.js'
 import { missing } from './presence.js'
 import { decodeSummary, encodeSummary, isSummarised, type Summary, SUMMARY_KEY } from './summary.js'

@@ -3,7 +3,7 @@
 // Its layout is in LevelDB's doc/table_format.md.
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import { damaged } from './damage.js'
+import { damaged } from '../damage.js'
 import { ignoreMissing } from './presence.js'
 
 const FOOTER_BYTES = 48

@@ -2,7 +2,7 @@
 // an empty one. So the parts of a store are counted before LevelDB sees them.
 import { opendir, readdir, stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import { errorCode, StoreMissingError } from '../errors.js'
+import { errorCode, StoreMissingError } from '../../errors.js'
 
 export function ignoreMissing(error: unknown): undefined {
   if (errorCode(error) !== 'ENOENT') throw error

@@ -4,7 +4,7 @@ import { type FileHandle, open, readFile, writeFile } from 'node:fs/promises'
 import { constants } from 'node:fs'
 import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
-import { damaged } from './damage.js'
+import { damaged } from '../damage.js'
 import { syncFolder } from './folders.js'
 import { ignoreMissing } from './presence.js'
 

@@ -6,7 +6,7 @@ import { randomBytes } from 'node:crypto'
 import { type FileHandle, open, readdir, rename, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
-import { damaged } from './damage.js'
+import { damaged } from '../damage.js'
 import { makeFolder, syncFolder } from './folders.js'
 import { ignoreMissing } from './presence.js'
 
