@@ -1,5 +1,4 @@
 import { StoreDamagedError } from '../errors.js'
-import type { Store } from './store.js'
 
 export function damaged(path: string, what: string, cause?: unknown): StoreDamagedError {
   return new StoreDamagedError(
@@ -9,6 +8,6 @@ export function damaged(path: string, what: string, cause?: unknown): StoreDamag
 }
 
 /** For damage that shows only in what a record means. */
-export function damagedStore(store: Store, what: string, cause?: unknown): StoreDamagedError {
+export function damagedStore(store: { readonly location?: string }, what: string, cause?: unknown): StoreDamagedError {
   return damaged(store.location ?? 'The store', what, cause)
 }
