@@ -2,7 +2,7 @@ import { randomInt } from 'node:crypto'
 import { recoveryRecords } from '@dare-consensus/core'
 import { type Cluster, readMembership } from './cluster/cluster.js'
 import { InvalidClusterError } from './errors.js'
-import type { Store } from './store/store.js'
+import { type Store, withStore } from './store/store.js'
 
 /**
  * Marks a store as the successor of one that was lost: it may be new, or restored from a backup. Call it while the member
@@ -19,10 +19,5 @@ export async function beginRecovery(cluster: Cluster, store: Store): Promise<voi
       'A cluster of fewer than 4 needs every vote, so no member can recover. Nothing was changed.'
     )
   }
-  await store.open()
-  try {
-    await store.write(recoveryRecords(randomInt(2 ** 48 - 1)))
-  } finally {
-    await store.close()
-  }
+  await withStore(store, async () => store.write(recoveryRecords(randomInt(2 ** 48 - 1))))
 }

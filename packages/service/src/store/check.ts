@@ -1,11 +1,13 @@
 import { type Entry, readEntry, recover, type Recovered } from '@dare-consensus/core'
+import { checkSignal } from '../arguments.js'
 import { isCertified } from '../certificate.js'
 import { type Cluster, type Membership, readMembership } from '../cluster/cluster.js'
 import { hashValue } from '../hash.js'
 import { toHex } from '../hex.js'
+import { warnOfUnknownOptions } from '../unknown-options.js'
 import { damagedStore } from './damage.js'
 import { checkOwner, FIRST_KEY, FOLLOWED_KEY, readHeight, readOwner } from './owner.js'
-import { read, type Store } from './store.js'
+import { read, type Store, withStore } from './store.js'
 
 export interface StoreCheck {
   /** The lowest height that is kept. */
@@ -74,11 +76,8 @@ async function check(membership: Membership, store: Store, options: CheckOptions
  */
 export async function checkStore(cluster: Cluster, store: Store, options: CheckOptions = {}): Promise<StoreCheck> {
   const membership = readMembership(cluster)
+  warnOfUnknownOptions('checkStore()', options, { signal: true, onProgress: true })
+  checkSignal(options.signal)
   options.signal?.throwIfAborted()
-  await store.open()
-  try {
-    return await check(membership, store, options)
-  } finally {
-    await store.close()
-  }
+  return withStore(store, () => check(membership, store, options))
 }

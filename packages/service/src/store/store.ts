@@ -1,4 +1,6 @@
 import { DamagedRecordError, type Reading } from '@dare-consensus/core'
+import { describe } from '../arguments.js'
+import { InvalidOptionError } from '../errors.js'
 import { damagedStore } from './damage.js'
 
 /**
@@ -19,6 +21,22 @@ export interface Store {
    */
   write(changes: ReadonlyMap<string, Uint8Array | undefined>): Promise<void>
   close(): Promise<void>
+}
+
+/** Opens a store that a program has passed, for one piece of work. If that fails, a failure to close does not hide why. */
+export async function withStore<Result>(store: Store, work: () => Promise<Result>): Promise<Result> {
+  if (typeof (store as Partial<Store> | undefined)?.open !== 'function') {
+    throw new InvalidOptionError(`store must be a Store, such as levelStore(path), not ${describe(store)}`)
+  }
+  await store.open()
+  const [outcome] = await Promise.allSettled([work()])
+  try {
+    await store.close()
+  } catch (error) {
+    if (outcome.status === 'fulfilled') throw error
+  }
+  if (outcome.status === 'rejected') throw outcome.reason
+  return outcome.value
 }
 
 /** Runs one of core's readings against a store. */

@@ -1,6 +1,8 @@
 import { realpath } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
+import { describe } from '../../arguments.js'
 import { InvalidOptionError, StoreDamagedError, StoreLockedError, StoreWriteError, toError } from '../../errors.js'
+import { warnOfUnknownOptions } from '../../unknown-options.js'
 import { damaged } from '../damage.js'
 import { type Content, Database, locked } from './database.js'
 import { makeFolder } from './folders.js'
@@ -190,7 +192,12 @@ class LevelStore implements Store {
  * A durable store in a folder. It syncs every write, and checks every read. Opening it throws StoreMissingError,
  * StoreLockedError or StoreDamagedError.
  */
-export function levelStore(path: string, { create = true }: LevelStoreInit = {}): Store {
-  if (typeof path !== 'string' || path === '') throw new InvalidOptionError("levelStore needs a folder's path")
-  return new LevelStore(path, create)
+export function levelStore(path: string, input: LevelStoreInit = {}): Store {
+  if (typeof path !== 'string' || path === '') {
+    throw new InvalidOptionError(`levelStore needs a folder's path, not ${describe(path)}`)
+  }
+  warnOfUnknownOptions('levelStore()', input, { create: true })
+  const { create = true } = input
+  // From an environment variable it comes as text, where a truthy 'false' would let a member forget its votes.
+  return new LevelStore(path, create && !/^\s*(false|no|off|0)\s*$/i.test(String(create)))
 }
