@@ -1,6 +1,7 @@
 import { reedSolomon } from '@dare-consensus/crypto'
 import { serviceCapabilities, TypedEventEmitter } from '@libp2p/interface'
 import type { Dare, DareComponents, DareEvents, DareInit, Decision, ReadOptions, Status } from './api.js'
+import { checkCallOptions, checkReadOptions } from './arguments.js'
 import { bls } from './bls.js'
 import { type Certificate, exportCertificate } from './certificate.js'
 import type { Cluster } from './cluster/cluster.js'
@@ -68,10 +69,12 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
   }
 
   async propose(value: Uint8Array, options: { signal?: AbortSignal } = {}): ReturnType<Dare['propose']> {
+    checkCallOptions('propose()', options)
     return this.#running().role.propose(value, options)
   }
 
   async *decisions(options: ReadOptions = {}): AsyncGenerator<Decision> {
+    checkReadOptions('decisions()', options)
     const { ledger } = this.#running()
     for await (const [height, { certificate, value }] of ledger.follow(options, (each) => ledger.entry(each))) {
       if (certificate.header.empty) continue
@@ -81,6 +84,7 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
   }
 
   async *certificates(options: ReadOptions = {}): AsyncGenerator<Certificate> {
+    checkReadOptions('certificates()', options)
     const { ledger } = this.#running()
     for await (const [height, certificate] of ledger.follow(options, (each) => ledger.decision(each))) {
       if (!certificate.header.empty) yield exportCertificate(this.#options.membership, height, certificate)
