@@ -5,13 +5,16 @@ import { yamux } from '@chainsafe/libp2p-yamux'
 import type { PrivateKey, ServiceMap } from '@libp2p/interface'
 import { tcp } from '@libp2p/tcp'
 import { createLibp2p, type Libp2p, type ServiceFactoryMap } from 'libp2p'
-import { checkListenable } from './listen.js'
 import { discoverMembers } from './discovery.js'
+import { errorCode, toError } from './errors.js'
+import { checkListenable, ipv6Counterparts } from './listen.js'
 
 export interface HostInit<Services extends ServiceMap> {
   privateKey: PrivateKey
   /** TCP multiaddrs. */
   listen: string[]
+  /** This node's addresses, as the others dial them. If one is a name, it listens on IPv6 too. */
+  reachedAt?: readonly string[] | undefined
   /** The members' peer ids. mDNS ignores everyone else. */
   members: readonly string[]
   /** Announces this node on the LAN, and finds the members there. */
@@ -19,11 +22,28 @@ export interface HostInit<Services extends ServiceMap> {
   services: ServiceFactoryMap<Services>
 }
 
-/** Returns a started node. @throws ListenError, which says why an address cannot be used */
-export async function startHost<Services extends ServiceMap>(init: HostInit<Services>): Promise<Libp2p<Services>> {
-  const { privateKey, listen, members, mdns, services } = init
+/** How a machine without IPv6 refuses to listen on it. */
+const NO_IPV6 = new Set<unknown>(['EAFNOSUPPORT', 'EADDRNOTAVAIL', 'EPROTONOSUPPORT'])
+
+async function listenAddresses(listen: string[], reachedAt: readonly string[]): Promise<string[]> {
   // libp2p's own error for this is a page of stack traces.
   for (const address of listen) await checkListenable(address)
+  const all = [...listen]
+  for (const address of ipv6Counterparts(listen, reachedAt)) {
+    try {
+      await checkListenable(address)
+      all.push(address)
+    } catch (error) {
+      if (!NO_IPV6.has(errorCode(toError(error).cause))) throw error
+    }
+  }
+  return all
+}
+
+/** Returns a started node. @throws ListenError, which says why an address cannot be used */
+export async function startHost<Services extends ServiceMap>(init: HostInit<Services>): Promise<Libp2p<Services>> {
+  const { privateKey, reachedAt = [], members, mdns, services } = init
+  const listen = await listenAddresses(init.listen, reachedAt)
   const burst = 10 + 2 * members.length
   return createLibp2p({
     privateKey,

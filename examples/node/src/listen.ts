@@ -25,20 +25,40 @@ export function listenTarget(address: string): { host: string; port: number } | 
   return isIP(host) === Number(family) && Number(port) < 2 ** 16 ? { host, port: Number(port) } : undefined
 }
 
-export async function listen(server: Server, host: string, port: number): Promise<void> {
+export async function listen(server: Server, host: string, port: number, { ipv6Only = false } = {}): Promise<void> {
   try {
-    await once(server.listen(port, host), 'listening')
+    await once(server.listen({ port, host, ipv6Only }), 'listening')
   } catch (cause) {
     const reason = REASONS.get(errorCode(cause)) ?? toError(cause).message
     throw new ListenError(`Cannot listen on ${hostAndPort(host, port)}: ${reason}`, { cause })
   }
 }
 
+const IPV6_OF = new Map([
+  ['0.0.0.0', '::'],
+  ['127.0.0.1', '::1']
+])
+
+/**
+ * Where else a member should listen if the others dial it by a name. They may resolve the name to IPv6 alone, and what
+ * it resolves to on this machine says nothing about that.
+ */
+export function ipv6Counterparts(addresses: readonly string[], reachedAt: readonly string[]): string[] {
+  if (!reachedAt.some((address) => /^\/dns6?\//.test(address))) return []
+  return addresses.flatMap((address) => {
+    const target = listenTarget(address)
+    const host = IPV6_OF.get(target?.host ?? '')
+    if (target === undefined || host === undefined) return []
+    return addresses.includes(tcpAddress(host, target.port)) ? [] : tcpAddress(host, target.port)
+  })
+}
+
 export async function checkListenable(address: string): Promise<void> {
   const target = listenTarget(address)
   if (target === undefined) throw new ListenError(`Cannot listen on ${address}: expected /ip4/0.0.0.0/tcp/PORT or like`)
   const server = createServer((socket) => socket.destroy())
-  await listen(server, target.host, target.port)
+  // As libp2p does. Otherwise `::` would claim the IPv4 port too.
+  await listen(server, target.host, target.port, { ipv6Only: true })
   await once(server.close(), 'close')
 }
 
