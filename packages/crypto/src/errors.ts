@@ -15,5 +15,7 @@ export class BackendUnavailableError extends Error {
 
 export function requireInteger(name: string, value: number, least: number, most: number): void {
   if (Number.isInteger(value) && value >= least && value <= most) return
-  throw new InvalidParametersError(`${name} must be an integer from ${least} to ${most}, but is ${value}`)
+  const kind = typeof value
+  const shown = kind === 'string' || kind === 'bigint' ? `the ${kind} ${value}` : String(value)
+  throw new InvalidParametersError(`${name} must be an integer from ${least} to ${most}, but is ${shown}`)
 }

@@ -16,6 +16,7 @@
  * @packageDocumentation
  */
 export { type Bls, loadBls } from './bls/bls.js'
+export { loadBlsSync } from './bls-sync.js'
 export type { ThresholdGroup } from './bls/group.js'
 export { BackendUnavailableError, InvalidKeyError, InvalidParametersError } from './errors.js'
 export type { Dealing, DealingFault, GeneratedKeys, KeyGeneration, KeyGenerationInit } from './key-generation/api.js'

@@ -1,4 +1,4 @@
-import { type Bls, loadBls } from '@dare-consensus/crypto'
+import { type Bls, loadBlsSync } from '@dare-consensus/crypto'
 
-/** Loaded with the module, so that making a cluster and checking a certificate need no `await`. */
-export const bls: Bls = await loadBls()
+/** Making a cluster and checking a certificate need no `await`. Nor may this module, or `require` could not load it. */
+export const bls: Bls = loadBlsSync()

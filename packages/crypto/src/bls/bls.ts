@@ -42,7 +42,7 @@ function requireSecret(bytes: Uint8Array): void {
   throw new InvalidKeyError('A secret share must be 32 big-endian bytes, above zero and below the order of the group')
 }
 
-function createBls<Key, Signature>(backend: Backend<Key, Signature>): Bls {
+export function createBls<Key, Signature>(backend: Backend<Key, Signature>): Bls {
   return {
     backend: backend.name,
     deal({ members, threshold }) {

@@ -28,20 +28,40 @@ let imported: Promise<Blst> | undefined
 /**
  * blst picks its binary from Node's diagnostic report. Unless told not to, that report blocks on a reverse DNS query
  * for each end of every open socket.
+ *
+ * @returns what puts the setting back
  */
-async function importBlst(): Promise<Blst> {
+function keepReportOffNetwork(): () => void {
   const report = (globalThis as { process?: { report?: { excludeNetwork?: boolean } } }).process?.report ?? {}
   const { excludeNetwork = false } = report
   report.excludeNetwork = true
+  return () => (report.excludeNetwork = excludeNetwork)
+}
+
+async function importBlst(): Promise<Blst> {
+  const restore = keepReportOffNetwork()
   try {
     return ((await import(BLST)) as { default: Blst }).default
   } finally {
-    report.excludeNetwork = excludeNetwork
+    restore()
   }
 }
 
 export async function loadNative(): Promise<Backend<Point, Point>> {
-  const blst = await (imported ??= importBlst())
+  return nativeBackend(await (imported ??= importBlst()))
+}
+
+/** @param load Node's `require` */
+export function loadNativeSync(load: (name: string) => unknown): Backend<Point, Point> {
+  const restore = keepReportOffNetwork()
+  try {
+    return nativeBackend(load(BLST) as Blst)
+  } finally {
+    restore()
+  }
+}
+
+function nativeBackend(blst: Blst): Backend<Point, Point> {
   // blst's own buffers are backed by native memory, which cannot be transferred to a worker.
   const compress = (point: Point): Uint8Array => new Uint8Array(point.toBytes())
   return {

@@ -34,16 +34,52 @@ function points<P extends Point>(parse: (bytes: Uint8Array) => P): Points<P> {
   }
 }
 
+/** `@chainsafe/bls` and herumi's own package differ only in how they parse. */
+interface Herumi {
+  key: (bytes: Uint8Array) => Key
+  signature: (bytes: Uint8Array) => Point
+  secret: (bytes: Uint8Array) => { getPublicKey(): Point; sign(message: Uint8Array): Point }
+}
+
+/** Not a literal in the import: this module has a top-level `await`, which a CommonJS bundle cannot hold. */
+const CHAINSAFE = '@chainsafe/bls/herumi'
+
+async function importChainsafe(): Promise<Herumi> {
+  const { PublicKey, SecretKey, Signature } = (await import(CHAINSAFE)) as typeof import('@chainsafe/bls/herumi')
+  return {
+    key: (bytes) => PublicKey.fromBytes(bytes).value,
+    signature: (bytes) => Signature.fromBytes(bytes).value,
+    secret: (bytes) => SecretKey.fromBytes(bytes).value
+  }
+}
+
+/** A bundle holds only the library beneath `@chainsafe/bls`, which must then be started here. */
+async function importBundled(): Promise<Herumi> {
+  const { default: herumi } = await import('bls-eth-wasm')
+  // Its classes appear when it has started. A second start would undo the host's settings.
+  if (!Object.hasOwn(herumi, 'PublicKey')) await herumi.init(herumi.BLS12_381)
+  const parser =
+    <T extends { deserialize(bytes: Uint8Array): void }>(Parsed: new () => T) =>
+    (bytes: Uint8Array): T => {
+      const parsed = new Parsed()
+      parsed.deserialize(bytes)
+      return parsed
+    }
+  return { key: parser(herumi.PublicKey), signature: parser(herumi.Signature), secret: parser(herumi.SecretKey) }
+}
+
+let imported: Promise<Herumi> | undefined
+
 export async function loadPortable(): Promise<Backend<Key, Point>> {
   // Importing it compiles its WebAssembly, which a host on blst should not pay for.
-  const { PublicKey, SecretKey, Signature } = await import('@chainsafe/bls/herumi')
+  const herumi = await (imported ??= importChainsafe().catch(importBundled))
   return {
     name: 'portable',
-    keys: points<Key>((bytes) => PublicKey.fromBytes(bytes).value),
-    signatures: points<Point>((bytes) => Signature.fromBytes(bytes).value),
+    keys: points(herumi.key),
+    signatures: points(herumi.signature),
     signer(secret) {
-      const key = SecretKey.fromBytes(secret)
-      return { publicShare: key.toPublicKey().toBytes(), sign: (message) => key.sign(message).toBytes() }
+      const key = herumi.secret(secret)
+      return { publicShare: key.getPublicKey().serialize(), sign: (message) => key.sign(message).serialize() }
     },
     verify: (key, message, signature) => key.verify(signature, message)
   }
