@@ -55,6 +55,18 @@ make({
   output: 'packages/crypto/src/generated',
   command: 'npm run --silent generate --workspace packages/crypto'
 })
+make({
+  label: 'Embedding the coding thread',
+  inputs: [
+    'packages/service/scripts',
+    'packages/service/src/member/coding-thread.ts',
+    'packages/core/src',
+    'packages/crypto/src',
+    'package-lock.json'
+  ],
+  output: 'packages/service/src/generated',
+  command: 'npm run --silent generate --workspace packages/service'
+})
 run('npm run --silent typecheck')
 make({
   label: 'Bundling the dashboard',

@@ -2,6 +2,8 @@ import { once } from 'node:events'
 import { Worker } from 'node:worker_threads'
 import { type Code, compute, type ComputeJob, type JobResult, type Parameters } from '@dare-consensus/core'
 import { reedSolomon, sha256 } from '@dare-consensus/crypto'
+import { toError } from '../errors.js'
+import { codingThread } from '../generated/coding-thread.js'
 import { MAX_INLINE_BYTES } from '../hash.js'
 
 type CodingJob = Exclude<ComputeJob, { type: 'hash' }>
@@ -11,6 +13,7 @@ export class Coder {
   readonly #shape: { n: number; k: number }
   readonly #code: Code
   #worker: Worker | undefined
+  #warned = false
   /** One job at a time, so that a job which is cancelled while it waits is never copied to the thread. */
   #turn: Promise<unknown> = Promise.resolve()
 
@@ -34,13 +37,24 @@ export class Coder {
 
   async #inThread(job: CodingJob, signal: AbortSignal): Promise<JobResult> {
     signal.throwIfAborted()
-    // The host's own flags, such as --input-type or a loader, may not suit a worker.
-    this.#worker ??= new Worker(new URL('./coding-thread.js', import.meta.url), {
-      workerData: this.#shape,
-      execArgv: []
-    })
-    this.#worker.postMessage(job)
-    const [result] = (await once(this.#worker, 'message')) as [JobResult]
-    return result
+    try {
+      // The host's own flags, such as --input-type or a loader, may not suit a worker.
+      this.#worker ??= new Worker(codingThread, { eval: true, workerData: this.#shape, execArgv: [] })
+      this.#worker.postMessage(job)
+      const [result] = (await once(this.#worker, 'message')) as [JobResult]
+      return result
+    } catch (error) {
+      // A host may forbid threads, or have none left. A job that is itself at fault throws again here.
+      void this.#worker?.terminate()
+      this.#worker = undefined
+      signal.throwIfAborted()
+      const result = compute(job, sha256, this.#code)
+      if (!this.#warned) {
+        const message = `Coding large values on the event loop, since its thread failed: ${toError(error).message}`
+        process.emitWarning(message, { code: 'DARE_NO_THREAD' })
+      }
+      this.#warned = true
+      return result
+    }
   }
 }

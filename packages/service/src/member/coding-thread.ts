@@ -1,4 +1,4 @@
-// The worker thread's side of `Coder`.
+// The worker thread's side of `Coder`. scripts/embed-thread.js turns it into a string, which any bundle can carry.
 import { parentPort, workerData } from 'node:worker_threads'
 import { compute, type ComputeJob } from '@dare-consensus/core'
 import { reedSolomon, sha256 } from '@dare-consensus/crypto'
