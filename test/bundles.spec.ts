@@ -54,9 +54,8 @@ describe('an application', () => {
     const script = `
       require('node:worker_threads').Worker = function () { throw new Error('No threads here') }
       require(${JSON.stringify(file)})`
-    const { warnings, ...rest } = await node(folder, '--eval', script)
-    expect(rest).to.deep.equal({ verified: 10, bls: 'native', threads: 0 })
-    expect([...new Set(warnings)]).to.deep.equal(['DARE_NO_THREAD'])
+    const outcome = await node(folder, '--eval', script)
+    expect(outcome).to.deep.equal({ verified: 10, bls: 'native', threads: 0, warnings: ['DARE_NO_THREAD'] })
   })
 
   it('has the WebAssembly back end inside a bundle, where it signs as plain JavaScript does', async () => {

@@ -41,6 +41,7 @@ export { type Batching, batching, type BatchingInit, type Position } from './bat
 export { type Certificate, verifyCertificate } from './certificate.js'
 export { type Cluster, type ClusterSettings, parseCluster } from './cluster/cluster.js'
 export { type ClusterInit, createCluster } from './cluster/create.js'
+export { clusterIdOf } from './cluster/identity.js'
 export { parseShare, type Share } from './cluster/share.js'
 export {
   ClusterMismatchError,

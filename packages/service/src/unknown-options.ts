@@ -1,15 +1,7 @@
 // A misspelt option would be ignored in silence. It gets a warning and not an error, since programs pass extra keys.
+import { warn } from './warn.js'
 
-/** Bounds the memory of a program that passes ever new keys. */
-const MAX_WARNINGS = 1000
-
-const given = new Set<string>()
-
-function warnOnce(message: string): void {
-  if (given.has(message) || given.size >= MAX_WARNINGS) return
-  given.add(message)
-  process.emitWarning(message, { code: 'DARE_UNKNOWN_OPTION' })
-}
+const CODE = 'DARE_UNKNOWN_OPTION'
 
 /** How many letters must be added, dropped or changed to turn one word into the other. */
 function distance(from: string, to: string): number {
@@ -49,13 +41,13 @@ export function warnOfUnknownOptions<T extends object>(
   const names = Object.keys(known)
   const all = `Its options are: ${names.join(', ')}.`
   if (typeof options !== 'object' || Array.isArray(options) || options instanceof AbortSignal) {
-    return warnOnce(`${place} takes its options in an object, and ignores what it was given in its place. ${all}`)
+    return warn(`${place} takes its options in an object, and ignores what it was given in its place. ${all}`, CODE)
   }
   for (const key in options) {
     if (names.includes(key) || options[key] === undefined) continue
     const shown = key.slice(0, 100)
     const meant = likelyMeant(shown, names)
     const hint = meant === undefined ? all : `Did you mean "${meant}"?`
-    warnOnce(`${place} ignores the unknown option ${JSON.stringify(shown)}. ${hint}`)
+    warn(`${place} ignores the unknown option ${JSON.stringify(shown)}. ${hint}`, CODE)
   }
 }

@@ -5,6 +5,7 @@ import { reedSolomon, sha256 } from '@dare-consensus/crypto'
 import { toError } from '../errors.js'
 import { codingThread } from '../generated/coding-thread.js'
 import { MAX_INLINE_BYTES } from '../hash.js'
+import { warn } from '../warn.js'
 
 type CodingJob = Exclude<ComputeJob, { type: 'hash' }>
 
@@ -13,7 +14,6 @@ export class Coder {
   readonly #shape: { n: number; k: number }
   readonly #code: Code
   #worker: Worker | undefined
-  #warned = false
   /** One job at a time, so that a job which is cancelled while it waits is never copied to the thread. */
   #turn: Promise<unknown> = Promise.resolve()
 
@@ -49,11 +49,10 @@ export class Coder {
       this.#worker = undefined
       signal.throwIfAborted()
       const result = compute(job, sha256, this.#code)
-      if (!this.#warned) {
-        const message = `Coding large values on the event loop, since its thread failed: ${toError(error).message}`
-        process.emitWarning(message, { code: 'DARE_NO_THREAD' })
-      }
-      this.#warned = true
+      warn(
+        `Coding large values on the event loop, since its thread failed: ${toError(error).message}`,
+        'DARE_NO_THREAD'
+      )
       return result
     }
   }
