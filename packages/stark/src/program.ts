@@ -2,7 +2,7 @@
 // nodes over a row and the next, and the checks on those nodes. `crate/src/statement.rs` reads the result.
 import { InvalidRuleError } from './errors.js'
 import { boundsOf } from './rules/bounds.js'
-import type { Definition, Expression } from './rules/definition.js'
+import { type Definition, type Expression, nodesOf } from './rules/definition.js'
 import { isNarrowed } from './rules/fields.js'
 
 /** A cell is stored in 8 bytes, and any 7 bytes are a field element. */
@@ -51,10 +51,8 @@ export function digitsFor(most: bigint): { weight: bigint; top: bigint }[] {
   return digits
 }
 
-function fieldsIn(expression: Expression): number[] {
-  if (expression.op === 'constant') return []
-  return expression.op === 'field' ? [expression.field] : [...fieldsIn(expression.left), ...fieldsIn(expression.right)]
-}
+const fieldsIn = (expression: Expression): number[] =>
+  nodesOf(expression).flatMap((node) => (node.op === 'field' ? [node.field] : []))
 
 /** Each field in `read` has a cell to itself. All other bytes share the cells after those. */
 function layOut({ fields }: Definition, read: number[], free: boolean): Pick<Program, 'places' | 'width'> {

@@ -48,3 +48,16 @@ export const rejection = (promise: Promise<unknown>) =>
     () => expect.fail('The call succeeded'),
     (error) => error
   )
+
+/** The messages of the process's warnings that `action` causes. They are not printed. */
+export async function warningsOf(action: () => unknown) {
+  const { emitWarning } = process
+  const warnings: string[] = []
+  process.emitWarning = (message) => void warnings.push(String(message))
+  try {
+    await action()
+  } finally {
+    process.emitWarning = emitWarning
+  }
+  return warnings
+}

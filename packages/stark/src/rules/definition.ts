@@ -21,6 +21,11 @@ export type Expression =
   | { readonly op: 'constant'; readonly value: bigint }
   | { readonly op: 'add' | 'subtract' | 'multiply'; readonly left: Expression; readonly right: Expression }
 
+/** An expression, and every one within it from left to right. */
+export function nodesOf(expression: Expression): Expression[] {
+  return 'left' in expression ? [expression, ...nodesOf(expression.left), ...nodesOf(expression.right)] : [expression]
+}
+
 export type Relation = 'zero' | 'nonzero' | 'nonnegative'
 
 export interface Constraint {

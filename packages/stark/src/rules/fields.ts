@@ -1,4 +1,5 @@
 import { InvalidRuleError, isBetween } from '../errors.js'
+import { warnOfUnknownKeys } from '../warnings.js'
 import type { Field, OpaqueField, UintField } from './definition.js'
 import { requireOnly } from './options.js'
 
@@ -13,7 +14,9 @@ export type RecordOf<F extends Fields> = { -readonly [Name in keyof F]: ValueOf<
 type ValueOf<F extends Field> = F extends UintField ? number : Uint8Array
 
 /** A little-endian unsigned integer of 1 to 6 bytes, from `min` to `max` inclusive. */
-export function uint(bytes: number, range: { min?: number; max?: number } = {}): UintField {
+export function uint(bytes: number, range?: { min?: number; max?: number }): UintField
+export function uint(bytes: number, range: { min?: number; max?: number } = {}, surplus?: unknown): UintField {
+  warnOfUnknownKeys('A third argument of uint', surplus, [])
   requireOnly("A uint's range", range, ['min', 'max'])
   const { min = 0, max = 256 ** bytes - 1 } = range
   if (!isBetween(bytes, 1, MAX_UINT_BYTES)) {
@@ -28,7 +31,9 @@ export function uint(bytes: number, range: { min?: number; max?: number } = {}):
 }
 
 /** Bytes that the rule does not read. */
-export function opaque(bytes: number): OpaqueField {
+export function opaque(bytes: number): OpaqueField
+export function opaque(bytes: number, surplus?: unknown): OpaqueField {
+  warnOfUnknownKeys('opaque', surplus, [])
   if (!isBetween(bytes, 1, MAX_RECORD_BYTES)) {
     throw new InvalidRuleError(`An opaque field has 1 to ${MAX_RECORD_BYTES} bytes, not ${bytes}`)
   }

@@ -1,13 +1,16 @@
 import { createHash } from 'node:crypto'
 import { InvalidRuleError } from '../errors.js'
 import { compile } from '../program.js'
+import { warnOfUnknownKeys } from '../warnings.js'
 import { MAX_MAGNITUDE, requireProvable } from './bounds.js'
-import type { Constraint, Definition, Expression, Field, Total, UintField } from './definition.js'
+import { type Constraint, type Definition, type Field, nodesOf, type Total, type UintField } from './definition.js'
 import { type Fields, MAX_RECORD_BYTES, opaque, type RecordOf, uint } from './fields.js'
+import { requireNoLoss } from './losses.js'
 import { entriesOf, requireOnly } from './options.js'
 import { predicate } from './predicate.js'
 import { type AnyRecord, decodeRecords, encodeRecords } from './records.js'
-import { Condition, type Operand, Term, toInteger, toTerm } from './terms.js'
+import { PARTS, Run } from './run.js'
+import { Condition, type Operand, type Term, toInteger, toTerm } from './terms.js'
 
 /** Changes whenever the same definition would be laid out or proved differently, so that such members never mix. */
 const ID_DOMAIN = 'dare-consensus/stark/rule/1'
@@ -30,7 +33,10 @@ export interface Rule<R = AnyRecord> {
 /** The integer fields of a record. Opaque ones cannot be read. */
 export type TermsOf<F extends Fields> = { readonly [Name in keyof F as F[Name] extends UintField ? Name : never]: Term }
 
-/** Each function runs once, in `defineRule`. The keys of its result are the labels that errors quote. */
+/**
+ * Each function runs in `defineRule`, and never later. One that might branch is tried again there, to see that it does
+ * not branch on a record. The keys of its result are the labels that errors quote.
+ */
 export interface RuleInit<F extends Fields> {
   name: string
   /** The layout of a record, in order. */
@@ -43,15 +49,20 @@ export interface RuleInit<F extends Fields> {
   totals?: (record: TermsOf<F>) => Record<string, { of: Operand; min?: number | bigint; max?: number | bigint }>
 }
 
-/** Says what a valid value is. Throws an `InvalidRuleError` if that is malformed, or cannot be proved soundly. */
+/**
+ * Says what a valid value is. Throws an `InvalidRuleError` if that is malformed, would not enforce all that its
+ * functions say, or cannot be proved soundly.
+ */
 export function defineRule<F extends Fields>(init: RuleInit<F>): Rule<RecordOf<F>> {
-  const definition = define(init)
+  const { definition, runs } = define(init)
   requireProvable(definition)
   compile(definition)
   const canonical = JSON.stringify(definition, (_, x: unknown) => (typeof x === 'bigint' ? x.toString() : x))
+  const id = createHash('sha256').update(`${ID_DOMAIN}\n${canonical}`).digest('hex')
+  requireNoLoss(definition, id, runs)
   const rule: Rule<RecordOf<F>> = {
     name: definition.name,
-    id: createHash('sha256').update(`${ID_DOMAIN}\n${canonical}`).digest('hex'),
+    id,
     recordBytes: definition.recordBytes,
     check: predicate(definition),
     encode: (records) => encodeRecords(definition, records),
@@ -66,13 +77,13 @@ export function definitionOf(rule: Rule<unknown>): Definition {
   return definition
 }
 
-function define<F extends Fields>(init: RuleInit<F>): Definition {
+function define<F extends Fields>(init: RuleInit<F>): { definition: Definition; runs: Run[] } {
   requireOnly('A rule', init, ['name', 'fields', 'each', 'neighbours', 'totals'])
   const { name } = init
   if (typeof name !== 'string' || !/^[\w.-]{1,64}$/.test(name)) {
     throw new InvalidRuleError("A rule's name is 1 to 64 letters, digits, dots, dashes or underscores")
   }
-  for (const key of ['each', 'neighbours', 'totals'] as const) {
+  for (const key of PARTS) {
     if (!['function', 'undefined'].includes(typeof init[key])) throw new InvalidRuleError(`${key} must be a function`)
   }
   let recordBytes = 0
@@ -85,48 +96,40 @@ function define<F extends Fields>(init: RuleInit<F>): Definition {
     throw new InvalidRuleError(`A record has 1 to ${MAX_RECORD_BYTES} bytes, not ${recordBytes}`)
   }
 
-  const record = termsOf<F>(fields, false)
-  const constraints = [
-    ...(init.each ? toConstraints('each', init.each(record)) : []),
-    ...(init.neighbours ? toConstraints('neighbours', init.neighbours(record, termsOf<F>(fields, true))) : [])
-  ]
-  const totals = init.totals ? entriesOf('totals', init.totals(record)).map(toTotal) : []
+  const runs = PARTS.flatMap((part) => (init[part] ? [new Run(part, init[part], init, fields)] : []))
+  const constraints = runs.flatMap(({ part, entries }) =>
+    part === 'totals' ? [] : entries.map((entry) => toConstraint(part, entry))
+  )
+  const totals = runs.flatMap(({ part, entries }) => (part === 'totals' ? entries.map(toTotal) : []))
   if (constraints.length + totals.length > MAX_CONSTRAINTS) {
     throw new InvalidRuleError(`A rule may have at most ${MAX_CONSTRAINTS} constraints and totals`)
   }
   for (const { label, expression } of [...constraints.filter(({ scope }) => scope === 'each'), ...totals]) {
-    if (readsNext(expression)) throw new InvalidRuleError(`"${label}" reads the next record outside neighbours`)
+    const readsNext = nodesOf(expression).some((node) => node.op === 'field' && node.next)
+    if (readsNext) throw new InvalidRuleError(`"${label}" reads the next record outside neighbours`)
   }
-  return { name, fields, recordBytes, constraints, totals }
+  return { definition: { name, fields, recordBytes, constraints, totals }, runs }
 }
 
 function toField(name: string, field: Field | undefined): Field {
   // JavaScript moves keys that look like numbers to the front, which would change the layout.
   if (!/^[A-Za-z]\w*$/.test(name)) throw new InvalidRuleError(`The field name "${name}" must be an identifier`)
-  if (field?.type === 'uint') return uint(field.bytes, { min: field.min, max: field.max })
-  if (field?.type === 'opaque') return opaque(field.bytes)
-  throw new InvalidRuleError(`The field "${name}" must come from uint or opaque`)
+  if (field?.type !== 'uint' && field?.type !== 'opaque') {
+    throw new InvalidRuleError(`The field "${name}" must come from uint or opaque`)
+  }
+  const checked = field.type === 'uint' ? uint(field.bytes, { min: field.min, max: field.max }) : opaque(field.bytes)
+  warnOfUnknownKeys(`The field "${name}"`, field, Object.keys(checked))
+  return checked
 }
 
-function termsOf<F extends Fields>(fields: Definition['fields'], next: boolean): TermsOf<F> {
-  return new Proxy({} as TermsOf<F>, {
-    get(_, name) {
-      const field = fields.findIndex((each) => each.name === name && each.type === 'uint')
-      if (field < 0) throw new InvalidRuleError(`The rule reads "${String(name)}", which is not one of its uint fields`)
-      return new Term({ op: 'field', field, next })
-    }
-  })
+function toConstraint(scope: Constraint['scope'], [label, condition]: [string, unknown]): Constraint {
+  if (condition instanceof Condition) return { label, scope, expression: condition.expression, is: condition.is }
+  throw new InvalidRuleError(`"${label}" must be a comparison made with eq, ne, lt, le, gt or ge`)
 }
 
-function toConstraints(scope: Constraint['scope'], conditions: Record<string, Condition>): Constraint[] {
-  return entriesOf(scope, conditions).map(([label, condition]) => {
-    if (condition instanceof Condition) return { label, scope, expression: condition.expression, is: condition.is }
-    throw new InvalidRuleError(`"${label}" must be a comparison made with eq, ne, lt, le, gt or ge`)
-  })
-}
-
-function toTotal([label, total]: [string, { of: Operand; min?: number | bigint; max?: number | bigint }]): Total {
-  requireOnly(`"${label}"`, total, ['of', 'min', 'max'])
+function toTotal([label, given]: [string, unknown]): Total {
+  requireOnly(`"${label}"`, given, ['of', 'min', 'max'])
+  const total = given as { of: Operand; min?: unknown; max?: unknown }
   if (total.min === undefined && total.max === undefined) throw new InvalidRuleError(`"${label}" needs a min or a max`)
   const { min: least = -MAX_MAGNITUDE, max: most = MAX_MAGNITUDE } = total
   const [min, max] = [toInteger(least), toInteger(most)]
@@ -134,9 +137,4 @@ function toTotal([label, total]: [string, { of: Operand; min?: number | bigint; 
     throw new InvalidRuleError(`"${label}" needs min ≤ max, both within ±${MAX_MAGNITUDE}`)
   }
   return { label, expression: toTerm(total.of).expression, min, max }
-}
-
-function readsNext(expression: Expression): boolean {
-  if (expression.op === 'constant') return false
-  return expression.op === 'field' ? expression.next : readsNext(expression.left) || readsNext(expression.right)
 }
