@@ -6,6 +6,7 @@ import { fileURLToPath } from 'node:url'
 import { bytes, payments, stark } from '../dist/index.js'
 import { definitionOf } from '../dist/rules/rule.js'
 import { Scheme } from '../dist/scheme.js'
+import { securityOf } from './security.js'
 
 const MiB = 2 ** 20
 const rules = { bytes, payments }
@@ -66,7 +67,7 @@ async function measure(rule, members, length) {
   if (Buffer.compare(decode.result, value) !== 0) throw new Error('The shards gave another value')
   await proofs.close()
   const scheme = new Scheme({ clusterId, members, ruleId: rule.id, definition: definitionOf(rule) })
-  const [bits, provenBits] = scheme.engine.call('estimate', scheme.describe(subject).statement, claim)
+  const { conjectured, proven } = securityOf(scheme, length)
   return {
     proveMs: prove.median,
     firstProveMs: prove.first,
@@ -76,8 +77,8 @@ async function measure(rule, members, length) {
     decodeMs: decode.median,
     proofKiB: proof.length / 1024,
     peakMiB: process.resourceUsage().maxRSS / 1024,
-    bits,
-    provenBits
+    bits: Math.floor(conjectured),
+    provenBits: proven
   }
 }
 

@@ -1,6 +1,7 @@
 // A cheating prover. It runs the real module, skips the rule's check, and lets a test edit what each step produces.
 import { readFileSync } from 'node:fs'
 import { expect } from 'chai'
+import { STRENGTH } from '../bench/security.js'
 import { pack } from '../dist/cells.js'
 import { Engine } from '../dist/engine.js'
 import type { Rule } from '../dist/index.js'
@@ -66,8 +67,7 @@ export function forge(rule: Rule<unknown>, value: Uint8Array, cheat: Cheat = {})
   return { subject, claim, proof: engine.call('prove', statement, claim).slice(), shards }
 }
 
-/** Queries, then the bits of work before the queries, the batching, each fold and the out-of-domain point. */
-export const STRENGTH = [44, 16, 10, 4, 4]
+export { STRENGTH }
 
 /** A copy of the module with other parameters. */
 export function engineWith(strength: number[]) {

@@ -1,5 +1,7 @@
 import { createHash } from 'node:crypto'
+import { readFileSync } from 'node:fs'
 import { expect } from 'chai'
+import { securityOf } from '../bench/security.js'
 import {
   bytes,
   defineRule,
@@ -198,15 +200,14 @@ describe('sizes and security', () => {
     expect(open(payments).maxProofBytes).to.equal(proofBytes(payments, 32 * MiB))
   })
 
-  it("reach 100 conjectured bits by Plonky3's estimator, at every height of the narrowest and widest rules", () => {
-    for (const rule of rules) {
-      const scheme = schemeFor(rule)
-      for (const length of lengthsFor(rule)) {
-        const { statement } = scheme.describe({ height: 0, proposer: 0, length })
-        const [conjectured, proven] = scheme.engine.call('estimate', statement, new Uint8Array(claimBytes(4)))
-        expect(conjectured, `${rule.name} at ${length}`).to.be.at.least(100)
-        expect(proven, `${rule.name} at ${length}`).to.be.within(52, conjectured)
-      }
-    }
+  it('reach the bits that the manual claims and no more, at every height of the narrowest and widest rules', () => {
+    const all = rules.flatMap((rule) =>
+      [3, 256].map((n) => schemeFor(rule, n)).flatMap((scheme) => lengthsFor(rule).map((x) => securityOf(scheme, x)))
+    )
+    for (const { conjectured, proven } of all) expect(proven).to.be.within(52, conjectured)
+    const least = Math.floor(Math.min(...all.map(({ conjectured }) => conjectured)))
+    expect(least).to.be.at.least(100)
+    const page = (path: string) => readFileSync(new URL(`../../../${path}`, import.meta.url), 'utf8')
+    expect(/\| Conjectured +\| (\d+)/.exec(page('docs/rules.md'))?.[1]).to.equal(String(least))
   })
 })
