@@ -1,5 +1,5 @@
 // Calls into the WebAssembly module. `crate/src/abi.rs` describes each operation.
-import { readFileSync } from 'node:fs'
+import { engineFiles } from './files.js'
 import type { Program } from './program.js'
 import type { Shape } from './shape.js'
 
@@ -13,7 +13,6 @@ type Exports = Record<Operation | 'result_length', () => number> & {
 
 /** Node has this global, but its types come only with the browser's. */
 declare const WebAssembly: {
-  Module: new (bytes: Uint8Array) => object
   Instance: new (module: object) => { exports: Exports }
   RuntimeError: new () => Error
 }
@@ -28,17 +27,10 @@ export function encodeStatement(context: Uint8Array, shape: Shape, { width, word
   return statement
 }
 
-let committed: object | undefined
-
-/** Compiled once, and handed to every thread, so that its optimised code outlives a thread that is ended. */
-export function committedModule(): object {
-  return (committed ??= new WebAssembly.Module(readFileSync(new URL('../wasm/stark.wasm', import.meta.url))))
-}
-
 export class Engine {
   private instance: Exports | undefined
 
-  constructor(private readonly module = committedModule()) {}
+  constructor(private readonly module = engineFiles().module) {}
 
   /** The instance's memory. It grows, and never shrinks. */
   get memory(): ArrayBuffer {

@@ -29,7 +29,10 @@ export class ProofsClosedError extends Error {
   override readonly name = 'ProofsClosedError'
 }
 
-/** A worker thread or the WebAssembly module failed, for instance for lack of memory. The next call starts afresh. */
+/**
+ * A worker thread or the WebAssembly module failed, for instance for lack of memory, and the next call starts afresh.
+ * From `open`, one of their files is missing.
+ */
 export class EngineError extends Error {
   override readonly name = 'EngineError'
 }

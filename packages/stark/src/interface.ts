@@ -50,6 +50,9 @@ export interface Proofs {
 
 export interface Stark<R = unknown> {
   readonly rule: Rule<R>
-  /** Threads start on first use, and do not keep the process alive while idle. */
+  /**
+   * Threads start on first use, and do not keep the process alive while idle. Throws an `EngineError` if the module or
+   * the threads' code is missing, as it is from a bundle.
+   */
   open(init: ProofsInit): Proofs
 }

@@ -1,6 +1,6 @@
 import { Worker } from 'node:worker_threads'
-import { committedModule } from './engine.js'
 import { EngineError, InvalidParametersError, ProofsClosedError, RuleViolationError } from './errors.js'
+import type { EngineFiles } from './files.js'
 import { buffersIn, type Job, type Reply, type Result, type Results, type Start } from './jobs.js'
 import type { Setting } from './scheme.js'
 
@@ -23,7 +23,10 @@ export class Lane {
   private ending: Promise<void> | undefined
   private closed = false
 
-  constructor(private readonly setting: Setting) {}
+  constructor(
+    private readonly setting: Setting,
+    private readonly files: EngineFiles
+  ) {}
 
   async run<J extends Job>(job: () => J, signal?: AbortSignal): Promise<Results[J['kind']]> {
     this.requireOpen()
@@ -81,9 +84,9 @@ export class Lane {
   }
 
   private startThread(): Worker {
-    const workerData: Start = { setting: this.setting, module: committedModule() }
+    const workerData: Start = { setting: this.setting, module: this.files.module }
     // The host's flags, such as loaders and --input-type, are not meant for this file.
-    const worker = new Worker(new URL('./worker.js', import.meta.url), { workerData, execArgv: [] })
+    const worker = new Worker(this.files.worker, { workerData, execArgv: [] })
     const lost = (cause: unknown): void => {
       if (this.worker === worker) this.endThread(new EngineError(`The thread stopped: ${String(cause)}`, { cause }))
     }

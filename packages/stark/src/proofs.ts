@@ -1,10 +1,13 @@
 // The edge: checks every argument's type and size, then hands the work to a thread.
 import { InvalidParametersError, isBetween, requireBetween, requireBytes, requireObject } from './errors.js'
+import { engineFiles } from './files.js'
 import type { Dispersal, Proofs, ProofsInit, Stark, Subject } from './interface.js'
 import { Lane } from './lane.js'
+import { compile } from './program.js'
 import { definitionOf, type Rule } from './rules/rule.js'
-import { blocksFor, DIGEST_BYTES } from './shape.js'
+import { blocksFor, DIGEST_BYTES, largestSetting } from './shape.js'
 import { claimBytes, proofBytes, provableBytes, shardBytes } from './sizes.js'
+import { warn, warnOfUnknownKeys } from './warnings.js'
 
 const DEFAULT_MAX_VALUE_BYTES = 32 * 2 ** 20
 
@@ -14,9 +17,25 @@ const isMap = (shards: unknown): boolean => shards instanceof Map
 const copy = (bytes: Uint8Array): Uint8Array => new Uint8Array(bytes)
 
 /** The proof system for values that obey `rule`. */
-export function stark<R>(rule: Rule<R>): Stark<R> {
+export function stark<R>(rule: Rule<R>): Stark<R>
+export function stark<R>(rule: Rule<R>, surplus?: unknown): Stark<R> {
   definitionOf(rule)
+  warnOfUnknownKeys('stark(rule)', surplus, [])
   return { rule, open: (init) => new ThreadedProofs(rule, init) }
+}
+
+/** A cluster cannot change its `maxValueBytes`, so one that version 0.1.0 allowed must still open. */
+function checkLimit(rule: Rule<unknown>, maxValueBytes: number): void {
+  const most = provableBytes(rule)
+  if (isBetween(maxValueBytes, most + 1, largestSetting(compile(definitionOf(rule))))) {
+    warn(
+      'DARE_UNPROVABLE_LIMIT',
+      `maxValueBytes is ${maxValueBytes}, but the rule "${rule.name}" can be proved only up to ${most} bytes. ` +
+        'A longer value will be refused.'
+    )
+  } else {
+    requireBetween(`maxValueBytes under the rule "${rule.name}"`, maxValueBytes, 0, most)
+  }
 }
 
 class ThreadedProofs implements Proofs {
@@ -32,29 +51,38 @@ class ThreadedProofs implements Proofs {
     init: ProofsInit
   ) {
     requireObject('The argument of open', init)
+    warnOfUnknownKeys('stark(rule).open', init, ['clusterId', 'members', 'maxValueBytes'])
     const { clusterId, members, maxValueBytes = Math.min(DEFAULT_MAX_VALUE_BYTES, provableBytes(rule)) } = init
     if (!hasLength(clusterId, DIGEST_BYTES)) throw new InvalidParametersError('clusterId must be 32 bytes')
-    requireBetween(`maxValueBytes under the rule "${rule.name}"`, maxValueBytes, 0, provableBytes(rule))
+    checkLimit(rule, maxValueBytes)
     this.claimBytes = claimBytes(members)
     this.maxProofBytes = proofBytes(rule, maxValueBytes)
     this.members = members
     this.maxValueBytes = maxValueBytes
     const setting = { clusterId: copy(clusterId), members, ruleId: rule.id, definition: definitionOf(rule) }
-    this.prover = new Lane(setting)
-    this.checker = new Lane(setting)
+    const files = engineFiles()
+    this.prover = new Lane(setting, files)
+    this.checker = new Lane(setting, files)
   }
 
   shardBytes(length: number): number {
     return shardBytes(this.rule, this.members, length)
   }
 
-  async prove(given: Subject, value: Uint8Array, { signal }: { signal?: AbortSignal } = {}): Promise<Dispersal> {
+  async prove(given: Subject, value: Uint8Array, options: { signal?: AbortSignal } = {}): Promise<Dispersal> {
+    warnOfUnknownKeys('prove', options, ['signal'])
     requireBytes('The value', value)
     const subject = this.requireSubject(given)
     if (subject.length !== value.length) {
       throw new InvalidParametersError(`The subject's length is ${subject.length}, but the value's is ${value.length}`)
     }
-    return this.prover.run(() => ({ kind: 'prove', subject, value: copy(value) }), signal)
+    requireBetween(
+      `The length of a value under the rule "${this.rule.name}"`,
+      value.length,
+      0,
+      provableBytes(this.rule)
+    )
+    return this.prover.run(() => ({ kind: 'prove', subject, value: copy(value) }), options.signal)
   }
 
   async verifyProof(given: Subject, claim: Uint8Array, proof: Uint8Array): Promise<boolean> {

@@ -18,6 +18,8 @@ const MAX_LOG_FINAL_LENGTH = 8
 const MIN_LOG_HEIGHT = LOG_ARITY
 /** WebAssembly addresses 4 GiB. The rest is left for the allocator's gaps. */
 const PROVER_MEMORY_BYTES = 3 * 2 ** 30
+/** However much is free, Rust allocates no more than this at once in a 32-bit memory. */
+const MAX_ALLOCATION_BYTES = 2 ** 31 - 1
 
 export interface Shape {
   members: number
@@ -44,12 +46,27 @@ export function shapeOf({ places, width }: Program, members: number, length: num
   return { members, blocks, rows, blockRows, logHeight, symbolBytes: blockRows * width * CELL_BYTES }
 }
 
-/** The longest value whose proof fits in the prover's memory. */
-export function capacity({ places, width, witnessWidth }: Program): number {
-  const extendedBytes = ((width + witnessWidth) * CELL_BYTES) << LOG_BLOWUP
+const extendedBytes = (columns: number): number => (columns * CELL_BYTES) << LOG_BLOWUP
+
+/** The bytes of value in the tallest matrix of at most `rows` rows. */
+const bytesWithin = ({ places }: Program, rows: number): number =>
+  places.length * 2 ** Math.min(Math.floor(Math.log2(rows)), MAX_LOG_HEIGHT)
+
+/**
+ * The largest `maxValueBytes` that a cluster may have: the longest value whose proof fits in the prover's memory as a
+ * whole. That setting is part of a cluster's identity, so this must never fall.
+ */
+export function largestSetting(program: Program): number {
+  const { width, witnessWidth } = program
   // Beside its extension, a row costs copies of its cells and shards, three Merkle trees, the quotient and FRI.
-  const rowBytes = extendedBytes + 6 * width * CELL_BYTES + 2048
-  return places.length * 2 ** Math.min(Math.floor(Math.log2(PROVER_MEMORY_BYTES / rowBytes)), MAX_LOG_HEIGHT)
+  const rowBytes = extendedBytes(width + witnessWidth) + 6 * width * CELL_BYTES + 2048
+  return bytesWithin(program, PROVER_MEMORY_BYTES / rowBytes)
+}
+
+/** The longest value that can be proved. The extension of each of the two matrices is one allocation. */
+export function capacity(program: Program): number {
+  const rows = MAX_ALLOCATION_BYTES / extendedBytes(Math.max(program.width, program.witnessWidth))
+  return Math.min(largestSetting(program), bytesWithin(program, rows))
 }
 
 const varint = (x: number): number => Math.max(Math.ceil(log2Ceiling(x + 1) / 7), 1)

@@ -43,7 +43,7 @@ export function proofBytes(rule: Rule<unknown>, length: number): number {
   return proofSize(programOf(rule), shape(rule, 1, length).logHeight)
 }
 
-/** The largest `maxValueBytes` that can be proved under this rule. */
+/** The longest value that can be proved under this rule, and so the largest `maxValueBytes` that is of any use. */
 export function provableBytes(rule: Rule<unknown>): number {
   return capacity(programOf(rule))
 }
