@@ -2,6 +2,7 @@ import type { Keys } from '@dare-consensus/core'
 import { peerIdFromString } from '@libp2p/peer-id'
 import type { DareInit, ObserversInit, ProofSystem, ValidityRule } from './api.js'
 import { positive } from './arguments.js'
+import { warnOfAddresses } from './cluster/addresses.js'
 import { type Membership, readMembership } from './cluster/cluster.js'
 import { openGroup, openShare } from './cluster/share.js'
 import { InvalidOptionError } from './errors.js'
@@ -65,6 +66,7 @@ export function resolveOptions(init: DareInit, peerId: string): Options {
   const { share, store, stark, retainHeights = Infinity, observers, pollMs = 2000 } = init
   const rule = stark?.rule ?? init.rule
   const membership = readMembership(init.cluster)
+  warnOfAddresses(membership.cluster)
   // Room to keep a window busy, even with the largest values.
   const { maxPendingBytes = Math.max(128 * 2 ** 20, 2 * membership.parameters.maxValueBytes) } = init
   if (typeof (store as Partial<typeof store> | undefined)?.write !== 'function') {

@@ -6,6 +6,7 @@ import { multiaddr } from '@multiformats/multiaddr'
 import * as z from 'zod'
 import { InvalidClusterError, toError } from '../errors.js'
 import { hexField, readVersioned, textField } from '../fields.js'
+import { warnOfAddresses } from './addresses.js'
 
 export type ClusterSettings = Required<Omit<Settings, 'members' | 'mode'>>
 
@@ -116,10 +117,13 @@ export function readMembership(input: unknown): Membership {
 }
 
 /**
- * Checks the parsed JSON of a cluster file, and returns it in canonical form with every setting filled in.
+ * Checks the parsed JSON of a cluster file, and returns it in canonical form with every setting filled in. An
+ * address that nobody could dial gets a process warning.
  *
  * @throws InvalidClusterError
  */
 export function parseCluster(json: unknown): Cluster {
-  return readMembership(json).cluster
+  const { cluster } = readMembership(json)
+  warnOfAddresses(cluster)
+  return cluster
 }
