@@ -1,8 +1,16 @@
 import type { Dare, DareComponents } from './api.js'
 
+const NAME = 'libp2p_dare_status'
+
+/** A second group of one name would hide the first. */
+const hostsWithName = new WeakSet<object>()
+
 /** One gauge with a label for each figure, read from `status` when the host collects its metrics. */
-export function registerMetrics(host: DareComponents, service: Dare): void {
-  host.metrics?.registerMetricGroup('libp2p_dare_status', {
+export function registerMetrics({ metrics }: DareComponents, service: Dare): void {
+  if (metrics === undefined) return
+  const name = hostsWithName.has(metrics) ? `${NAME}_${service.status().clusterId.slice(0, 8)}` : NAME
+  hostsWithName.add(metrics)
+  metrics.registerMetricGroup(name, {
     label: 'figure',
     help: 'The state of the consensus service',
     calculate() {
