@@ -66,10 +66,23 @@ export class Exchange {
     // One buffer, since a list of tiny chunks would weigh far more than its bytes.
     const body = Buffer.alloc(declared)
     let length = 0
-    for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-      if (length + chunk.length > declared) throw tooLarge()
-      length += chunk.copy(body, length)
+    // With no listener, Node would hang up without a word.
+    const onSilence = (): void => {
+      const why = `The upload was silent for ${SILENCE_MS / 1000} s after ${length} bytes, so nothing was proposed`
+      this.json(describeFailure(refusal('RequestTimeoutError', why)).body, 408, { connection: 'close' })
+      request.socket.end(() => request.destroy())
     }
+    this.response.once('timeout', onSilence)
+    try {
+      for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+        if (length + chunk.length > declared) throw tooLarge()
+        length += chunk.copy(body, length)
+      }
+    } finally {
+      this.response.off('timeout', onSilence)
+    }
+    // The last bytes may have come just after that answer.
+    if (this.response.headersSent) throw refusal('RequestTimeoutError', 'The upload ended too late')
     return body.subarray(0, length)
   }
 
@@ -98,6 +111,7 @@ export class Exchange {
   fail(error: unknown): number {
     const { status, body } = describeFailure(error)
     const hints = { 401: { 'www-authenticate': 'Bearer' }, 429: { 'retry-after': '1' } }[status]
+    if (this.response.writableEnded) return status
     if (this.response.headersSent) this.response.end(`${JSON.stringify(body)}\n`)
     else this.json(body, status, hints)
     // The rest of a refused body is thrown away as it comes. Hanging up would hide the answer from most clients.

@@ -6,15 +6,18 @@ const STATUSES = {
   BadRequestError: 400,
   UnauthorizedError: 401,
   ForbiddenError: 403,
+  NotAMemberError: 403,
   NotFoundError: 404,
   NotDecidedError: 404,
   NoValueError: 404,
   MethodNotAllowedError: 405,
+  RequestTimeoutError: 408,
   PrunedError: 410,
   ValueTooLargeError: 413,
   InvalidValueError: 422,
   QueueFullError: 429,
   TooManyRequestsError: 429,
+  HeadersTooLargeError: 431,
   StoppedError: 503
 }
 

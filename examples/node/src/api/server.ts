@@ -1,10 +1,12 @@
 // The HTTP server: what every request must pass before it reaches a route.
 import { once } from 'node:events'
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
+import type { Duplex } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Config } from '../home/config.js'
 import { listen } from '../listen.js'
 import { checkOrigin, hasToken } from './access.js'
+import { HEADERS_MS, limitStrayBody, refuseUnreadable } from './connection.js'
 import { Exchange, SILENCE_MS } from './exchange.js'
 import { type Limits, Quota } from './quota.js'
 import { refusal } from './refusal.js'
@@ -57,12 +59,14 @@ function findRoute(routes: readonly Route[], { path, request, response }: Exchan
 /** @throws ListenError */
 export async function startApi({ config, token, limits, onError }: ApiInit): Promise<Api> {
   const quotas = { operator: new Quota(limits), anonymous: new Quota(limits) }
+  const responses = new WeakMap<Duplex, ServerResponse>()
   let routes: readonly Route[] | undefined
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const isOperator = hasToken(request, token)
     const exchange = new Exchange(request, response, isOperator ? quotas.operator : quotas.anonymous)
     response.setHeaders(HEADERS)
+    if (response.socket !== null) responses.set(response.socket, response)
     try {
       checkOrigin(request, [config.host, ...config.names])
       exchange.quota.countRequest()
@@ -80,11 +84,15 @@ export async function startApi({ config, token, limits, onError }: ApiInit): Pro
     } catch (error) {
       if (!exchange.signal.aborted && !request.socket.destroyed && exchange.fail(error) === 500) onError(error)
     }
+    if (!isOperator) limitStrayBody(request)
   }
 
   const onRequest = (request: IncomingMessage, response: ServerResponse): void =>
     void answer(request, response).catch(onError)
-  const server = createServer({ headersTimeout: 10_000, connectionsCheckingInterval: 2000, keepAlive: true }, onRequest)
+  // Only silence ends a transfer. Node's default would end any upload after 300 s.
+  const timeouts = { requestTimeout: 0, headersTimeout: HEADERS_MS, connectionsCheckingInterval: 2000 }
+  const server = createServer({ ...timeouts, keepAlive: true }, onRequest)
+  server.on('clientError', (error, socket) => refuseUnreadable(error, socket, responses.get(socket)))
   server.on('checkContinue', onRequest).setTimeout(SILENCE_MS).maxConnections = MAX_CONNECTIONS
   await listen(server, config.host, config.port)
   server.on('error', onError)
