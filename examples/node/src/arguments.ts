@@ -1,19 +1,10 @@
 // Parsers for commander's options and arguments.
 import { InvalidArgumentError } from 'commander'
+import { readSize } from './quantities.js'
 
-const UNIT_BYTES = new Map([
-  ['', 1],
-  ['b', 1],
-  ['kib', 2 ** 10],
-  ['mib', 2 ** 20],
-  ['gib', 2 ** 30]
-])
-
-/** Reads `65536`, `64KiB` or `1.5 MiB`. `MB` is refused, since people mean two different things by it. */
 export function parseSize(text: string): number {
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/.exec(text.trim().toLowerCase()) ?? []
-  const bytes = Number(amount) * (UNIT_BYTES.get(unit) ?? NaN)
-  if (Number.isSafeInteger(bytes)) return bytes
+  const bytes = readSize(text)
+  if (bytes !== undefined) return bytes
   throw new InvalidArgumentError('Give a whole number of bytes, such as 65536, 64KiB or 1MiB.')
 }
 

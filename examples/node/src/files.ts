@@ -1,4 +1,4 @@
-import { createReadStream } from 'node:fs'
+import { createReadStream, fstatSync } from 'node:fs'
 import { errorCode, FileError, toError } from './errors.js'
 import { formatSize } from './output.js'
 
@@ -11,28 +11,37 @@ const REASONS = new Map<unknown, string>([
   ['ENOSPC', 'the disk is full']
 ])
 
+export const reasonOf = (cause: unknown): string => REASONS.get(errorCode(cause)) ?? toError(cause).message
+
 export function fileError(action: 'read' | 'write', path: string, cause: unknown): FileError {
-  const reason = REASONS.get(errorCode(cause)) ?? toError(cause).message
-  return new FileError(`Cannot ${action} ${path}: ${reason}`, { cause })
+  return new FileError(`Cannot ${action} ${path}: ${reasonOf(cause)}`, { cause })
 }
 
-/** Reads a file, or standard input for `-`. It stops at the limit, so an endless pipe cannot fill the memory. */
-export async function readValue(path: string, maxBytes: number): Promise<Uint8Array> {
+export const sourceName = (path: string): string => (path === '-' ? 'Standard input' : path)
+
+/** Reads a file, or standard input for `-`. It stops just past the limit, so an endless pipe cannot fill the memory. */
+export async function readUpTo(path: string, maxBytes: number): Promise<Buffer> {
+  // Node would read a folder there as nothing.
+  if (path === '-' && fstatSync(0).isDirectory()) throw new FileError('Cannot read standard input: it is a folder')
   const source = path === '-' ? process.stdin : createReadStream(path, { highWaterMark: 2 ** 20 })
   const chunks: Buffer[] = []
   let length = 0
   try {
     for await (const chunk of source as AsyncIterable<Buffer>) {
+      chunks.push(chunk)
       length += chunk.length
       if (length > maxBytes) break
-      chunks.push(chunk)
     }
   } catch (cause) {
-    throw fileError('read', path, cause)
+    throw fileError('read', path === '-' ? 'standard input' : path, cause)
   }
-  if (length <= maxBytes) return Buffer.concat(chunks)
-  const name = path === '-' ? 'Standard input' : path
+  return Buffer.concat(chunks)
+}
+
+export async function readValue(path: string, maxBytes: number): Promise<Uint8Array> {
+  const value = await readUpTo(path, maxBytes)
+  if (value.length <= maxBytes) return value
   // Loaded late, since the commands that only talk to a node have no other use for the service.
   const { ValueTooLargeError } = await import('@dare-consensus/service')
-  throw new ValueTooLargeError(`${name} is over the limit of ${formatSize(maxBytes)} for one value`)
+  throw new ValueTooLargeError(`${sourceName(path)} is over the limit of ${formatSize(maxBytes)} for one value`)
 }
