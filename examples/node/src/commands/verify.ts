@@ -1,10 +1,10 @@
-import { type Certificate, InvalidCertificateError, verifyCertificate } from '@dare-consensus/service'
+import { InvalidCertificateError, verifyCertificate } from '@dare-consensus/service'
 import { logEntry } from '../api/shapes.js'
-import { toError } from '../errors.js'
+import { toError, UsageError } from '../errors.js'
 import { readValue } from '../files.js'
 import { readCluster } from '../home/read.js'
-import { readJson } from '../home/text.js'
 import { formatSize, print, printJson } from '../output.js'
+import { cleanHex, readCertificate } from '../saved-certificate.js'
 
 interface VerifyOptions {
   cluster: string
@@ -13,20 +13,17 @@ interface VerifyOptions {
 }
 
 export async function verify(file: string, options: VerifyOptions): Promise<void> {
+  if (file === '-' && options.certificate === '-') throw new UsageError('Standard input can be read only once')
   const cluster = await readCluster(options.cluster)
   const value = await readValue(file, cluster.settings.maxValueBytes).catch((thrown: unknown) => {
     const { name, message } = toError(thrown)
     throw name === 'ValueTooLargeError' ? new InvalidCertificateError(`${message}, so it was never decided`) : thrown
   })
-  const { height, proposer, bytes, sha256 } = await readJson(options.certificate, (json) => {
-    verifyCertificate(cluster, json as Certificate, value)
-    return logEntry(json as Certificate)
-  })
+  const certificate = await readCertificate(options.certificate, (found) => verifyCertificate(cluster, found, value))
+  const { height, proposer, bytes, sha256 } = logEntry(certificate)
   const { groupKey } = cluster
   if (options.json) {
-    // The certificate's hex may have been retyped.
-    const hex = sha256.replace(/\s/g, '').toLowerCase().slice(-64)
-    printJson({ valid: true, height, proposer, bytes, sha256: hex, groupKey })
+    printJson({ valid: true, height, proposer, bytes, sha256: cleanHex(sha256), groupKey })
   } else {
     print(
       `Valid: the cluster decided ${file} (${formatSize(bytes)}) at height ${height}, proposed by member ${proposer}.`
