@@ -9,7 +9,9 @@ const EXIT_CODES = new Map([
   ['TimeoutError', 4],
   ['InvalidCertificateError', 5],
   ['StoreDamagedError', 6],
-  ['StoreMissingError', 6]
+  ['StoreMissingError', 6],
+  // What a shell reports for a command that a closed pipe has ended.
+  ['OutputClosedError', 141]
 ])
 
 /** Reports a failure, and lets the command go on. The first one sets the exit code. */

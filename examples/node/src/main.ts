@@ -4,9 +4,10 @@ import { addCeremony } from './commands/ceremony.js'
 import { addDemo } from './commands/demo.js'
 import { addMemberCommands } from './commands/member.js'
 import { addSim } from './commands/sim.js'
-import { errorCode } from './errors.js'
 import { fail } from './exit.js'
-import { remark } from './output.js'
+import { guardStreams } from './streams.js'
+
+guardStreams()
 
 const { version } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8')) as { version: string }
 
@@ -20,12 +21,6 @@ addDemo(program)
 addMemberCommands(program)
 addCeremony(program)
 addSim(program)
-
-// A reader such as `head` may leave early.
-process.stdout.on('error', (error: Error) => {
-  if (errorCode(error) !== 'EPIPE') remark(`dare: cannot write the output: ${error.message}`)
-  process.exit(errorCode(error) === 'EPIPE' ? 0 : 1)
-})
 
 try {
   await program.parseAsync()

@@ -18,6 +18,8 @@ export interface CallOptions {
   body?: Uint8Array
   /** The answer depends on the cluster, so a long silence is no failure. */
   patient?: boolean
+  /** Once it has begun, the answer stays open for whatever comes. */
+  follow?: boolean
   signal?: AbortSignal
 }
 
@@ -31,11 +33,12 @@ export class Client {
   private constructor(
     readonly url: string,
     private readonly home: string,
-    private readonly token: string
+    private readonly token: string,
+    private readonly silenceMs: number
   ) {}
 
-  static async of(home: string): Promise<Client> {
-    return new Client(apiUrl((await readConfig(home)).api), home, await readToken(home))
+  static async of(home: string, silenceMs = SILENCE_MS): Promise<Client> {
+    return new Client(apiUrl((await readConfig(home)).api), home, await readToken(home), silenceMs)
   }
 
   status(signal?: AbortSignal): Promise<NodeStatus> {
@@ -68,15 +71,31 @@ export class Client {
         await sleep(RETRY_MS * (1 + Math.random()), undefined, { signal })
       }
       const { statusCode = 0 } = response
+      const body = options.follow === true ? response : this.#untilSilent(response)
       if (statusCode < 300) {
-        yield* response as AsyncIterable<Buffer>
+        yield* body as AsyncIterable<Buffer>
         return
       }
-      for await (const line of jsonLines(response)) if (statusCode !== 401 && isFailure(line)) throw revive(line)
+      for await (const line of jsonLines(body)) if (statusCode !== 401 && isFailure(line)) throw revive(line)
       throw this.#stranger()
     } catch (error) {
       signal?.throwIfAborted()
       throw this.#explain(error, options)
+    }
+  }
+
+  /** Only the time spent waiting for the node counts, and not the time that our own reader takes. */
+  async *#untilSilent(response: IncomingMessage): AsyncGenerator<Buffer> {
+    const watch = (): NodeJS.Timeout => setTimeout(() => response.destroy(this.#silent()), this.silenceMs)
+    let timer = watch()
+    try {
+      for await (const chunk of response as AsyncIterable<Buffer>) {
+        clearTimeout(timer)
+        yield chunk
+        timer = watch()
+      }
+    } finally {
+      clearTimeout(timer)
     }
   }
 
@@ -87,12 +106,10 @@ export class Client {
         method: body === undefined ? 'GET' : 'POST',
         headers: { authorization: `Bearer ${this.token}`, ...upload },
         agent: false,
-        timeout: patient ? undefined : SILENCE_MS,
+        timeout: patient ? undefined : this.silenceMs,
         signal
       })
-      outgoing.on('error', reject).on('timeout', () => {
-        outgoing.destroy(new NotRunningError(`The node at ${this.url} does not answer. Is it suspended?`))
-      })
+      outgoing.on('error', reject).on('timeout', () => outgoing.destroy(this.#silent()))
       outgoing.on('response', (response) => {
         // From here on, the silence may be our own reader's.
         outgoing.setTimeout(0)
@@ -115,6 +132,10 @@ export class Client {
     const why = code === 'ECONNREFUSED' ? '' : ` (${toError(cause).message})`
     const remedy = `Start it with: dare run --home ${shellWord(this.home)}`
     return new NotRunningError(`The node is not running at ${this.url}${why}. ${remedy}`, { cause })
+  }
+
+  #silent(): Error {
+    return new NotRunningError(`The node at ${this.url} does not answer. Is it suspended?`)
   }
 
   #stranger(): Error {

@@ -14,6 +14,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander'
 import { parseCount, parseMembers, parseSize, wholeNumber } from '../arguments.js'
 import { UsageError } from '../errors.js'
 import { print, printJson, remark } from '../output.js'
+import { outputClosed } from '../streams.js'
 import { Growth, label, printHeading, printRow, printRun } from './sim-report.js'
 
 /** A sweep is planned in full, so that a bad combination is refused before any work. */
@@ -99,6 +100,11 @@ function plan(options: SimOptions): Run[] {
   }
 }
 
+/** A sweep that nobody reads ends early, and its exit code must not say that every run passed. */
+class OutputClosedError extends Error {
+  override readonly name = 'OutputClosedError'
+}
+
 async function sim(options: SimOptions): Promise<void> {
   const runs = plan(options)
   const sweep = runs.length > 1
@@ -108,6 +114,10 @@ async function sim(options: SimOptions): Promise<void> {
   if (sweep && !options.json) printHeading()
 
   for (const [index, run] of runs.entries()) {
+    if (outputClosed.aborted) {
+      if (failures.length > 0) break
+      throw new OutputClosedError(`The output was closed, so only ${index} of ${runs.length} runs were checked`)
+    }
     if (sweep) remark(`[${index + 1}/${runs.length}] ${label(run)}`)
     const result = simulate(run, { transcript })
     if (options.json) printJson(result)
