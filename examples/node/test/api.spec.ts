@@ -42,6 +42,15 @@ describe('the HTTP API', () => {
   })
   after(() => member.stop())
 
+  it('starts every counter at 0, for each label', async () => {
+    const { content } = await at('/metrics')
+    const counters = [...content.matchAll(/^# TYPE (dare_\w+) counter$/gm)].map(([, name]) => name)
+    expect(counters).to.include.members(['dare_faults_total', 'dare_timeouts_total', 'dare_slow_total'])
+    for (const name of counters) expect(content).to.match(new RegExp(`^${name}(\\{member="0"\\})? 0$`, 'm'))
+    expect(content).to.include('dare_proposal_duration_seconds_count 0')
+    for (const kind of ['major', 'weakcb']) expect(content).to.include(`gc_duration_seconds_count{kind="${kind}"}`)
+  })
+
   it('takes a value, and gives it back in a form that no browser runs', async () => {
     const page = '<script>alert(1)</script>'
     const { certificate, ...entry } = await member.propose(page)

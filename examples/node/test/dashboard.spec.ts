@@ -7,7 +7,7 @@ import { delimiter, join } from 'node:path'
 import { expect } from 'chai'
 import { type Browser, chromium, type Page } from 'playwright-core'
 import { scratchFolder } from './command.js'
-import { initMembers, type Member, readJsonFile, startAll, stopAll } from './members.js'
+import { editJson, initMembers, initObserver, type Member, readJsonFile, startAll, stopAll } from './members.js'
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome']
 const onPath = (process.env.PATH ?? '').split(delimiter).flatMap((folder) => NAMES.map((name) => join(folder, name)))
@@ -59,6 +59,14 @@ describe('the dashboard, in a browser', () => {
     expect(await page.locator('#decisions tr').count()).to.equal(5)
     await sees('#traffic', /Sent.*floor 3 MiB.*Received.*floor 3 MiB/)
     await sees('#peak', /peak \d+(\.\d)? MiB\/s/)
+  })
+
+  it('shows no alarming figure when one member proposes everything', async () => {
+    const { floorProposedBytes: before } = await members[0].status()
+    for (let count = 0; count < 3; count++) await members[0].propose(randomBytes(2 ** 20))
+    await sees('#traffic', /Sent.*floor 12 MiB, for its own values/)
+    expect(await page.locator('main').textContent()).not.to.include('×')
+    expect((await members[0].status()).floorProposedBytes - before).to.equal(9 * 2 ** 20)
   })
 
   it('shows a member going down', async () => {
@@ -137,10 +145,25 @@ describe('the dashboard, in a browser', () => {
   it('verifies a certificate of mode stark', async () => {
     await stopAll(members)
     members = await initMembers(path('stark'), 1, '--mode', 'stark', '--max-value', '1KiB')
+    editJson(members[0].file('config.json'), (json) => (json.observers = true))
     await startAll(members)
     const decided = await members[0].propose('proved')
     await page.goto(members[0].url)
     await check(decided.height)
     await sees('#proof h3', 'is verified in this browser')
+  })
+
+  it("shows an observer's copy, and verifies it", async () => {
+    const observer = await initObserver(path('observer'), members[0].file('cluster.json'))
+    members.push(observer)
+    await observer.start()
+    await page.setViewportSize({ width: 1280, height: 900 })
+    await page.goto(observer.url)
+    await sees('#title', 'DARE observer')
+    await sees('#state', 'healthy')
+    await sees('[data-member="0"] .pill', 'up')
+    await page.locator('tr[data-height="1"] button').click()
+    await sees('#proof h3', 'is verified in this browser')
+    await screenshot('observer')
   })
 })

@@ -49,6 +49,7 @@ describe('dare init', () => {
     [['--hosts', 'a,b'], /--hosts names 2, but --nodes is 3/],
     [['--hosts', 'a,b,c:4100'], /"c:4100" is not an IP address or a host name/],
     [['--hosts', 'a,b,10.0.0.256'], /"10.0.0.256" is not/],
+    [['--hosts', 'a,b,224.0.0.1'], /"224.0.0.1" is no address to dial/],
     [['--base-port', '65531'], /ports up to 65536/]
   ]
   for (const [args, message] of refusals) {
@@ -108,10 +109,10 @@ describe('a home that people have edited', () => {
   const faults: [string, string, string | RegExp, string, RegExp][] = [
     ['a field twice', 'config.json', '"mdns"', '"mdns": true, "mdns"', /line \d+: the field "mdns" is given twice/],
     ['a misspelt field', 'config.json', '"mdns"', '"mDNS"', /mDNS/],
-    ['a port in quotes', 'config.json', /"port": (\d+)/, '"port": "$1"', /field api.port: expected number/],
-    ['a bare address', 'config.json', /\/ip4\/[^"]+/, '10.0.0.1:4100', /field listen\[0\]: expected an address/],
+    ['a port in words', 'config.json', /"port": (\d+)/, '"port": "http"', /field api.port: expected number/],
+    ['an address with no port', 'config.json', /\/ip4\/[^"]+/, '10.0.0.1', /field listen\[0\]: expected an address/],
     ['a later version', 'config.json', '"version": 1', '"version": 2', /version 2 is unknown/],
-    ['a stray comma', 'cluster.json', /\n}/, ',\n}', /line \d+: this is not JSON/],
+    ['two commas', 'cluster.json', /\n}/, ',,\n}', /line \d+: this is not JSON/],
     ['a short key', 'cluster.json', /("groupKey": ")./, '$1', /field groupKey: expected 96 hex digits/],
     ['a lost quote', 'key.json', '"secret": "', '"secret": ', /line \d+: this is not JSON/],
     ['a broken identity', 'key.json', /("identity": ")..../, '$1', /field identity/],

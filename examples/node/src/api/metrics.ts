@@ -25,6 +25,8 @@ const COUNTERS: typeof GAUGES = [
   ['dare_floor_sent_bytes_total', 'floorSentBytes', 'An even share of the least that the cluster could send']
 ]
 
+const GC_KINDS = ['major', 'minor', 'incremental', 'weakcb']
+
 export function createMetrics(consensus: Dare, monitor: Monitor): { registry: Registry; proposalSeconds: Histogram } {
   const registry = new Registry()
   const registers = [registry]
@@ -46,15 +48,23 @@ export function createMetrics(consensus: Dare, monitor: Monitor): { registry: Re
     labelNames,
     registers,
     collect() {
-      for (const { member, connected } of consensus.status().links) links.set({ member }, Number(connected))
+      for (const { member, connected } of monitor.status().links) links.set({ member }, Number(connected))
     }
   })
-  const faults = new Counter({ name: 'dare_faults_total', help: 'Reports of a faulty message', labelNames, registers })
+  // A series that first appears at 1 shows no increase, so each is there from the start.
+  const perMember = (name: string, help: string): Counter => {
+    const counter = new Counter({ name, help, labelNames, registers })
+    for (const member of consensus.cluster.members.keys()) counter.inc({ member }, 0)
+    return counter
+  }
+  const faults = perMember('dare_faults_total', 'Reports of a faulty message')
   consensus.addEventListener('fault', ({ detail }) => faults.inc({ member: detail.member }))
-  const timeouts = new Counter({ name: 'dare_timeouts_total', help: 'Openers given up on', labelNames, registers })
+  const timeouts = perMember('dare_timeouts_total', 'Openers given up on')
   consensus.addEventListener('timeout', ({ detail }) => timeouts.inc({ member: detail.opener }))
-  const slow = new Counter({ name: 'dare_slow_total', help: 'Openings that outlasted 8δ', labelNames, registers })
+  const slow = perMember('dare_slow_total', 'Openings that outlasted 8δ')
   consensus.addEventListener('slow', ({ detail }) => slow.inc({ member: detail.opener }))
+  const collections = registry.getSingleMetric('nodejs_gc_duration_seconds')
+  if (collections instanceof Histogram) for (const kind of GC_KINDS) collections.zero({ kind })
   const proposalSeconds = new Histogram({
     name: 'dare_proposal_duration_seconds',
     help: 'From a proposal over HTTP to its durable decision',

@@ -5,7 +5,7 @@ import { type Exchange, wholeNumber } from './exchange.js'
 import { createMetrics } from './metrics.js'
 import { refusal } from './refusal.js'
 import type { Route } from './server.js'
-import { type LogEntry, logEntry, MAX_WAIT_SECONDS, type Proposed } from './shapes.js'
+import { type LogEntry, logEntry, MAX_WAIT_SECONDS, type Proposed, READ_ONLY } from './shapes.js'
 
 async function certificateAt(consensus: Dare, exchange: Exchange, text: string): Promise<Certificate> {
   const height = wholeNumber('The height', text, 1)
@@ -59,6 +59,7 @@ export function apiRoutes(consensus: Dare, monitor: Monitor): Route[] {
   const metrics = createMetrics(consensus, monitor)
 
   async function propose(exchange: Exchange): Promise<void> {
+    if (consensus.status().member === undefined) throw refusal('NotAMemberError', READ_ONLY)
     const value = await exchange.body(consensus.cluster.settings.maxValueBytes)
     exchange.bePatient()
     const stopTimer = metrics.proposalSeconds.startTimer()

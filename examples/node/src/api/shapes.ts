@@ -36,18 +36,24 @@ export interface NodeStatus extends Omit<Status, 'links' | 'problem' | 'member'>
   state: State
   /** The state and its cause, for people. */
   summary: string
-  member: number
+  /** Null on an observer. */
+  member: number | null
   peerId: string
   mode: Cluster['mode']
   maxValueBytes: number
   uptimeMs: number
   /** An even share of the least that the cluster could have sent: one copy of each value for each other member. */
   floorSentBytes: number
+  /** One copy of each of this member's own values for each other member. */
+  floorProposedBytes: number
   /** One copy of each value from another member. */
   floorReceivedBytes: number
   decidedValues: number
+  /** An observer's links say only whether it has a connection, and count no bytes. */
   links: LinkReport[]
 }
+
+export const READ_ONLY = "This node is an observer, a read-only copy of the log. Propose to a member's node."
 
 export const logEntry = ({ height, proposer, length, sha256 }: Certificate): LogEntry => ({
   height,

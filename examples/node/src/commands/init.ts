@@ -10,7 +10,7 @@ import { fillHome } from '../home/write.js'
 import { apiUrl, canonicalHost, isLoopback, listenHost, tcpAddress } from '../listen.js'
 import { print, printJson, remark } from '../output.js'
 import { shellWord } from '../shell.js'
-import { ruleNamed, type ValidityOptions } from '../validity.js'
+import { requireProvable, ruleNamed, type ValidityOptions } from '../validity.js'
 
 interface InitOptions extends ValidityOptions {
   nodes: number
@@ -30,13 +30,18 @@ interface Seat {
   home: string
 }
 
+/** Multicast and broadcast carry no TCP. */
+const isGroupAddress = (host: string): boolean =>
+  isIP(host) !== 0 && /^(22[4-9]\.|23\d\.|ff\w\w:|255\.255\.255\.255)/.test(host)
+
 function parseHosts(text: string, nodes: number): string[] {
   const hosts = text.split(',').map((given) => {
     const host = canonicalHost(given.trim())
-    if (host !== undefined) return host
-    const fault = /^[0.:[\]]+$/.test(given.trim())
-      ? 'is no address to dial'
-      : 'is not an IP address or a host name. Ports follow from --base-port.'
+    if (host !== undefined && !isGroupAddress(host)) return host
+    const fault =
+      host !== undefined || /^[0.:[\]]+$/.test(given.trim())
+        ? 'is no address to dial'
+        : 'is not an IP address or a host name. Ports follow from --base-port.'
     throw new UsageError(`In --hosts, "${given.trim()}" ${fault}`)
   })
   if (hosts.length === nodes) return hosts
@@ -54,6 +59,7 @@ function plan({ nodes, hosts, basePort, out }: InitOptions): Seat[] {
 }
 
 export async function init(options: InitOptions): Promise<void> {
+  requireProvable(options)
   const { out, mode, rule, maxValue: maxValueBytes, delta: deltaMs } = options
   const seats = await Promise.all(
     plan(options).map(async (seat) => ({ ...seat, key: await generateKeyPair('Ed25519') }))
@@ -90,6 +96,10 @@ export async function init(options: InitOptions): Promise<void> {
     print(`Wrote a home for each member, and the public ${clusterFile}.`)
     print(`Group key: ${cluster.groupKey}\n`)
     nextSteps(seats)
+  }
+  const local = seats.find(({ host }) => isLoopback(host))
+  if (local !== undefined && !seats.every(({ host }) => isLoopback(host))) {
+    remark(`Member ${local.member} is at ${local.host}, which members on other machines cannot dial.`)
   }
   if (seats.length < 4) remark('Fewer than 4 members tolerate no fault.')
   remark('This machine has seen every key, and could sign alone. For keys that no machine sees, use dare ceremony.')

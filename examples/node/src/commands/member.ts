@@ -1,4 +1,4 @@
-// The commands that set up, run and use a member.
+// The commands that set up, run and use a member or an observer.
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { MAX_WAIT_SECONDS } from '../api/shapes.js'
 import { parseCount, parseMembers, parseSize, wholeNumber } from '../arguments.js'
@@ -19,7 +19,10 @@ function parseSeconds(text: string): number {
 
 export function addMemberCommands(program: Command): void {
   const atHome = (name: string, description: string): Command =>
-    program.command(name).description(description).requiredOption('--home <dir>', "the member's folder")
+    program
+      .command(name)
+      .description(description)
+      .requiredOption('--home <dir>', 'the folder of a member or an observer')
 
   program
     .command('init')
@@ -35,7 +38,17 @@ export function addMemberCommands(program: Command): void {
     .option('--json', 'print the homes as JSON')
     .action(lazily(async () => (await import('./init.js')).init))
 
-  atHome('run', 'run a member until it is interrupted')
+  program
+    .command('observer')
+    .description('write the home of an observer: a read-only copy of the log, for dare run')
+    .requiredOption('--cluster <file>', 'the cluster.json that you trust')
+    .requiredOption('--home <dir>', 'where to write the home')
+    .option('--api-port <port>', 'the port of its HTTP API and dashboard', wholeNumber(1, 65535), 4099)
+    .option('--mdns', 'find the members on the LAN by mDNS')
+    .option('--json', 'print the home as JSON')
+    .action(lazily(async () => (await import('./observer.js')).observer))
+
+  atHome('run', 'run a member or an observer until it is interrupted')
     .option('--mdns', "announce this member on the LAN, and find the others there (default: config.json's choice)")
     .option('--no-mdns', 'use known addresses only')
     .addOption(new Option('--log-level <level>', 'the least that is logged').choices(LEVELS).default('info'))
@@ -58,7 +71,7 @@ export function addMemberCommands(program: Command): void {
     .argument('<height>', 'its height in the log', parseCount)
     .option('--out <file>', 'where to write the value (default: standard output, unless --json)')
     .option('--certificate <file>', 'where to write the certificate')
-    .option('--wait <seconds>', 'how long this member may take to reach it', wholeNumber(0, MAX_WAIT_SECONDS), 5)
+    .option('--wait <seconds>', 'how long this node may take to reach it', wholeNumber(0, MAX_WAIT_SECONDS), 5)
     .option('--json', 'print the entry and its certificate as JSON')
     .action(lazily(async () => (await import('./get.js')).get))
 
@@ -67,19 +80,19 @@ export function addMemberCommands(program: Command): void {
     .description('check offline that a cluster decided a file')
     .argument('<value>', 'the file, or - for standard input')
     .requiredOption('--cluster <file>', 'the cluster.json that you trust')
-    .requiredOption('--certificate <file>', 'from dare get')
+    .requiredOption('--certificate <file>', 'from dare get, or a saved answer that holds one, or - for standard input')
     .option('--json', 'print the result as JSON')
     .action(lazily(async () => (await import('./verify.js')).verify))
 
-  atHome('status', 'say how a member is doing')
+  atHome('status', 'say how a member or an observer is doing')
     .option('--json', 'print every figure as JSON')
     .action(lazily(async () => (await import('./status.js')).status))
 
-  atHome('check', "check every record in a stopped member's store")
+  atHome('check', "check every record in a stopped node's store")
     .option('--json', 'print the result as JSON')
     .action(lazily(async () => (await import('./check.js')).check))
 
-  atHome('recover', 'make a member safe to start after its store was lost, damaged or restored from a backup')
+  atHome('recover', 'make a node safe to start after its store was lost, damaged or restored from a backup')
     .option('--json', 'print the result as JSON')
     .action(lazily(async () => (await import('./recover.js')).recover))
 }

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events'
 import { stat } from 'node:fs/promises'
-import type { NodeStatus, Proposed } from '../api/shapes.js'
+import { refusal } from '../api/refusal.js'
+import { type NodeStatus, type Proposed, READ_ONLY } from '../api/shapes.js'
 import { Client } from '../client/client.js'
 import { toError, UsageError } from '../errors.js'
 import { fail } from '../exit.js'
@@ -42,6 +43,7 @@ export async function propose(files: string[], options: HomeOptions & { timeout?
   const signal = timeout === undefined ? undefined : AbortSignal.timeout(Math.ceil(1000 * timeout))
   if (signal !== undefined) setMaxListeners(0, signal)
   const before = await client.status(signal)
+  if (before.member === null) throw refusal('NotAMemberError', READ_ONLY)
 
   let diagnosis: Promise<string> | undefined
   async function timedOut(offered: boolean): Promise<TimeoutError> {

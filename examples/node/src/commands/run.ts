@@ -15,6 +15,7 @@ import { print, printJson } from '../output.js'
 import { createLog, type Level, type Log } from '../run/logger.js'
 import { Monitor } from '../run/monitor.js'
 import { narrate } from '../run/narrate.js'
+import { exitDespiteUnreadOutput, isOnTerminal, neverWaitForTerminal, onWarning } from '../streams.js'
 import { validityOf } from '../validity.js'
 import type { HomeOptions } from './member.js'
 
@@ -26,23 +27,32 @@ interface RunOptions extends HomeOptions {
 /** V8 counts buffers against a small heap's limit, and would collect the whole heap for every few MiB that arrive. */
 const ROOMY_HEAP = '--heap-growing-percent=400'
 
+const LAST_WORDS_MS = 2000
+
 export async function run(options: RunOptions): Promise<void> {
   setFlagsFromString(ROOMY_HEAP)
   const log = createLog(options.logLevel, options.json === true)
   const ending = new AbortController()
   onStopSignal((signal) => ending.abort(signal))
-  // A member should outlive the reader of its logs.
-  process.stderr.on('error', () => undefined)
+  onWarning((message) => log('warn', 'warning', { detail: message }))
+  neverWaitForTerminal()
+  try {
+    await serve(options, log, ending)
+  } finally {
+    exitDespiteUnreadOutput(LAST_WORDS_MS)
+  }
+}
 
+async function serve(options: RunOptions, log: Log, ending: AbortController): Promise<void> {
   const home = await readHome(options.home)
   const { cluster, config, token } = home
   const limits = defaultLimits(cluster.settings.maxValueBytes)
   const onError = (error: unknown): void => log('error', 'request failed', { detail: String(error) })
   const api = await startApi({ config: config.api, token, limits, onError })
   try {
-    const host = await startMember(home, options)
+    const host = await startNode(home, options)
     const { consensus } = host.services
-    const monitor = new Monitor(consensus, home.share.member)
+    const monitor = new Monitor(consensus, host)
     const hush = narrate(consensus, monitor, log)
     try {
       const checkHalted = (): void => {
@@ -62,6 +72,9 @@ export async function run(options: RunOptions): Promise<void> {
       hush()
       await host.stop()
     }
+    // The host stops even if the store fails to close.
+    const { problem } = consensus.status()
+    if (problem?.name === 'StoppedError') throw haltError(problem, options.home)
   } finally {
     await api.stop()
   }
@@ -77,20 +90,31 @@ function onStopSignal(stop: (signal: string) => void): void {
       stop(signal)
     })
   }
+  if (isOnTerminal()) process.on('SIGHUP', stop)
 }
 
 function haltError({ message, cause }: Error, home: string): Error {
   return isStoreLost(cause) ? withRemedy(cause, home) : Object.assign(new Error(message), { name: 'HaltedError' })
 }
 
-async function startMember(home: Home, options: RunOptions): Promise<Libp2p<{ consensus: Dare }>> {
+async function startNode(home: Home, options: RunOptions): Promise<Libp2p<{ consensus: Dare }>> {
   const { cluster, share, privateKey, paths } = home
-  const { listen, mdns, retainHeights, observers } = home.config
+  const { listen, mdns, retainHeights, observers, pollMs } = home.config
   const store = homeStore(options.home)
   const members = cluster.members.map(({ peerId }) => peerId)
   try {
-    const consensus = dare({ cluster, share, store, retainHeights, observers, ...(await validityOf(cluster)) })
-    return await startHost({ privateKey, listen, members, mdns: options.mdns ?? mdns, services: { consensus } })
+    // An observer goes by certificates, so it can follow a cluster whose rule this command does not have.
+    const validity = share === undefined ? {} : await validityOf(cluster)
+    const consensus = dare({ cluster, share, store, retainHeights, observers, pollMs, ...validity })
+    const reachedAt = share && cluster.members[share.member]?.addresses
+    return await startHost({
+      privateKey,
+      listen,
+      reachedAt,
+      members,
+      mdns: options.mdns ?? mdns,
+      services: { consensus }
+    })
   } catch (thrown) {
     // The service knows the field, and only we know the file.
     const { name, message } = toError(thrown)
@@ -102,15 +126,19 @@ async function startMember(home: Home, options: RunOptions): Promise<Libp2p<{ co
   }
 }
 
-function announce({ cluster, share: { member }, config }: Home, options: RunOptions): void {
+function announce({ cluster, share, config }: Home, options: RunOptions): void {
   const { listen } = config
   const mdns = options.mdns ?? config.mdns
   const members = cluster.members.length
   const api = apiUrl(config.api)
   if (options.json === true) {
-    printJson({ member, members, mode: cluster.mode, listen, mdns, api })
+    printJson({ member: share?.member ?? null, members, mode: cluster.mode, listen, mdns, api })
   } else {
-    print(`Member ${member} of ${members} is running on ${listen.join(', ') || 'no port'}${mdns ? ', with mDNS' : ''}.`)
+    const running =
+      share === undefined
+        ? `An observer of a cluster of ${members} is running`
+        : `Member ${share.member} of ${members} is running on ${listen.join(', ') || 'no port'}`
+    print(`${running}${mdns ? ', with mDNS' : ''}.`)
     print(`Dashboard and API: ${api}`)
   }
 }

@@ -1,4 +1,4 @@
-import type { LinkReport } from '../api/shapes.js'
+import type { LinkReport, NodeStatus } from '../api/shapes.js'
 import { Client } from '../client/client.js'
 import { formatSize, print, printJson } from '../output.js'
 import type { HomeOptions } from './member.js'
@@ -8,6 +8,25 @@ function describeLink({ connected, bytesSent, bytesReceived, error }: LinkReport
   return `down: ${error?.replace(/\p{Cc}/gu, ' ') ?? 'not reached yet'}`
 }
 
+const line = (label: string, text: string): void => print(`  ${label.padEnd(12)}${text}`)
+
+function describeMember(now: NodeStatus): void {
+  for (const { height, phase, view } of now.phases) line('Under way', `height ${height}, ${phase}, view ${view}`)
+  if (now.pendingProposals > 0) line('Proposals', `${now.pendingProposals} waiting, ${formatSize(now.pendingBytes)}`)
+  // A node that has been running since before an upgrade may not report it.
+  const own = (now as Partial<NodeStatus>).floorProposedBytes
+  const floor = own === undefined ? '' : `, where the floor for its own values is ${formatSize(own)}`
+  line('Sent', `${formatSize(now.bytesSent)}${floor}`)
+  line('Received', `${formatSize(now.bytesReceived)}, where the floor is ${formatSize(now.floorReceivedBytes)}`)
+  for (const link of now.links) line(`Member ${link.member}`, describeLink(link))
+}
+
+function describeObserver(now: NodeStatus): void {
+  line('Copied', `${formatSize(now.decidedBytes)} since the start`)
+  line('Peer id', now.peerId)
+  for (const { member, connected } of now.links) line(`Member ${member}`, connected ? 'connected' : 'not connected')
+}
+
 export async function status({ home, json }: HomeOptions): Promise<void> {
   const client = await Client.of(home)
   const now = await client.status()
@@ -15,14 +34,12 @@ export async function status({ home, json }: HomeOptions): Promise<void> {
     printJson(now)
     return
   }
-  const line = (label: string, text: string): void => print(`  ${label.padEnd(12)}${text}`)
-  print(`Member ${now.member} is ${now.state.replace('-', ' ')}. ${now.summary.replace(/\.?$/, '.')}`)
+  const name = now.member === null ? 'The observer' : `Member ${now.member}`
+  // A cause may quote a peer.
+  print(`${name} is ${now.state.replace('-', ' ')}. ${now.summary.replace(/\p{Cc}/gu, ' ').replace(/\.?$/, '.')}`)
   line('Cluster', `${now.clusterId.slice(0, 16)}, mode ${now.mode}, ${now.quorum} of ${now.members} decide`)
   line('Height', `${now.height}${now.firstHeight > 1 ? `, kept from ${now.firstHeight}` : ''}`)
-  for (const { height, phase, view } of now.phases) line('Under way', `height ${height}, ${phase}, view ${view}`)
-  if (now.pendingProposals > 0) line('Proposals', `${now.pendingProposals} waiting, ${formatSize(now.pendingBytes)}`)
-  line('Sent', `${formatSize(now.bytesSent)}, where an even share of the floor is ${formatSize(now.floorSentBytes)}`)
-  line('Received', `${formatSize(now.bytesReceived)}, where the floor is ${formatSize(now.floorReceivedBytes)}`)
-  for (const link of now.links) line(`Member ${link.member}`, describeLink(link))
+  if (now.member === null) describeObserver(now)
+  else describeMember(now)
   line('Dashboard', client.url)
 }

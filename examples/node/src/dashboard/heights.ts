@@ -21,9 +21,10 @@ function underWay({ height, phase, view }: NodeStatus['phases'][number]): HTMLEl
 }
 
 /** The newest is on top: those under way, and then those that are done. */
-export function showHeights({ phases, height }: NodeStatus): void {
+export function showHeights({ phases, height, member }: NodeStatus): void {
   const rows = phases.toSorted((a, b) => b.height - a.height).map(underWay)
   if (rows.length === 0) rows.push(whole(height + 1, '', 'waiting for a value'))
-  for (let done = height; done > 0 && rows.length < ROWS; done--) rows.push(whole(done, 'good', 'decided'))
+  for (let done = height; done > 0 && rows.length < ROWS; done--)
+    rows.push(whole(done, 'good', member === null ? 'copied' : 'decided'))
   show('heights', ...rows)
 }

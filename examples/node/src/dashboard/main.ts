@@ -6,10 +6,8 @@ import { showHeights } from './heights.js'
 import { showMembers } from './members.js'
 import { lines } from './node.js'
 import { prove } from './proof.js'
-import { AVERAGE_SECONDS, showTraffic, Throughput, timesFloor } from './traffic.js'
+import { AVERAGE_SECONDS, showTraffic, Throughput } from './traffic.js'
 
-/** A node reports at least once a second. */
-const SILENCE_MS = 10_000
 const RETRY_MS = 1000
 
 const TONES: Record<State | 'offline', string> = {
@@ -37,8 +35,10 @@ const figure = (label: string, value: string, note: string): HTMLElement =>
 
 function render(status: NodeStatus): void {
   const { member, members, connected, quorum, height, decidedValues, decidedBytes } = status
-  document.title = `DARE member ${member}: ${status.state}`
-  show('title', `DARE member ${member}`)
+  const title = member === null ? 'DARE observer' : `DARE member ${member}`
+  document.title = `${title}: ${status.state}`
+  document.body.classList.toggle('observer', member === null)
+  show('title', title)
   show('cluster', `Cluster ${status.clusterId.slice(0, 16)} · mode ${status.mode} · ${status.backends.bls} BLS`)
   showState(status.state, status.summary)
   show(
@@ -48,9 +48,17 @@ function render(status: NodeStatus): void {
       height.toLocaleString('en'),
       `Since the start: ${decidedValues} decided, ${formatSize(decidedBytes)}`
     ),
-    figure('Connected', `${connected} of ${members}`, `It takes ${quorum} to decide`),
+    member === null
+      ? figure('Served by', `${connected} of ${members}`, 'One member is enough')
+      : figure('Connected', `${connected} of ${members}`, `It takes ${quorum} to decide`),
     figure('Throughput', `${formatSize(throughput.update(status))}/s`, `Over the last ${AVERAGE_SECONDS} seconds`),
-    figure('Sent against the floor', timesFloor(status.bytesSent, status.floorSentBytes), '1.00× is an even share')
+    member === null
+      ? figure('Role', 'Read-only', 'It verifies each value that it copies')
+      : figure(
+          'Sent',
+          formatSize(status.bytesSent),
+          `and ${formatSize(status.bytesReceived)} received, since the start`
+        )
   )
   showMembers(status)
   showHeights(status)
@@ -61,21 +69,11 @@ function render(status: NodeStatus): void {
 async function follow(): Promise<void> {
   const connection = new AbortController()
   const hangUp = (): void => connection.abort()
-  let timer = 0
-  const expectNews = (): void => {
-    clearTimeout(timer)
-    timer = window.setTimeout(hangUp, SILENCE_MS)
-  }
   // A browser allows six connections to one node, so a tab that nobody sees gives its own back.
   document.addEventListener('visibilitychange', hangUp, { signal: connection.signal })
   try {
-    expectNews()
-    for await (const status of lines<NodeStatus>('status?follow', connection.signal)) {
-      expectNews()
-      render(status)
-    }
+    for await (const status of lines<NodeStatus>('status?follow', connection.signal)) render(status)
   } finally {
-    clearTimeout(timer)
     connection.abort()
   }
 }

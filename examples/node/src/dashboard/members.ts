@@ -10,12 +10,12 @@ const toneOf = (link: LinkReport | undefined): string =>
 /** A node knows only its own links, so it stands in the middle. */
 function showRing({ member, links }: NodeStatus): void {
   const radius = Math.min(17, (2.4 * RING_RADIUS) / links.length)
-  const disc = (number: number, tone: string, x: number, y: number, r: number): SVGElement =>
+  const disc = (label: string, tone: string, x: number, y: number, r: number): SVGElement =>
     svg(
       'g',
       { class: tone },
       svg('circle', { cx: x, cy: y, r }),
-      svg('text', { x, y, 'font-size': 0.85 * r }, r > 6 ? String(number) : '')
+      svg('text', { x, y, 'font-size': 0.85 * r }, r > 6 ? label : '')
     )
   // Three spokes reach further up than down.
   const middle = links.length === 3 ? RING_RADIUS / 4 : 0
@@ -24,16 +24,17 @@ function showRing({ member, links }: NodeStatus): void {
     const [x, y] = [RING_RADIUS * Math.sin(angle), middle - RING_RADIUS * Math.cos(angle)]
     return [
       svg('line', { class: toneOf(link), y1: middle, x2: x, y2: y }),
-      disc(link.member, toneOf(link), x, y, radius)
+      disc(String(link.member), toneOf(link), x, y, radius)
     ]
   })
-  show('ring', ...spokes, disc(member, toneOf(undefined), 0, middle, 21))
+  show('ring', ...spokes, disc(member === null ? 'obs' : String(member), toneOf(undefined), 0, middle, 21))
 }
 
 function item(member: number, status: NodeStatus): HTMLElement {
   const link = status.links.find((each) => each.member === member)
   let detail = status.peerId
-  if (link?.connected === true)
+  if (status.member === null) detail = link?.peerId ?? ''
+  else if (link?.connected === true)
     detail = `sent ${formatSize(link.bytesSent)} · received ${formatSize(link.bytesReceived)}`
   else if (link !== undefined) detail = link.error ?? 'Not reached yet'
   const name = html('p', {}, html('strong', {}, `Member ${member} `), quiet(link?.addresses[0] ?? '', 'code'))

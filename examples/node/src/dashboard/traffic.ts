@@ -32,21 +32,27 @@ export class Throughput {
   }
 }
 
-export const timesFloor = (bytes: number, floor: number): string =>
-  floor === 0 ? '–' : `${(bytes / floor).toFixed(2)}×`
-
-export function showTraffic({ bytesSent, bytesReceived, floorSentBytes, floorReceivedBytes }: NodeStatus): void {
-  const most = Math.max(1, bytesSent, bytesReceived, floorSentBytes, floorReceivedBytes)
+/**
+ * No ratio is shown, since one member's says little: it is large for a small value, and for a member that relays. The
+ * floor of what a member sends follows what it proposed, since one may well propose everything.
+ */
+export function showTraffic(status: NodeStatus): void {
+  const { bytesSent, bytesReceived, floorProposedBytes, floorReceivedBytes } = status
+  const most = Math.max(1, bytesSent, bytesReceived, floorProposedBytes, floorReceivedBytes)
   const part = (name: string, bytes: number): SVGElement =>
     svg('rect', { class: name, width: `${(100 * bytes) / most}%`, height: '100%' })
-  const bar = (label: string, bytes: number, floor: number): Element[] => [
+  const bar = (label: string, bytes: number, floor: number, whose: string): Element[] => [
     html(
       'p',
       {},
       html('span', {}, `${label} `, html('strong', {}, formatSize(bytes))),
-      quiet(`floor ${formatSize(floor)}${floor === 0 ? '' : ` · ${timesFloor(bytes, floor)}`}`, 'span')
+      quiet(`floor ${formatSize(floor)}, for ${whose} values`, 'span')
     ),
     svg('svg', { class: 'bar' }, part('total', bytes), part('floor', Math.min(bytes, floor)))
   ]
-  show('traffic', ...bar('Sent', bytesSent, floorSentBytes), ...bar('Received', bytesReceived, floorReceivedBytes))
+  show(
+    'traffic',
+    ...bar('Sent', bytesSent, floorProposedBytes, 'its own'),
+    ...bar('Received', bytesReceived, floorReceivedBytes, "the others'")
+  )
 }

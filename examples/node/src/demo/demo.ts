@@ -8,6 +8,7 @@ import { formatSize, print, printJson, remark } from '../output.js'
 import type { ValidityOptions } from '../validity.js'
 
 const MAX_VALUE_BYTES = 32 * 2 ** 20
+const SMALL_VALUE_BYTES = 4 * 2 ** 10
 
 interface DemoOptions extends ValidityOptions {
   nodes: number
@@ -63,9 +64,11 @@ function introduce([first]: Dare[], { nodes, down, mode, rule }: DemoOptions): v
   if (backends.bls === 'portable') remark('Native BLS is not installed, so signatures are about 7 times slower.')
 }
 
-function summarise({ height, sha256, nodesDecided, ms, bytesSent, floorBytes }: Outcome, nodes: number): void {
+function summarise({ height, bytes, sha256, nodesDecided, ms, bytesSent, floorBytes }: Outcome, nodes: number): void {
   print(`${nodesDecided} of ${nodes} nodes decided height ${height} in ${ms} ms, and their certificates verify.`)
   print(`SHA-256: ${sha256}`)
   const ratio = floorBytes === 0 ? '' : `: ${(bytesSent / floorBytes).toFixed(3)} times the floor`
   print(`Sent ${formatSize(bytesSent)}, where one copy for each other node is ${formatSize(floorBytes)}${ratio}.`)
+  if (floorBytes > 0 && bytes < SMALL_VALUE_BYTES)
+    print('Votes cost the same for any value, so they outweigh a small one.')
 }

@@ -1,8 +1,9 @@
-// config.json: what one member may choose without the others' agreement. docs/cli.md describes each field.
+// config.json: what one node may choose without the others' agreement. docs/cli.md describes each field.
 import * as z from 'zod'
 import { errorCode, FileError, toError } from '../errors.js'
 import { listenTarget } from '../listen.js'
 import { homePaths } from './layout.js'
+import { address, duration, fields, flag, list, number, rate, type Spelling } from './spelling.js'
 import { readJson, readText } from './text.js'
 import { parseVersioned } from './versioned.js'
 
@@ -22,6 +23,7 @@ const schema = z.strictObject({
     names: z.array(hostName).default([])
   }),
   retainHeights: count.optional(),
+  pollMs: count.max(3_600_000).optional(),
   observers: z
     .strictObject({ max: count.optional(), bytesPerSecond: count.optional(), allow: z.array(word).optional() })
     .optional()
@@ -29,19 +31,52 @@ const schema = z.strictObject({
 
 export type Config = z.output<typeof schema>
 
+const observerLimits = fields({ max: number, bytesPerSecond: rate, allow: list() })
+
+const observers: Spelling = (typed, field) => {
+  const on = flag(typed, field)
+  if (typeof on !== 'boolean') return observerLimits(typed, field)
+  return on ? {} : undefined
+}
+
+const spelling = fields({
+  version: number,
+  listen: list(address),
+  mdns: flag,
+  api: fields({
+    host: (typed) => (typeof typed === 'string' ? typed.trim().replace(/^\[(.*)\]$/, '$1') : typed),
+    port: number,
+    names: list()
+  }),
+  retainHeights: (typed, field) => (/^all$/i.test(String(typed).trim()) ? undefined : number(typed, field)),
+  pollMs: duration,
+  observers
+})
+
+/** Listening would fail with "the port is in use", and send the operator looking for another program. */
+export function checkPorts(path: string, { listen, api }: Config): void {
+  const isEverywhere = (host: string): boolean => host === '::' || (host === '0.0.0.0' && !api.host.includes(':'))
+  const clash = listen.find((each) => {
+    const target = listenTarget(each)
+    if (target?.port !== api.port) return false
+    return target.host === api.host || isEverywhere(target.host) || (api.host === '0.0.0.0' && each.startsWith('/ip4'))
+  })
+  if (clash !== undefined) throw new FileError(`${path}: field api.port: listen has that port too, in ${clash}`)
+}
+
 export async function readConfig(home: string): Promise<Config> {
   try {
-    return await readJson(homePaths(home).config, (json) => parseVersioned(schema, json))
+    return await readJson(homePaths(home).config, (json) => parseVersioned(schema, spelling(json, '')))
   } catch (error) {
     if (errorCode(toError(error).cause) !== 'ENOENT') throw error
-    const remedy = 'Give a folder such as DIR/node-0 from dare init, or one from dare ceremony.'
+    const remedy = 'Give a folder such as DIR/node-0 from dare init, or one from dare ceremony or dare observer.'
     throw new FileError(`${home} is not a home: it has no config.json. ${remedy}`, { cause: error })
   }
 }
 
 export async function readToken(home: string): Promise<string> {
   const path = homePaths(home).token
-  const token = (await readText(path)).replace(/\s/g, '').toLowerCase()
+  const token = (await readText(path)).replace(/#.*|[\s"']/g, '').toLowerCase()
   if (/^[0-9a-f]{64}$/.test(token)) return token
   throw new FileError(`${path} must hold 64 random hex digits. Write new ones there, and restart the node.`)
 }

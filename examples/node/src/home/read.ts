@@ -5,8 +5,9 @@ import type { PrivateKey } from '@libp2p/interface'
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
 import * as z from 'zod'
 import { FileError } from '../errors.js'
-import { type Config, readConfig, readToken } from './config.js'
+import { checkPorts, type Config, readConfig, readToken } from './config.js'
 import { homePaths } from './layout.js'
+import { address, duration, fields, flag, keyword, list, number, size } from './spelling.js'
 import { readJson } from './text.js'
 import { parseVersioned } from './versioned.js'
 
@@ -14,12 +15,32 @@ export interface Home {
   paths: ReturnType<typeof homePaths>
   cluster: Cluster
   config: Config
-  share: Share
+  /** Undefined in an observer's home. */
+  share: Share | undefined
   privateKey: PrivateKey
   token: string
 }
 
-const keySchema = z.strictObject({ version: z.literal(1), identity: z.string(), share: z.unknown() })
+const keySchema = z.strictObject({ version: z.literal(1), identity: z.string(), share: z.unknown().optional() })
+
+const keySpelling = fields({ version: number, share: fields({ version: number, member: number }) })
+
+const clusterSpelling = fields({
+  version: number,
+  epoch: number,
+  mode: keyword,
+  members: list(fields({ addresses: list(address) })),
+  settings: fields({
+    deltaMs: duration,
+    adaptiveDelta: flag,
+    window: number,
+    maxValueBytes: size,
+    leadersPerView: number,
+    groupSize: number,
+    opening: flag,
+    retrievalOnDemand: flag
+  })
+})
 
 function parseIdentity(text: string): PrivateKey {
   const hex = text.replace(/\s/g, '').replace(/^0x/i, '')
@@ -32,11 +53,12 @@ function parseIdentity(text: string): PrivateKey {
 }
 
 function parseKey(json: unknown): Pick<Home, 'share' | 'privateKey'> {
-  const { identity, share } = parseVersioned(keySchema, json)
-  return { share: parseShare(share), privateKey: parseIdentity(identity) }
+  const { identity, share } = parseVersioned(keySchema, keySpelling(json, ''))
+  return { share: share === undefined ? undefined : parseShare(share), privateKey: parseIdentity(identity) }
 }
 
-export const readCluster = (path: string): Promise<Cluster> => readJson(path, parseCluster)
+export const readCluster = (path: string): Promise<Cluster> =>
+  readJson(path, (json) => parseCluster(clusterSpelling(json, '')))
 
 export const foreignKey = ({ key, cluster }: Home['paths'], why: string): InvalidShareError =>
   new InvalidShareError(`${key} does not belong to ${cluster}. ${why}. Use the files that were made together.`)
@@ -44,9 +66,18 @@ export const foreignKey = ({ key, cluster }: Home['paths'], why: string): Invali
 export async function readHome(home: string): Promise<Home> {
   const paths = homePaths(home)
   const config = await readConfig(home)
+  checkPorts(paths.config, config)
   const cluster = await readCluster(paths.cluster)
   const { share, privateKey } = await readJson(paths.key, parseKey)
-  if (cluster.members[share.member]?.peerId !== peerIdFromPrivateKey(privateKey).toString()) {
+  const peerId = peerIdFromPrivateKey(privateKey).toString()
+  const member = cluster.members.findIndex((each) => each.peerId === peerId)
+  if (share === undefined) {
+    // It must not come up as an observer, and be missed only when the quorum is.
+    if (member >= 0) throw new FileError(`${paths.key} has the identity of member ${member}, and its share is missing`)
+    if (config.observers !== undefined) {
+      throw new FileError(`${paths.config}: field observers: only a member serves them, and this is an observer's home`)
+    }
+  } else if (share.member !== member) {
     throw foreignKey(paths, `The share and identity are not those of its member ${share.member}`)
   }
   return { paths, cluster, config, share, privateKey, token: await readToken(home) }

@@ -1,26 +1,32 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Dare } from '@dare-consensus/service'
-import type { NodeStatus } from '../api/shapes.js'
+import type { Dare, Status } from '@dare-consensus/service'
+import type { Libp2p } from 'libp2p'
+import type { LinkReport, NodeStatus } from '../api/shapes.js'
 import { diagnose, withoutPeerIds } from './diagnose.js'
+import { diagnoseObserver } from './diagnose-observer.js'
 
 /** A follower gets a status at most this often, and at least once a second. */
 const TICK_MS = 50
 const TICKS_IN_A_SECOND = 1000 / TICK_MS
 
+type Host = Pick<Libp2p, 'peerId' | 'getPeers'>
+
 /** The service's status as plain JSON, with a diagnosis and the figures that take counting. */
 export class Monitor {
   readonly #consensus: Dare
-  readonly #member: number
+  readonly #host: Host
   readonly #startedAtMs = performance.now()
-  readonly #totals = { decidedValues: 0, floorReceivedBytes: 0 }
+  readonly #totals = { decidedValues: 0, floorProposedBytes: 0, floorReceivedBytes: 0 }
   #changes = 0
 
-  constructor(consensus: Dare, member: number) {
+  constructor(consensus: Dare, host: Host) {
     this.#consensus = consensus
-    this.#member = member
+    this.#host = host
+    const { member, members } = consensus.status()
     consensus.addEventListener('decision', ({ detail: { proposer, length } }) => {
       this.#totals.decidedValues++
-      if (proposer !== member) this.#totals.floorReceivedBytes += length
+      if (proposer === member) this.#totals.floorProposedBytes += length * (members - 1)
+      else this.#totals.floorReceivedBytes += length
     })
     for (const event of ['decision', 'phase', 'link', 'problem'] as const) {
       consensus.addEventListener(event, () => this.#changes++)
@@ -30,27 +36,44 @@ export class Monitor {
   status(): NodeStatus {
     const status = this.#consensus.status()
     const { mode, members, settings } = this.#consensus.cluster
-    const peerIdOf = (member: number): string => members[member]?.peerId ?? ''
+    const { member = null, decidedBytes } = status
     const report = {
-      ...diagnose(status),
+      ...(member === null ? diagnoseObserver(status) : diagnose(status)),
       ...status,
       ...this.#totals,
-      floorSentBytes: Math.round((status.decidedBytes * (members.length - 1)) / members.length),
+      floorSentBytes: member === null ? 0 : Math.round((decidedBytes * (members.length - 1)) / members.length),
       // The summary has it, in words.
       problem: undefined,
-      member: this.#member,
-      peerId: peerIdOf(this.#member),
+      member,
+      peerId: this.#host.peerId.toString(),
       mode,
       maxValueBytes: settings.maxValueBytes,
       uptimeMs: Math.round(performance.now() - this.#startedAtMs),
-      links: status.links.map(({ lastError, addresses, ...link }) => ({
-        ...link,
-        peerId: peerIdOf(link.member),
-        addresses: addresses.map(withoutPeerIds),
-        error: lastError && withoutPeerIds(lastError.message)
-      }))
+      links: member === null ? this.#connections() : this.#links(status)
     }
     return report
+  }
+
+  #links({ links }: Status): LinkReport[] {
+    return links.map(({ lastError, addresses, ...link }) => ({
+      ...link,
+      peerId: this.#consensus.cluster.members[link.member]?.peerId ?? '',
+      addresses: addresses.map(withoutPeerIds),
+      error: lastError && withoutPeerIds(lastError.message)
+    }))
+  }
+
+  #connections(): LinkReport[] {
+    const peers = new Set(this.#host.getPeers().map(String))
+    return this.#consensus.cluster.members.map(({ peerId, addresses }, member) => ({
+      member,
+      peerId,
+      connected: peers.has(peerId),
+      addresses: addresses.map(withoutPeerIds),
+      bytesSent: 0,
+      bytesReceived: 0,
+      queuedBytes: 0
+    }))
   }
 
   /** Ends when the service stops. */
