@@ -1,5 +1,5 @@
 import { loadBls } from '@dare-consensus/crypto'
-import { parseCluster } from '@dare-consensus/service'
+import { clusterIdOf, parseCluster } from '@dare-consensus/service'
 import { links } from '@dare-consensus/transport'
 import { expect } from 'chai'
 import { spawn } from 'node:child_process'
@@ -12,6 +12,7 @@ import { ensureIdentity } from '../src/ceremony/identity.js'
 import { fromHex, MAX_MESSAGE_BYTES, PROTOCOL } from '../src/ceremony/messages.js'
 import { formatLine } from '../src/ceremony/roster.js'
 import { startHost } from '../src/host.js'
+import { cheat } from './ceremony-cheat.js'
 import { BIN, dare, scratchFolder } from './command.js'
 
 async function freePorts(count: number) {
@@ -80,6 +81,11 @@ describe('dare ceremony', () => {
     expect(first.code, first.stderr).to.equal(0)
     expect(first.stderr).to.include('tolerate no fault')
     expect(readdirSync(cwd)).to.have.members(['h', 'members.txt'])
+
+    const written = JSON.parse(readFileSync(`${cwd}/h/cluster.json`, 'utf8'))
+    expect(first.json()[0].clusterId).to.equal(clusterIdOf(written))
+    const plain = await dare(args.slice(0, -1), { cwd })
+    expect(plain.stdout).to.include(`\n  ${clusterIdOf(written)}\n`)
 
     const announced = []
     const operator = { signal: AbortSignal.abort(), remark: () => undefined, announce: (each) => announced.push(each) }
@@ -179,6 +185,45 @@ describe('dare ceremony', () => {
     const error = await victim.interrupt()
     expect(error.name).to.equal('CheatingMemberError')
     expect(error.message).to.include(`${seats[1].peerId}) sent a malformed message`)
+    expect(homes()).to.be.empty
+  })
+
+  it('is not split by a cheat that withholds its confirmation, and then deals other shares of the same key', async () => {
+    const { seats, path, join, left, json } = await operators('split', 3)
+    const turn = { list: path('all.txt'), home: path('h2') }
+    const first = await cheat({ ...turn, withholdFrom: seats[1].peerId })
+    const [early, late] = [join(0), join(1)]
+    await early
+      .says('All members confirmed')
+      .finally(() => Promise.all([early.interrupt(), late.interrupt(), first.stop()]))
+    const before = json('h0', 'cluster.json')
+
+    const second = await cheat({ ...turn, skew: 1n })
+    const [finished, victim] = [join(0), join(1)]
+    const error = await finished.ended
+    const [outcome] = await Promise.all([victim.interrupt(), second.stop()])
+    expect(error?.message).to.include('other shares, so a member has changed its dealing')
+    expect(outcome.name).to.equal('AbsentMemberError')
+    expect(left()).to.have.members(['h0', 'h0.ceremony.json', 'h1.ceremony.json', 'h2.ceremony.json'])
+
+    expect(await Promise.all([0, 1, 2].map((at) => join(at).ended))).to.deep.equal([undefined, undefined, undefined])
+    for (const home of ['h0', 'h1', 'h2']) expect(json(home, 'cluster.json')).to.deep.equal(before)
+  })
+
+  it('keeps the seed of a member whose home has lost its share', async () => {
+    const { path, join, left } = await operators('lost', 1)
+    const seed = readFileSync(path('h0.ceremony.json'))
+    expect(await join(0).ended).to.be.undefined
+    writeFileSync(path('h0.ceremony.json'), seed)
+    rmSync(path('h0', 'key.json'))
+    expect((await join(0).ended)?.message).to.include('key.json')
+    expect(left()).to.include('h0.ceremony.json')
+  })
+
+  it('refuses a largest value that its rule cannot prove', async () => {
+    const { join, homes } = await operators('unprovable', 1)
+    const error = await join(0, 'all.txt', { mode: 'stark', rule: 'payments', maxValue: 2 ** 25 + 1 }).ended
+    expect(error?.message).to.include('can be proved only up to 33554432')
     expect(homes()).to.be.empty
   })
 

@@ -1,5 +1,5 @@
 // Proves, verifies and decodes a value of `provableBytes` under the rules that come closest to each limit on the
-// prover's memory. It takes about ten minutes and 5 GiB. Arguments choose rules by name.
+// prover's memory. It takes some minutes, and 5 GiB. Arguments choose rules by name.
 import { bytes, defineRule, opaque, payments, stark, uint } from '../dist/index.js'
 import { provableBytes } from '../dist/sizes.js'
 

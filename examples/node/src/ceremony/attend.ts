@@ -12,6 +12,8 @@ import { Session, type SessionInit } from './session.js'
 export interface AttendanceInit extends Omit<SessionInit, 'send'> {
   members: readonly { peerId: string; addresses: readonly string[] }[]
   listen: string[]
+  /** As for `startHost`. */
+  reachedAt: readonly string[] | undefined
   mdns: boolean
   timeoutMs: number
   signal: AbortSignal
@@ -38,7 +40,7 @@ class Attendance {
   constructor(private readonly init: AttendanceInit) {}
 
   async run(): Promise<number[]> {
-    const { privateKey, members, listen, mdns, timeoutMs } = this.init
+    const { privateKey, members, listen, reachedAt, mdns, timeoutMs } = this.init
     const session = await Session.start({
       ...this.init,
       send: (to, message) => void this.host?.services.links.send(to, message)
@@ -53,7 +55,7 @@ class Attendance {
       onMessage: (from, message) => this.enqueue(() => session.receive(from, message))
     })
     const peerIds = members.map(({ peerId }) => peerId)
-    const starting = startHost({ privateKey, listen, members: peerIds, mdns, services: { links: service } })
+    const starting = startHost({ privateKey, listen, reachedAt, members: peerIds, mdns, services: { links: service } })
     // A link can come up before the host is handed to us.
     void this.enqueue(async () => void (this.host = await starting))
     const host = await starting

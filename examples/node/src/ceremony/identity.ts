@@ -1,11 +1,12 @@
-// A member's secrets from before its home exists. They wait beside the home, which appears whole or not at all.
+// A member's secrets from before its home exists. They wait beside the home, which appears whole or not at all. If
+// the home is a volume, they wait inside it: what lies around a container's volume is read-only, or is soon gone.
 //
 // The seed and the identity share one file, so that no accident leaves an identity dealing from a second seed, which
 // the others would take for cheating.
 import { randomBytes } from 'node:crypto'
 import { existsSync } from 'node:fs'
-import { mkdir, rm } from 'node:fs/promises'
-import { dirname, resolve } from 'node:path'
+import { lstat, mkdir, rm, stat } from 'node:fs/promises'
+import { dirname, join, resolve } from 'node:path'
 import { generateKeyPair, privateKeyFromProtobuf, privateKeyToProtobuf } from '@libp2p/crypto/keys'
 import type { PrivateKey } from '@libp2p/interface'
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
@@ -22,7 +23,12 @@ export interface Identity {
   seed: Uint8Array
 }
 
-export const identityPath = (home: string): string => `${resolve(home)}.ceremony.json`
+const beside = (home: string): string => `${resolve(home)}.ceremony.json`
+const inside = (home: string): string => join(resolve(home), '.ceremony.json')
+
+export const identityPath = (home: string): string => (existsSync(inside(home)) ? inside(home) : beside(home))
+
+const UNWRITABLE = new Set<unknown>(['EROFS', 'EACCES', 'EPERM'])
 
 const hex = (bytes: number): z.ZodString =>
   z
@@ -49,22 +55,32 @@ export async function readIdentity(home: string): Promise<Identity> {
   throw new FileError(`There is no ${path}. Run \`dare ceremony identity\` with this --home first.`)
 }
 
+async function writeIdentity(path: string): Promise<void> {
+  const identity = toHex(privateKeyToProtobuf(await generateKeyPair('Ed25519')))
+  await mkdir(dirname(path), { recursive: true }).catch((cause: unknown) => {
+    throw fileError('write', path, cause)
+  })
+  try {
+    await writeNewFile(path, jsonText({ version: 1, identity, seed: toHex(randomBytes(32)) }), { secret: true })
+  } catch (error) {
+    if (errorCode(toError(error).cause) === 'ENOSPC') await rm(path, { force: true })
+    throw error
+  }
+  await syncFolder(dirname(path))
+}
+
+async function isMountPoint(home: string): Promise<boolean> {
+  return existsSync(home) && (await lstat(resolve(home))).dev !== (await stat(dirname(resolve(home)))).dev
+}
+
 /** Makes the identity, unless it is there already. */
 export async function ensureIdentity(home: string): Promise<Identity> {
-  const path = identityPath(home)
   await checkVacant(home)
-  if (!existsSync(path)) {
-    const identity = toHex(privateKeyToProtobuf(await generateKeyPair('Ed25519')))
-    await mkdir(dirname(path), { recursive: true }).catch((cause: unknown) => {
-      throw fileError('write', path, cause)
+  if (!existsSync(identityPath(home))) {
+    await writeIdentity((await isMountPoint(home)) ? inside(home) : beside(home)).catch(async (error: unknown) => {
+      if (!existsSync(home) || !UNWRITABLE.has(errorCode(toError(error).cause))) throw error
+      await writeIdentity(inside(home))
     })
-    try {
-      await writeNewFile(path, jsonText({ version: 1, identity, seed: toHex(randomBytes(32)) }), { secret: true })
-    } catch (error) {
-      if (errorCode(toError(error).cause) === 'ENOSPC') await rm(path, { force: true })
-      throw error
-    }
-    await syncFolder(dirname(path))
   }
   return readIdentity(home)
 }

@@ -1,63 +1,66 @@
-// The line that each operator hands to the others, `dare1:PEER@HOST:PORT`, and the file in which they are pasted.
-import { peerIdFromString } from '@libp2p/peer-id'
+// The file in which an operator pastes every member's line, with whatever stood around them.
 import { FileError } from '../errors.js'
 import { readText } from '../home/text.js'
-import { canonicalHost, hostAndPort } from '../listen.js'
+import { hostAndPort } from '../listen.js'
+import { formatLine, parseLine, sameAddress, type Seat } from './seat.js'
 
-/** Stands in for the host of a member that has no fixed address. */
-export const MDNS_HOST = 'mdns'
+export { formatLine }
 
-export interface Seat {
-  peerId: string
-  host: string
-  port: number
-}
+/** Bounds the work of matching. A member's part of a line is under 400 characters. */
+const MAX_LINE_LENGTH = 4096
+const COMMENT = /#.*|^\s*(?:\/\/|;|~~|--\s|rem\s).*|\s\/\/.*/i
+/** What is left of a member's line, however it was damaged. */
+const TRACE_OF_MEMBER = /dare\s*\d+\s*:|12D3Koo|@[^\s@]{1,255}:\d+\W*$/i
 
-export const formatLine = ({ peerId, host, port }: Seat): string => `dare1:${peerId}@${hostAndPort(host, port)}`
+/** Undoes what mail, chat programs and word processors do. No space belongs within a member's part of a line. */
+const tidy = (text: string): string =>
+  text
+    .normalize('NFKC')
+    .replace(/\p{Cf}/gu, '')
+    .replace(/\s+/g, ' ')
 
-function canonicalPeerId(text: string): string | undefined {
-  try {
-    const peerId = peerIdFromString(text)
-    return peerId.type === 'Ed25519' ? peerId.toString() : undefined
-  } catch {
-    return undefined
-  }
-}
-
-/** Messages never quote a line, in case the file is a secret that was named by mistake. */
-function parseLine(line: string, where: string): Seat {
-  const refuse = (why: string): never => {
-    throw new FileError(`${where}: ${why}`)
-  }
-  const version = /^dare(\d{1,4}):/i.exec(line)?.[1]
-  if (version !== undefined && version !== '1') refuse(`the line has version ${version}, and this dare reads only 1`)
-  if (line.split('@').length > 2) refuse('there is more than one member here. Give each a line of its own.')
-  const [, id, name = '', digits] = /^dare1:(\w{1,100})@(.+):(\d+)$/i.exec(line) ?? []
-  if (id === undefined) return refuse('expected dare1:PEER@HOST:PORT, as `dare ceremony identity` prints it')
-  const port = Number(digits)
-  return {
-    peerId: canonicalPeerId(id) ?? refuse('the peer id is damaged. Paste the line again.'),
-    host: canonicalHost(name) ?? refuse('the host is neither an IP address nor a host name'),
-    port: port >= 1 && port < 2 ** 16 ? port : refuse('the port must be from 1 to 65535')
-  }
+interface Reading {
+  remark?: (line: string) => void
+  /** Whether a cluster was already made from this list, and so may be running whatever is wrong with it. */
+  inUse?: boolean
 }
 
 /** The members, sorted by peer id, so that everyone numbers them alike whatever the order of pasting. */
-export async function readRoster(path: string): Promise<Seat[]> {
+export async function readRoster(path: string, { remark, inUse = false }: Reading = {}): Promise<Seat[]> {
   const seats = new Map<string, { seat: Seat; number: number }>()
+  const skipped: number[] = []
+  let endsInPort = false
   for (const [index, text] of (await readText(path)).split(/[\n\u2028\u2029]/).entries()) {
-    // No space belongs in a line, and mail and chat programs add invisible ones.
-    const line = text.replace(/#.*|[\s\p{Cf}]/gu, '')
-    if (line === '') continue
+    const line = tidy(text).replace(COMMENT, '').trim()
     const where = `${path}, line ${index + 1}`
+    if (line.length > MAX_LINE_LENGTH) throw new FileError(`${where}: the line is too long. Give each member its own.`)
+    if (endsInPort && /^\d+$/.test(line))
+      throw new FileError(`${where}: this may be the end of the port above. Join them.`)
+    endsInPort = false
+    if (!TRACE_OF_MEMBER.test(line)) {
+      if (/[\p{L}\d]/u.test(line)) skipped.push(index + 1)
+      continue
+    }
     const seat = parseLine(line, where)
+    endsInPort = line.endsWith(`:${seat.port}`)
     const earlier = seats.get(seat.peerId)
-    if (earlier === undefined) seats.set(seat.peerId, { seat, number: index + 1 })
-    else if (formatLine(earlier.seat) !== formatLine(seat)) {
+    if (earlier !== undefined) {
+      if (formatLine(earlier.seat) === formatLine(seat)) continue
       throw new FileError(`${where}: line ${earlier.number} has the same member at another address. Keep one of them.`)
     }
+    const rival = [...seats.values()].find((other) => sameAddress(other.seat, seat))
+    if (rival !== undefined) {
+      const clash = `${where}: line ${rival.number} has another member at ${hostAndPort(seat.host, seat.port)}`
+      if (!inUse) throw new FileError(`${clash}. One of them must run \`dare ceremony identity\` with another --port.`)
+      remark?.(`Warning: ${clash}.`)
+    }
+    seats.set(seat.peerId, { seat, number: index + 1 })
     if (seats.size > 256) throw new FileError(`${path} lists more than 256 members`)
   }
   if (seats.size === 0) throw new FileError(`${path} lists no members. Paste every member's line into it.`)
+  if (skipped.length > 0)
+    remark?.(
+      `${path} names no member on line ${skipped.slice(0, 10).join(', ')}${skipped.length > 10 ? ' and more' : ''}.`
+    )
   return [...seats.values()].map(({ seat }) => seat).sort((a, b) => (a.peerId < b.peerId ? -1 : 1))
 }

@@ -1,12 +1,12 @@
 // The two steps of `dare ceremony`, as an operator sees them.
-import type { Cluster } from '@dare-consensus/service'
+import { type Cluster, clusterIdOf } from '@dare-consensus/service'
 import { UsageError } from '../errors.js'
 import { print, printJson, remark } from '../output.js'
 import { shellWord } from '../shell.js'
 import { type CeremonyOptions, conduct } from './conduct.js'
 import { ensureIdentity } from './identity.js'
 import { canonicalHost } from '../listen.js'
-import { formatLine, MDNS_HOST } from './roster.js'
+import { formatLine, MDNS_HOST } from './seat.js'
 
 export interface IdentityOptions {
   home: string
@@ -37,11 +37,15 @@ export async function identity({ home, host: typed, mdns, port, json }: Identity
 
 export async function run(list: string, options: RunOptions): Promise<void> {
   const { home, json } = options
-  function announce({ groupKey, members }: Cluster): void {
-    if (json) return printJson({ home, members: members.length, groupKey })
+  function announce(cluster: Cluster): void {
+    const { groupKey, members } = cluster
+    const clusterId = clusterIdOf(cluster)
+    if (json) return printJson({ home, members: members.length, groupKey, clusterId })
     print(`The home ${home} is complete, with one of ${members.length} shares of this group key:`)
     print(`  ${groupKey}`)
-    print('Every operator must see the same key. Once this command has ended, start the member with:')
+    print("Compare the cluster's identity with every other operator. The same key alone does not show that shares fit:")
+    print(`  ${clusterId}`)
+    print('Once this command has ended, start the member with:')
     print(`  dare run --home ${shellWord(home)}`)
   }
   // Caught, so that neither signal leaves a home half written.
