@@ -21,6 +21,7 @@ const yourOptions = { ...stack, privateKey: await generateKeyPair('Ed25519') }
 const dealt = createCluster({ members: [{ peerId: peerIdFromPrivateKey(yourOptions.privateKey), addresses: [] }] })
 const [clusterJson, shareJson] = [dealt.cluster, dealt.shares[0]].map((each) => JSON.stringify(each))
 const [firstRun, applied, bytes, entry] = [true, 0, Buffer.from('value'), Buffer.from('entry')]
+const lastPosition = undefined
 const state = Object.assign(new EventEmitter(), { height: Infinity, allows: (value: Uint8Array) => value.length > 0 })
 function apply(...what: unknown[]) {
   console.log(...what)

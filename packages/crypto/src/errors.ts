@@ -19,3 +19,20 @@ export function requireInteger(name: string, value: number, least: number, most:
   const shown = kind === 'string' || kind === 'bigint' ? `the ${kind} ${value}` : String(value)
   throw new InvalidParametersError(`${name} must be an integer from ${least} to ${most}, but is ${shown}`)
 }
+
+const warned = new Set<string>()
+
+/** A misspelt option gets a warning, once, and not an error: programs pass extra keys. A browser gets no warning. */
+export function warnOfUnknownOptions(place: string, options: object, known: readonly string[]): void {
+  const { process: node } = globalThis as { process?: { emitWarning?(text: string, options: object): void } }
+  const ignored =
+    typeof options === 'object'
+      ? Object.entries(options).flatMap(([key, value]) =>
+          known.includes(key) || value === undefined ? [] : `the unknown option ${JSON.stringify(key)}`
+        )
+      : [`the ${typeof options} that stands in place of an object`]
+  for (const text of ignored.map((what) => `${place} ignores ${what}. Its options are: ${known.join(', ')}.`)) {
+    if (!warned.has(text)) node?.emitWarning?.(text, { code: 'DARE_UNKNOWN_OPTION' })
+    warned.add(text)
+  }
+}

@@ -72,8 +72,8 @@ export interface ObserversInit {
   max?: number
   /** For all of them together, and at least 16 KiB for each. Default: 8 MiB. */
   bytesPerSecond?: number
-  /** Peer ids. Default: anyone. */
-  allow?: readonly string[]
+  /** Peer ids, as strings or libp2p's objects. Default: anyone. */
+  allow?: readonly (string | { toString(): string })[]
 }
 
 /** What the service needs of its host. libp2p 2 and 3 both provide it. */

@@ -3,15 +3,19 @@ import type { ReadOptions } from './api.js'
 import { InvalidOptionError } from './errors.js'
 import { warnOfUnknownOptions } from './unknown-options.js'
 
+/** The type alone, for what may be large or private: `a string`, `an ArrayBuffer`, `undefined`. */
+export function kindOf(value: unknown): string {
+  if (value === undefined || value === null) return String(value)
+  const kind = typeof value === 'object' ? (value as { constructor?: { name?: unknown } }).constructor?.name : undefined
+  const name = typeof kind === 'string' && kind !== '' && kind !== 'Object' ? kind : typeof value
+  return `${/^[aeio]/i.test(name) ? 'an' : 'a'} ${name}`
+}
+
 /** A value as a message should show it: `5`, `the string "5"`, `a Promise`. It never shows what an object holds. */
 export function describe(value: unknown): string {
   if (typeof value === 'string') return `the string ${JSON.stringify(value.slice(0, 100))}`
   if (typeof value === 'bigint') return `the bigint ${value}`
-  if (typeof value === 'function') return 'a function'
-  if (typeof value !== 'object' || value === null) return String(value)
-  const kind = (value as { constructor?: { name?: unknown } }).constructor?.name
-  const name = typeof kind === 'string' && kind !== '' && kind !== 'Object' ? kind : 'object'
-  return `${/^[aeio]/i.test(name) ? 'an' : 'a'} ${name}`
+  return typeof value === 'number' || typeof value === 'boolean' ? String(value) : kindOf(value)
 }
 
 export function positive(name: string, value: number, max = Number.MAX_SAFE_INTEGER): number {

@@ -1,6 +1,7 @@
 import { type Certificate as Quorum, decisionStatement, signedBytes } from '@dare-consensus/core'
 import { sha256 } from '@dare-consensus/crypto'
 import * as z from 'zod'
+import { kindOf } from './arguments.js'
 import { bls } from './bls.js'
 import { type Cluster, type Membership, readMembership } from './cluster/cluster.js'
 import { InvalidCertificateError } from './errors.js'
@@ -78,7 +79,7 @@ export function verifyCertificate(cluster: Cluster, certificate: Certificate, va
   const refuse = (reason: string): never => {
     throw new InvalidCertificateError(reason)
   }
-  if (!(value instanceof Uint8Array)) refuse('The value must be a Uint8Array')
+  if (!(value instanceof Uint8Array)) refuse(`The value must be a Uint8Array, not ${kindOf(value)}`)
   if (value.length !== length) refuse(`The value has ${value.length} bytes, but the certificate is for ${length}`)
   if (toHex(sha256(value)) !== read.sha256) refuse("The value's SHA-256 is not the one in the certificate")
   if (toHex(decisionMessage(membership, height, quorum)) !== read.message) {

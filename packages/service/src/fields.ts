@@ -1,5 +1,6 @@
 // Reads JSON that people may have edited. Every refusal names its field.
 import * as z from 'zod'
+import { kindOf } from './arguments.js'
 
 /** Spaces, letter case and a leading 0x do not matter. */
 export function hexField(bytes: number): z.ZodType<string> {
@@ -28,10 +29,14 @@ export function readVersioned<T>(
   input: unknown,
   Refusal: new (message: string) => Error
 ): T {
-  if (typeof input !== 'object' || input === null || Array.isArray(input)) {
-    throw new Refusal(`The ${what} must be a JSON object`)
+  const unparsed = Array.isArray(input) || ArrayBuffer.isView(input) || input instanceof Promise
+  if (typeof input !== 'object' || input === null || unparsed) {
+    throw new Refusal(`The ${what} must be a JSON object, not ${kindOf(input)}`)
   }
-  if (!('version' in input)) throw new Refusal(`The ${what} has no version`)
+  if (!('version' in input)) {
+    const hint = what in input ? `. This object holds a ${what}, and is not one: pass its field ${what}` : ''
+    throw new Refusal(`The ${what} has no version${hint}`)
+  }
   if (input.version !== 1) {
     throw new Refusal(`The ${what} has the unknown version ${JSON.stringify(input.version)}; this release reads 1`)
   }

@@ -19,6 +19,7 @@
  * @packageDocumentation
  */
 import type { Dare, DareComponents, DareInit } from './api.js'
+import { warnOfUnknownInit } from './options.js'
 import { DareService } from './service.js'
 
 export type {
@@ -37,7 +38,7 @@ export type {
   ValidityRule
 } from './api.js'
 export { batchEntries } from './batching/batch.js'
-export { type Batching, batching, type BatchingInit, type Position } from './batching/batching.js'
+export { type Batching, batching, type BatchingInit, type EntriesOptions, type Position } from './batching/batching.js'
 export { type Certificate, verifyCertificate } from './certificate.js'
 export { type Cluster, type ClusterSettings, parseCluster } from './cluster/cluster.js'
 export { type ClusterInit, createCluster } from './cluster/create.js'
@@ -74,5 +75,6 @@ export type { Store } from './store/store.js'
  * If it has gossipsub under the name `pubsub`, certificates reach observers through that.
  */
 export function dare(init: DareInit): (components: DareComponents) => Dare {
+  warnOfUnknownInit(init)
   return (components) => new DareService(components, init)
 }

@@ -1,11 +1,12 @@
 import type { Keys } from '@dare-consensus/core'
 import { peerIdFromString } from '@libp2p/peer-id'
 import type { DareInit, ObserversInit, ProofSystem, ValidityRule } from './api.js'
-import { positive } from './arguments.js'
+import { describe, kindOf, positive } from './arguments.js'
 import { warnOfAddresses } from './cluster/addresses.js'
 import { type Membership, readMembership } from './cluster/cluster.js'
 import { openGroup, openShare } from './cluster/share.js'
 import { InvalidOptionError } from './errors.js'
+import { warnOfUnknownOptions } from './unknown-options.js'
 
 /** At less, an observer would give up while it waits behind the others. */
 const MIN_OBSERVER_BYTES_PER_SECOND = 16 * 2 ** 10
@@ -27,20 +28,45 @@ export interface Options extends Pick<DareInit, 'store' | 'validate' | 'rule' | 
   pollMs: number
 }
 
-function allowed(peerId: string): string {
+/** Done when `dare` is called, so that a warning's trace leads to the application's own line. */
+export function warnOfUnknownInit(init: DareInit): void {
+  warnOfUnknownOptions('dare()', init, {
+    cluster: true,
+    share: true,
+    store: true,
+    validate: true,
+    rule: true,
+    stark: true,
+    maxPendingBytes: true,
+    retainHeights: true,
+    observers: true,
+    pollMs: true
+  })
+}
+
+function allowed(peerId: { toString(): string }): string {
   try {
-    return peerIdFromString(peerId).toString()
+    return peerIdFromString(peerId.toString().trim()).toString()
   } catch (cause) {
-    throw new InvalidOptionError(`observers.allow holds ${JSON.stringify(peerId)}, which is not a peer id`, { cause })
+    throw new InvalidOptionError(`observers.allow holds ${describe(peerId)}, which is not a peer id`, { cause })
   }
 }
 
-function observerLimits({ max = 4, bytesPerSecond = 8 * 2 ** 20, allow }: ObserversInit): ObserverLimits {
+function allowList(allow: NonNullable<ObserversInit['allow']>): Set<string> {
+  if (typeof allow !== 'string' && Symbol.iterator in Object(allow)) return new Set(Array.from(allow, allowed))
+  throw new InvalidOptionError(`observers.allow must be a list of peer ids, not ${kindOf(allow)}`)
+}
+
+/** Besides an object, programs pass `true` for the defaults. */
+function observerLimits(given: ObserversInit | true): ObserverLimits {
+  const init = given === true ? {} : given
+  warnOfUnknownOptions("dare()'s observers", init, { max: true, bytesPerSecond: true, allow: true })
+  const { max = 4, bytesPerSecond = 8 * 2 ** 20, allow } = init
   const least = positive('observers.max', max) * MIN_OBSERVER_BYTES_PER_SECOND
   if (positive('observers.bytesPerSecond', bytesPerSecond) < least) {
     throw new InvalidOptionError(`observers.bytesPerSecond must be at least ${least} to serve ${max} at once`)
   }
-  return { max, bytesPerSecond, allow: allow === undefined ? undefined : new Set(allow.map(allowed)) }
+  return { max, bytesPerSecond, allow: allow === undefined ? undefined : allowList(allow) }
 }
 
 function checkMode({ cluster }: Membership, init: DareInit): void {
@@ -56,24 +82,34 @@ function checkMode({ cluster }: Membership, init: DareInit): void {
 }
 
 function checkRule({ cluster }: Membership, rule: ValidityRule | undefined): void {
-  if (rule?.id === cluster.rule?.id) return
-  const describe = (each: { name: string; id: string } | undefined): string =>
-    each === undefined ? 'no rule' : `the rule ${each.name} (${each.id.slice(0, 16)})`
-  throw new InvalidOptionError(`The cluster has ${describe(cluster.rule)}, but this member has ${describe(rule)}`)
+  const { id, check } = (rule ?? {}) as { id?: unknown; check?: unknown }
+  if (rule && (typeof id !== 'string' || typeof check !== 'function')) {
+    throw new InvalidOptionError(
+      `rule must be a rule from @dare-consensus/stark, with id and check, not ${kindOf(rule)}`
+    )
+  }
+  if (id === cluster.rule?.id) return
+  const named = (each: { name: string; id: string } | undefined): string =>
+    each ? `the rule ${each.name} (${each.id.slice(0, 16)})` : 'no rule'
+  throw new InvalidOptionError(`The cluster has ${named(cluster.rule)}, but this member has ${named(rule)}`)
 }
 
 export function resolveOptions(init: DareInit, peerId: string): Options {
-  const { share, store, stark, retainHeights = Infinity, observers, pollMs = 2000 } = init
+  const { share, store, stark, retainHeights = Infinity, pollMs = 2000 } = init
+  // `false` must not open the log to anyone.
+  const observers = (init.observers as ObserversInit | boolean | undefined) || undefined
   const rule = stark?.rule ?? init.rule
   const membership = readMembership(init.cluster)
   warnOfAddresses(membership.cluster)
   // Room to keep a window busy, even with the largest values.
   const { maxPendingBytes = Math.max(128 * 2 ** 20, 2 * membership.parameters.maxValueBytes) } = init
   if (typeof (store as Partial<typeof store> | undefined)?.write !== 'function') {
-    throw new InvalidOptionError('store must be a Store, such as levelStore(path) or memoryStore()')
+    throw new InvalidOptionError(
+      `store must be a Store, such as levelStore(path) or memoryStore(), not ${kindOf(store)}`
+    )
   }
   if (!['undefined', 'function'].includes(typeof init.validate)) {
-    throw new InvalidOptionError('validate must be a function')
+    throw new InvalidOptionError(`validate must be a function, not of the type ${typeof init.validate}`)
   }
   if (share !== undefined) {
     checkMode(membership, init)

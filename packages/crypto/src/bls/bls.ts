@@ -1,5 +1,5 @@
 // Threshold BLS on whichever back end loads. Nothing in this folder imports from Node, so that it can run in a browser.
-import { InvalidKeyError, InvalidParametersError } from '../errors.js'
+import { InvalidKeyError, InvalidParametersError, warnOfUnknownOptions } from '../errors.js'
 import type { Backend, Signer } from './backend.js'
 import { hasLength, MESSAGE_BYTES, parseKey, verifyEncoded } from './encoding.js'
 import { type GroupKeys, type ThresholdGroup, thresholdGroup } from './group.js'
@@ -77,6 +77,7 @@ export function createBls<Key, Signature>(backend: Backend<Key, Signature>): Bls
  *
  * @throws BackendUnavailableError if the back end that was asked for does not load, or if neither does
  */
-export async function loadBls({ backend }: { backend?: 'native' | 'portable' } = {}): Promise<Bls> {
-  return createBls(await loadBackend(backend))
+export async function loadBls(options: { backend?: 'native' | 'portable' } = {}): Promise<Bls> {
+  warnOfUnknownOptions('loadBls()', options, ['backend'])
+  return createBls(await loadBackend(options.backend))
 }

@@ -8,7 +8,7 @@ import { thresholdGroup } from '../bls/group.js'
 import { loadBackend } from '../bls/load.js'
 import { fromBigEndian, reduce, scalarToBytes } from '../bls/scalar.js'
 import { abscissa, evaluate, requireThreshold } from '../bls/shamir.js'
-import { InvalidParametersError, requireInteger } from '../errors.js'
+import { InvalidParametersError, requireInteger, warnOfUnknownOptions } from '../errors.js'
 import { sha256 } from '../sha256.js'
 import type { Dealing, DealingFault, GeneratedKeys, KeyGeneration, KeyGenerationInit } from './api.js'
 import { boundHash, commit, openDealing, polynomial, publicValue, type Terms } from './feldman.js'
@@ -95,6 +95,7 @@ class Generation<Key, Signature> implements KeyGeneration {
  * @throws BackendUnavailableError
  */
 export async function keyGeneration(init: KeyGenerationInit): Promise<KeyGeneration> {
+  warnOfUnknownOptions('keyGeneration()', init, ['ceremony', 'members', 'threshold', 'self', 'seed', 'backend'])
   const { ceremony, members, threshold, self, seed = randomBytes(32) } = init
   requireThreshold(members, threshold)
   requireInteger("This member's number", self, 0, members - 1)

@@ -4,7 +4,7 @@
 // for a polynomial f of degree below k, and symbol j holds f(j). So the first k symbols are the value itself, and any k
 // symbols determine it. Two different polynomials agree at fewer than k points, so among m symbols only one value can be
 // within (m − k) / 2 errors.
-import { InvalidParametersError, requireInteger } from '../errors.js'
+import { InvalidParametersError, requireInteger, warnOfUnknownOptions } from '../errors.js'
 import { FIELD_SIZE } from './field.js'
 import { fold } from './fold.js'
 import { interpolationMatrix } from './interpolation.js'
@@ -71,6 +71,8 @@ class Codec implements ReedSolomon {
   }
 
   encode(value: Uint8Array, positions: readonly number[] = [...Array(this.#n).keys()]): Uint8Array[] {
+    // Wider elements would lose their upper bytes in silence.
+    if (value.BYTES_PER_ELEMENT !== 1) throw new InvalidParametersError('The value must be a Uint8Array')
     this.#requirePositions(positions)
     if (new Set(positions).size < positions.length) throw new InvalidParametersError('A position is asked for twice')
     const bytes = this.symbolBytes(value.length)
@@ -94,8 +96,10 @@ class Codec implements ReedSolomon {
   correct(
     symbols: ReadonlyMap<number, Uint8Array>,
     valueBytes: number,
-    { random = secureRandom }: { random?: (bytes: number) => Uint8Array } = {}
+    options: { random?: (bytes: number) => Uint8Array } = {}
   ): { value: Uint8Array; wrong: number[] } | undefined {
+    warnOfUnknownOptions('correct()', options, ['random'])
+    const { random = secureRandom } = options
     this.#requirePositions(symbols.keys())
     const bytes = this.symbolBytes(valueBytes)
     const candidates = new Map([...symbols].filter(([, symbol]) => symbol.length === bytes))

@@ -1,8 +1,11 @@
 import { onAbort } from '@dare-consensus/transport'
 import type { Dare, ReadOptions } from '../api.js'
-import { positive } from '../arguments.js'
-import { InvalidValueError, QueueFullError, toError, ValueTooLargeError } from '../errors.js'
+import { checkCallOptions, checkReadOptions, describe, kindOf, positive } from '../arguments.js'
+import { InvalidOptionError, InvalidValueError, QueueFullError, toError, ValueTooLargeError } from '../errors.js'
+import { trials } from '../member/validity.js'
+import { warnOfUnknownOptions } from '../unknown-options.js'
 import { BATCH_OVERHEAD_BYTES, batchEntries, encodeBatch, ENTRY_OVERHEAD_BYTES, MAX_BATCH_ENTRIES } from './batch.js'
+import { halves, Sifter, type Waiter } from './sift.js'
 
 /** What a waiting entry costs in memory, besides its bytes. */
 const BOOKKEEPING_BYTES = 256
@@ -21,6 +24,14 @@ export interface Position {
   index: number
 }
 
+export interface EntriesOptions extends ReadOptions {
+  /**
+   * The last entry that the reader has applied. Reading goes on with the next one, even within the same batch. `from`
+   * cannot do that: it counts whole heights.
+   */
+  after?: Position
+}
+
 export interface Batching {
   /**
    * Resolves once the entry is decided and durable. Entries of one `Batching` are decided in the order of the calls, each
@@ -30,12 +41,14 @@ export interface Batching {
    */
   submit(entry: Uint8Array, options?: { signal?: AbortSignal }): Promise<Position>
   /** Every entry, in the order of the log. Values that are not batches are left out. */
-  entries(options?: ReadOptions): AsyncGenerator<Position & { proposer: number; entry: Uint8Array }>
+  entries(options?: EntriesOptions): AsyncGenerator<Position & { proposer: number; entry: Uint8Array }>
 }
 
-interface Waiter {
-  entry: Uint8Array
-  settle(outcome: Position | Error): void
+function checkPosition({ height, index }: Position): void {
+  for (const [name, value] of Object.entries({ height, index })) {
+    if (Number.isSafeInteger(value)) continue
+    throw new InvalidOptionError(`after must be a position, { height, index }; its ${name} is ${describe(value)}`)
+  }
 }
 
 /** One batch is in flight at a time, and whatever comes meanwhile forms the next. So no entry waits for a timer. */
@@ -54,13 +67,19 @@ class Batcher implements Batching {
     this.#maxPendingBytes = positive('maxPendingBytes', maxPendingBytes)
   }
 
-  submit(entry: Uint8Array, { signal }: { signal?: AbortSignal } = {}): Promise<Position> {
+  submit(entry: Uint8Array, options: { signal?: AbortSignal } = {}): Promise<Position> {
     return new Promise((resolve, reject) => {
+      checkCallOptions('submit()', options)
+      const { signal } = options
       signal?.throwIfAborted()
       const cost = this.#admit(entry)
+      let settled = false
       const waiter: Waiter = {
         entry: new Uint8Array(entry),
         settle: (outcome) => {
+          // A stop fails a whole batch, of which some entries may have been refused already.
+          if (settled) return
+          settled = true
           this.#pendingBytes -= cost
           unwatch()
           if (outcome instanceof Error) reject(outcome)
@@ -78,14 +97,28 @@ class Batcher implements Batching {
     })
   }
 
-  async *entries(options?: ReadOptions): ReturnType<Batching['entries']> {
-    for await (const { height, proposer, value } of this.#consensus.decisions(options)) {
-      for (const [index, entry] of (batchEntries(value) ?? []).entries()) yield { height, index, proposer, entry }
+  async *entries(options: EntriesOptions = {}): ReturnType<Batching['entries']> {
+    warnOfUnknownOptions('entries()', options, { after: true, from: true, to: true, signal: true })
+    const range = { from: options.from, to: options.to, signal: options.signal }
+    checkReadOptions('entries()', range)
+    // A database that has no position yet may give null.
+    const after = options.after ?? undefined
+    if (after !== undefined) {
+      checkPosition(after)
+      range.from = Math.max(range.from ?? 1, after.height)
+    }
+    // The reader may go on changing the object that it passed.
+    const [lastHeight, lastIndex] = [after?.height, after?.index ?? -1]
+    for await (const { height, proposer, value } of this.#consensus.decisions(range)) {
+      for (const [index, entry] of (batchEntries(value) ?? []).entries()) {
+        if (height !== lastHeight || index > lastIndex) yield { height, index, proposer, entry }
+      }
     }
   }
 
   #admit(entry: Uint8Array): number {
-    if (!(entry instanceof Uint8Array)) throw new InvalidValueError('An entry must be a Uint8Array')
+    if (!(entry instanceof Uint8Array))
+      throw new InvalidValueError(`An entry must be a Uint8Array, not ${kindOf(entry)}`)
     const limit = this.#maxBatchBytes - BATCH_OVERHEAD_BYTES - ENTRY_OVERHEAD_BYTES
     if (entry.length > limit) {
       throw new ValueTooLargeError(`The entry has ${entry.length} bytes; with this maxBatchBytes the limit is ${limit}`)
@@ -100,7 +133,7 @@ class Batcher implements Batching {
     do {
       // Callers who have just been answered get to submit their next entry first.
       await new Promise(setImmediate)
-      await this.#propose(this.#take())
+      await this.#decide(this.#take())
     } while (this.#queue.size > 0)
     this.#flushing = false
   }
@@ -117,25 +150,40 @@ class Batcher implements Batching {
     return batch
   }
 
-  async #propose(batch: Waiter[]): Promise<void> {
-    if (batch.length === 0) return
+  async #decide(taken: Waiter[]): Promise<void> {
+    // The next batch to propose is the last.
+    const batches = taken.length === 0 ? [] : [taken]
+    for (let batch = batches.pop(); batch !== undefined; batch = batches.pop()) {
+      try {
+        for (const part of (await this.#propose(batch)).reverse()) batches.push(part)
+      } catch (error) {
+        for (const waiter of batch) waiter.settle(toError(error))
+      }
+    }
+  }
+
+  /** @returns what to propose in its place, so that an invalid entry takes no other caller's entry down with it */
+  async #propose(batch: Waiter[]): Promise<Waiter[][]> {
     try {
       const { height } = await this.#consensus.propose(encodeBatch(batch.map(({ entry }) => entry)))
       batch.forEach((waiter, index) => waiter.settle({ height, index }))
+      return []
     } catch (error) {
-      if (!(error instanceof InvalidValueError) || batch.length === 1) {
-        for (const waiter of batch) waiter.settle(toError(error))
-        return
-      }
-      // Halving finds the invalid entries, so that they take no other caller's entry down with them.
-      const half = Math.ceil(batch.length / 2)
-      await this.#propose(batch.slice(0, half))
-      await this.#propose(batch.slice(half))
+      if (!(error instanceof InvalidValueError) || batch.length === 1) throw error
+      const trial = trials.get(error)
+      // A refusal that the application's own wrapper made can be probed only by proposing.
+      return trial === undefined ? halves(batch) : new Sifter(trial).sift(batch)
     }
   }
 }
 
 /** Packs many small entries into each value. */
 export function batching(consensus: Dare, init: BatchingInit = {}): Batching {
+  if (typeof (consensus as Partial<Dare> | undefined)?.cluster !== 'object') {
+    throw new InvalidOptionError(
+      `batching needs the service, such as node.services.consensus, not ${kindOf(consensus)}`
+    )
+  }
+  warnOfUnknownOptions('batching()', init, { maxBatchBytes: true, maxPendingBytes: true })
   return new Batcher(consensus, init)
 }

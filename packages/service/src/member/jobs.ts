@@ -5,6 +5,7 @@ import { hashValue } from '../hash.js'
 import type { Node } from '../node.js'
 import { Coder } from './coder.js'
 import { runProofJob } from './proving.js'
+import { objection, trialAt, trials } from './validity.js'
 
 /** Runs the replica's timers and slow work, and hands back each result as an input. */
 export class Jobs {
@@ -79,16 +80,10 @@ export class Jobs {
 
   async #validate(job: Extract<Job, { type: 'validate' }>, signal: AbortSignal): Promise<JobResult> {
     const { value, height, previous, proposer } = job
-    const { rule, validate } = this.#node.options
-    try {
-      rule?.check(value)
-      const verdict: unknown = validate === undefined || (await validate(value, { height, previous, proposer, signal }))
-      if (verdict === true) return { type: 'validate', valid: true }
-      const reason = `validate returned ${verdict === false ? 'false' : `${typeof verdict}, not true`}`
-      return { type: 'validate', valid: false, reason }
-    } catch (error) {
-      return { type: 'validate', valid: false, reason: toError(error).message }
-    }
+    const reason = await objection(this.#node, value, { height, previous, proposer, signal })
+    if (reason === undefined) return { type: 'validate', valid: true }
+    if (proposer === this.#node.options.identity?.self) trials.set(value, trialAt(this.#node, job))
+    return { type: 'validate', valid: false, reason }
   }
 
   /** A damaged height is reported, and the peer is told to look elsewhere. */

@@ -1,7 +1,9 @@
 import type { Input } from '@dare-consensus/core'
 import { onAbort } from '@dare-consensus/transport'
 import type { Dare } from '../api.js'
+import { kindOf } from '../arguments.js'
 import { InvalidValueError, QueueFullError, toError, ValueTooLargeError } from '../errors.js'
+import { trials } from './validity.js'
 
 const MAX_PENDING = 1024
 
@@ -32,6 +34,8 @@ export class Proposals {
     this.#admit(value)
     const id = this.#nextId++
     const { length } = value
+    // A caller that reused its buffer would make this member send bytes that differ from those it signed.
+    const copy = new Uint8Array(value)
     const decided = new Promise<Outcome>((resolve, reject) => {
       const unwatch = onAbort(signal, () => {
         this.settle(id, toError(signal?.reason))
@@ -41,12 +45,13 @@ export class Proposals {
       this.#pending.set(id, (outcome) => {
         unwatch()
         this.bytes -= length
+        const trial = trials.get(copy)
+        if (trial !== undefined && outcome instanceof InvalidValueError) trials.set(outcome, trial)
         if (outcome instanceof Error) reject(outcome)
         else resolve(outcome)
       })
     })
-    // A caller that reused its buffer would make this member send bytes that differ from those it signed.
-    this.#step({ type: 'propose', id, value: new Uint8Array(value) })
+    this.#step({ type: 'propose', id, value: copy })
     return decided
   }
 
@@ -60,7 +65,8 @@ export class Proposals {
   }
 
   #admit(value: Uint8Array): void {
-    if (!(value instanceof Uint8Array)) throw new InvalidValueError('A value must be a Uint8Array')
+    if (!(value instanceof Uint8Array))
+      throw new InvalidValueError(`A value must be a Uint8Array, not ${kindOf(value)}`)
     if (value.length > this.#maxValueBytes) {
       throw new ValueTooLargeError(
         `The value has ${value.length} bytes; this cluster's limit is ${this.#maxValueBytes}`
