@@ -6,9 +6,9 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Store } from '@dare-consensus/service'
 import { onCleanup } from './cluster.js'
 
-export function flip(path: string, offset: number) {
+export function flip(path: string, offset: number, bit = 0) {
   const bytes = readFileSync(path)
-  bytes[offset] ^= 1
+  bytes[offset] ^= 1 << bit
   writeFileSync(path, bytes)
 }
 
@@ -20,7 +20,7 @@ export function logFile(store: string) {
 
 const noSpace = () => Object.assign(new Error('ENOSPC: no space left on device, write'), { code: 'ENOSPC' })
 
-async function fileHandlePrototype() {
+export async function fileHandlePrototype() {
   const file = await open(import.meta.filename)
   await file.close()
   return Object.getPrototypeOf(file)

@@ -1,40 +1,13 @@
-import { execFile } from 'node:child_process'
 import { cpSync, existsSync, readdirSync, rmSync, statSync, symlinkSync, truncateSync } from 'node:fs'
 import { join } from 'node:path'
-import { promisify } from 'node:util'
 import { levelStore, StoreDamagedError, StoreLockedError, StoreMissingError } from '@dare-consensus/service'
 import { expect } from 'chai'
 import { ClassicLevel } from 'classic-level'
 import { bytesOf, cleanUp, digest, KiB, onCleanup, rejection, temporaryFolder } from './cluster.js'
-import { countFolderSyncs, fillDisk, flip, logFile } from './disk.js'
+import { countFolderSyncs, fileHandlePrototype, fillDisk, flip, logFile } from './disk.js'
+import { changes, opened, openInAnotherProcess, replace, written } from './stores.js'
 
 const LARGE = bytesOf(100 * KiB)
-const changes = (records) => new Map(Object.entries(records))
-
-async function opened(path = join(temporaryFolder(), 'store'), init?) {
-  const store = levelStore(path, init)
-  await store.open()
-  onCleanup(() => store.close())
-  return { store, path }
-}
-
-/** Each argument is written in an opening of its own, so all but the last end up in tables. */
-async function written(...openings) {
-  const path = join(temporaryFolder(), 'store')
-  for (const records of openings) {
-    const { store } = await opened(path)
-    await store.write(changes(records))
-    await store.close()
-  }
-  return path
-}
-
-async function openInAnotherProcess(path) {
-  const script = `import { levelStore } from '@dare-consensus/service'
-    await levelStore(process.argv[1]).open().then(() => console.log('opened'), (error) => console.log(error.name))`
-  const args = ['--input-type=module', '--eval', script, path]
-  return (await promisify(execFile)(process.execPath, args, { cwd: import.meta.dirname })).stdout.trim()
-}
 
 describe('levelStore', () => {
   afterEach(cleanUp)
@@ -69,6 +42,27 @@ describe('levelStore', () => {
       expect(syncs.count, `write ${index}`).to.equal(logs.add(logFile(path)).size)
     }
     expect(logs.size).to.be.above(2)
+  })
+
+  it("flushes each write with Node's own sync on macOS, where LevelDB's stops at the drive's cache", async () => {
+    const { store, path } = await opened()
+    const prototype = await fileHandlePrototype()
+    const { sync } = prototype
+    const flushed = new Map()
+    replace(prototype, 'sync', async function () {
+      const { ino, size } = await this.stat()
+      await sync.call(this)
+      flushed.set(ino, size)
+    })
+    replace(process, 'platform', 'darwin')
+    const logs = new Set()
+    for (let index = 0; index < 80; index++) {
+      await store.write(changes({ head: bytesOf(60 * KiB, index % 2) }))
+      logs.add(logFile(path))
+      const { ino, size } = statSync(logFile(path))
+      expect(flushed.get(ino), `write ${index}`).to.equal(size)
+    }
+    expect(logs.size).to.be.above(1)
   })
 
   it('gives a reader the old record or the new one while it is replaced', async () => {

@@ -1,41 +1,40 @@
 // LevelDB, with a checksum on every record, and errors that name a file.
 import { join } from 'node:path'
 import { ClassicLevel } from 'classic-level'
-import { errorCode, type StoreDamagedError, StoreLockedError, toError } from '../../errors.js'
+import { errorCode, type StoreDamagedError, toError } from '../../errors.js'
 import { damaged } from '../damage.js'
+import { locked } from './lock.js'
+import { LogSync } from './log-sync.js'
+import { Reclaimer } from './reclaimer.js'
 import { decodeRecord, encodeRecord } from './record.js'
-import { LogName } from './log-name.js'
-import { missing } from './presence.js'
 import { decodeSummary, encodeSummary, isSummarised, type Summary, SUMMARY_KEY } from './summary.js'
 import { Tables } from './tables.js'
 import type { ValueFile } from './value-files.js'
 
 export type Content = Uint8Array | ValueFile | undefined
 
-export function locked(path: string, cause?: unknown): StoreLockedError {
-  return new StoreLockedError(`Another node has the store at ${path} open. Stop it first.`, { cause })
-}
-
 /** One opening of the database. After a failed write it must be closed: LevelDB's log may end in half a record. */
 export class Database {
   summary = decodeSummary(undefined)
+  readonly reclaimer: Reclaimer
 
   readonly #storePath: string
   readonly #path: string
   readonly #level: ClassicLevel<string, Buffer>
-  readonly #logName: LogName
+  readonly #logSync: LogSync
   /** The summarised keys that were written since the opening, and have no file. */
   readonly #inline = new Set<string>()
   #tables: Tables | undefined
   /** Settles when `summary` describes what LevelDB holds. */
   #writing: Promise<unknown> = Promise.resolve()
 
-  /** Call `open` at once, since classic-level would otherwise open by itself. */
+  /** The files must have passed `inspect`. Call `open` at once, since classic-level would otherwise open by itself. */
   constructor(storePath: string) {
     this.#storePath = storePath
     this.#path = join(storePath, 'db')
-    this.#logName = new LogName(this.#path)
+    this.#logSync = new LogSync(this.#path)
     this.#level = new ClassicLevel(this.#path, { valueEncoding: 'buffer', compression: false })
+    this.reclaimer = new Reclaimer(this.#level)
   }
 
   async open(): Promise<void> {
@@ -45,8 +44,9 @@ export class Database {
     this.summary = decodeSummary(summary instanceof Uint8Array ? summary : undefined)
   }
 
-  close(): Promise<void> {
-    return this.#level.close()
+  async close(): Promise<void> {
+    await this.reclaimer.close()
+    await this.#level.close()
   }
 
   async get(key: string): Promise<Content> {
@@ -88,7 +88,7 @@ export class Database {
     operations.push({ type: 'put', key: SUMMARY_KEY, value: encodeRecord(SUMMARY_KEY, encodeSummary(next)) })
     await this.#level.batch(operations, { sync: true })
     this.summary = next
-    await this.#logName.sync()
+    await this.#logSync.afterWrite()
   }
 
   #damaged(key: string, what: string, cause?: unknown): StoreDamagedError {
@@ -99,11 +99,6 @@ export class Database {
   #explain(cause: unknown, key?: string): never {
     const { message } = toError(cause)
     if (errorCode(cause) === 'LEVEL_LOCKED') throw locked(this.#storePath, cause)
-    const lost = /missing files; e\.g\.: (.*)/.exec(message)?.[1]
-    if (lost !== undefined) throw missing(`The store at ${this.#storePath} has lost ${lost}`)
-    if (/CURRENT file does not end|: No such file or directory$/.test(message) && key === undefined) {
-      throw damaged(join(this.#path, 'CURRENT'), message, cause)
-    }
     if (errorCode(cause) !== 'LEVEL_CORRUPTION') throw cause
     throw key === undefined
       ? damaged(join(this.#path, 'MANIFEST-*'), message, cause)

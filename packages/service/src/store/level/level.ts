@@ -1,21 +1,20 @@
-import { realpath } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import { describe } from '../../arguments.js'
 import { InvalidOptionError, StoreDamagedError, StoreLockedError, StoreWriteError, toError } from '../../errors.js'
 import { warnOfUnknownOptions } from '../../unknown-options.js'
 import { damaged } from '../damage.js'
-import { type Content, Database, locked } from './database.js'
+import { FIRST_KEY, readHeight } from '../owner.js'
+import type { Store } from '../store.js'
+import { type Content, Database } from './database.js'
 import { makeFolder } from './folders.js'
+import { inspect } from './inspection.js'
+import { locked, StoreLock } from './lock.js'
 import { LossDetector } from './loss-detector.js'
 import { checkPresence, holdsAnything, missing } from './presence.js'
-import type { Store } from '../store.js'
 import { ValueFiles } from './value-files.js'
 
 /** Up to this size, LevelDB's copying costs less than the two more syncs that a file needs. */
 const MAX_INLINE_BYTES = 64 * 2 ** 10
-
-/** When LevelDB refuses a second opening in one process, it also lets go of its lock against other processes. */
-const openPaths = new Set<string>()
 
 export interface LevelStoreInit {
   /**
@@ -41,7 +40,10 @@ class LevelStore implements Store {
   readonly #files: ValueFiles
   readonly #losses: LossDetector
   /** Set while this store is open. */
-  #realPath: string | undefined
+  #lock: StoreLock | undefined
+  /** The latest opening of LevelDB, until it has closed. */
+  #unclosed: Database | undefined
+  #closing: Promise<void> | undefined
   /** It rejects after a failed write, for as long as the database cannot be opened again. */
   #database: Promise<Database> | undefined
   /** Set while nobody knows whether the last write took effect: the count of commits before it. */
@@ -56,18 +58,21 @@ class LevelStore implements Store {
   }
 
   async open(): Promise<void> {
-    await checkPresence(this.location, this.#create)
-    await makeFolder(join(this.location, 'db'))
-    const realPath = await realpath(this.location)
-    if (openPaths.has(realPath)) throw locked(this.location)
-    openPaths.add(realPath)
-    this.#realPath = realPath
+    // An earlier `close` may be under way, or have failed.
+    if (this.#database === undefined) await this.close()
+    if (this.#create) await makeFolder(this.location)
+    const lock = new StoreLock(this.location)
+    await lock.take().catch(async (error: unknown) => {
+      await lock.release()
+      throw error
+    })
+    this.#lock = lock
     this.#inDoubt = undefined
-    this.#database = this.#openDatabase()
+    this.#database = this.#openDatabase(lock, this.#create)
     try {
-      await this.#database
+      await this.#reclaim(await this.#database)
     } catch (error) {
-      await this.close()
+      await this.close().catch(() => undefined)
       throw error
     }
   }
@@ -82,8 +87,8 @@ class LevelStore implements Store {
   }
 
   async write(changes: Changes): Promise<void> {
-    if (this.#inDoubt !== undefined) {
-      this.#database = this.#reopen(this.#inDoubt)
+    if (this.#inDoubt !== undefined && this.#database !== undefined && this.#lock !== undefined) {
+      this.#database = this.#reopen(this.#lock, this.#inDoubt)
       await this.#database
       this.#inDoubt = undefined
     }
@@ -104,20 +109,39 @@ class LevelStore implements Store {
     for (const name of removed) await this.#files.discard(name)
     this.#inDoubt = undefined
     this.#written = true
+    if (changes.has(FIRST_KEY)) await this.#reclaim(database)
   }
 
-  async close(): Promise<void> {
-    // Damage to the last commit can look like a torn write, and pass unnoticed. So the last one is made empty.
+  close(): Promise<void> {
+    this.#closing ??= this.#close().finally(() => (this.#closing = undefined))
+    return this.#closing
+  }
+
+  async #close(): Promise<void> {
+    // A log that loses its last commit looks like a torn write, and passes. So the last one is made empty.
     if (this.#written && this.#inDoubt === undefined) await this.write(new Map()).catch(() => undefined)
     this.#written = false
     const database = this.#database
-    const realPath = this.#realPath
-    this.#database = this.#realPath = undefined
+    this.#database = undefined
+    await database?.catch(() => undefined)
     try {
-      await this.#closeDatabase(database)
+      await this.#closeDatabase()
+    } catch (cause) {
+      const { message } = toError(toError(cause).cause ?? cause)
+      throw new Error(`The store at ${this.location} did not close cleanly: ${message}`, { cause })
     } finally {
-      if (realPath !== undefined) openPaths.delete(realPath)
+      // A LevelDB that is still open may be compacting, so nobody else may have the store until a later call closes it.
+      if (this.#unclosed === undefined) {
+        await this.#lock?.release()
+        this.#lock = undefined
+      }
     }
+  }
+
+  async #reclaim({ reclaimer }: Database): Promise<void> {
+    // If the record cannot be read, the ledger says so.
+    const first = await readHeight(this, FIRST_KEY).catch(() => undefined)
+    if (first !== undefined) reclaimer.request(first)
   }
 
   async #stage(changes: Changes, removed: string[]): Promise<Map<string, Content>> {
@@ -133,35 +157,55 @@ class LevelStore implements Store {
     return contents
   }
 
-  async #openDatabase(): Promise<Database> {
-    const database = new Database(this.location)
+  async #examine(lock: StoreLock, create: boolean): Promise<void> {
     try {
-      await database.open()
+      await checkPresence(this.location, create)
+      await makeFolder(join(this.location, 'db'))
+      await inspect(this.location)
+    } catch (error) {
+      // A store that is being written can look damaged, and must not be moved aside even if it is.
+      throw (await lock.isHeldByLevel()) ? locked(this.location) : error
+    }
+  }
+
+  async #openDatabase(lock: StoreLock, create: boolean): Promise<Database> {
+    await this.#examine(lock, create)
+    try {
+      const database = await lock.whileOpening(async () => {
+        const opening = new Database(this.location)
+        this.#unclosed = opening
+        await opening.open()
+        return opening
+      })
       await this.#files.open()
       await this.#losses.open(database.summary.commits)
+      await lock.holdOpened()
       await this.#settleFiles(database)
       if (database.summary.files > 0 && !(await holdsAnything(join(this.location, 'values')))) {
         throw missing(`The store at ${this.location} has lost the files in values`)
       }
       return database
     } catch (error) {
-      await this.#closeDatabase(Promise.resolve(database))
+      await this.#closeDatabase().catch(() => undefined)
       throw error
     }
   }
 
-  async #closeDatabase(database: Promise<Database> | undefined): Promise<void> {
-    const opened = await database?.catch(() => undefined)
-    await Promise.all([this.#losses.close(), opened?.close()])
+  async #closeDatabase(): Promise<void> {
+    try {
+      await this.#unclosed?.close()
+      this.#unclosed = undefined
+    } finally {
+      await this.#losses.close()
+    }
   }
 
-  async #reopen(commits: number): Promise<Database> {
-    await this.#closeDatabase(this.#opened())
-    await checkPresence(this.location, false)
-    const database = await this.#openDatabase()
+  async #reopen(lock: StoreLock, commits: number): Promise<Database> {
+    await this.#closeDatabase()
+    const database = await this.#openDatabase(lock, false)
     if (database.summary.commits <= commits + 1) return database
-    // The lock was free for a moment, and the votes that this node holds in memory are no longer the latest.
-    await this.#closeDatabase(Promise.resolve(database))
+    // LevelDB's lock was free for a moment, and the votes that this node holds in memory are no longer the latest.
+    await this.#closeDatabase()
     throw new StoreLockedError(`Another node has written to the store at ${this.location}. Restart this one.`)
   }
 

@@ -1,22 +1,22 @@
-// When LevelDB replays its write-ahead log, it skips a damaged record and carries on, so a member could silently forget
-// a vote. Two signs give that away: a line in LevelDB's own diary, or a count of commits that has gone back.
-import { type FileHandle, open, readFile, writeFile } from 'node:fs/promises'
+// A write-ahead log that has lost its end looks sound, and a member would silently forget a vote. What gives that away is
+// a count of commits that has gone back.
+import { type FileHandle, open, writeFile } from 'node:fs/promises'
 import { constants } from 'node:fs'
 import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
 import { damaged } from '../damage.js'
 import { syncFolder } from './folders.js'
-import { ignoreMissing } from './presence.js'
+import { readSound } from './inspection.js'
 
 async function readIfPresent(path: string): Promise<Buffer> {
-  return (await readFile(path).catch(ignoreMissing)) ?? Buffer.alloc(0)
+  return (await readSound(path, (bytes) => bytes)) ?? Buffer.alloc(0)
 }
 
 export class LossDetector {
   readonly #path: string
   readonly #database: string
   readonly #countPath: string
-  /** LevelDB's replay erases the evidence, so the finding is kept here for later starts. */
+  /** The count is not synced, so the finding is kept here for later starts. */
   readonly #findingPath: string
   #count: FileHandle | undefined
 
@@ -36,7 +36,7 @@ export class LossDetector {
       throw damaged(this.#database, finding)
     }
     this.#count = await open(this.#countPath, constants.O_WRONLY | constants.O_CREAT)
-    // This file is made last, and marks the store as whole.
+    // This file is made last, and marks the store as whole. On macOS, this sync also flushes what LevelDB has replayed.
     await syncFolder(this.#path)
   }
 
@@ -49,14 +49,12 @@ export class LossDetector {
   }
 
   async close(): Promise<void> {
-    await this.#count?.close()
+    const count = this.#count
     this.#count = undefined
+    await count?.close()
   }
 
   async #find(commits: number): Promise<string | undefined> {
-    const diary = (await readIfPresent(join(this.#database, 'LOG'))).toString()
-    const [, file, reason] = /(\d+\.log): dropping \d+ bytes; (.*)/.exec(diary) ?? []
-    if (file !== undefined) return `LevelDB dropped part of ${file} (${reason ?? ''})`
     const record = await readIfPresent(this.#countPath)
     if (record.length !== 10 || record.readUInt32BE() !== crc32(record.subarray(4))) return undefined
     const noted = record.readUIntBE(4, 6)

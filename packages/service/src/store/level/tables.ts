@@ -1,52 +1,13 @@
-// LevelDB keeps a CRC-32C for each block of a table, but classic-level cannot tell it to check them, and a damaged block
-// can fail an assertion that ends the process. So each table is checked here, before the first read that may touch it.
-// Its layout is in LevelDB's doc/table_format.md.
-import { readFile } from 'node:fs/promises'
+// LevelDB does not check a table as it reads it, and a damaged block can fail an assertion that ends the process. The
+// first read of an old table may come months after the opening's inspection, so the table is checked again then.
 import { join } from 'node:path'
-import { damaged } from '../damage.js'
-import { ignoreMissing } from './presence.js'
-
-const FOOTER_BYTES = 48
-
-const CRC32C = Int32Array.from({ length: 256 }, (_, byte) => {
-  let crc = byte
-  for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0x82f63b78 : 0)
-  return crc
-})
-
-function maskedCrc32c(bytes: Uint8Array): number {
-  let crc = -1
-  for (let at = 0; at < bytes.length; at++) crc = (CRC32C[(crc ^ (bytes[at] ?? 0)) & 255] ?? 0) ^ (crc >>> 8)
-  return (((~crc >>> 15) | (~crc << 17)) + 0xa282ead8) >>> 0
-}
-
-/** @throws at the first block that is out of bounds or has a wrong checksum */
-function checkBlocks(table: Buffer): void {
-  let at = table.length - FOOTER_BYTES
-  const varint = (): number => {
-    const byte = table.readUInt8(at++)
-    return byte < 128 ? byte : byte - 128 + 128 * varint()
-  }
-  /** Reads a block's handle, and checks the block. A byte for its type and the checksum follow its contents. */
-  const block = (): { start: number; end: number } => {
-    const start = varint()
-    const end = start + varint()
-    if (table.readUInt32LE(end + 1) === maskedCrc32c(table.subarray(start, end + 1))) return { start, end }
-    throw new Error(`The block at byte ${start} has a wrong checksum`)
-  }
-  // The footer points to two indexes, whose entries point to every other block.
-  for (const { start, end } of [block(), block()]) {
-    const entriesEnd = end - 4 * (table.readUInt32LE(end - 4) + 1)
-    for (at = start; at < entriesEnd;) {
-      const [, keyBytes] = [varint(), varint(), varint()] as const
-      at += keyBytes
-      block()
-    }
-  }
-}
+import { StoreDamagedError } from '../../errors.js'
+import { checkTable } from './file-formats.js'
+import { numberedFile, readSound } from './inspection.js'
 
 interface Table {
   path: string
+  length: number
   firstKey: string
   lastKey: string
   checked?: Promise<void>
@@ -59,9 +20,10 @@ export class Tables {
   /** @param listing LevelDB's `sstables` property, where each line is a table's number, size and range of keys */
   constructor(folder: string, listing: string) {
     this.#tables = Array.from(
-      listing.matchAll(/^ (\d+):\d+\['(.*)' @ .* \.\. '(.*)' @ /gm),
-      ([, number = '', firstKey = '', lastKey = '']) => ({
-        path: join(folder, `${number.padStart(6, '0')}.ldb`),
+      listing.matchAll(/^ (\d+):(\d+)\['(.*)' @ .* \.\. '(.*)' @ /gm),
+      ([, number, length, firstKey = '', lastKey = '']) => ({
+        path: join(folder, numberedFile(Number(number), 'ldb')),
+        length: Number(length),
         firstKey,
         lastKey
       })
@@ -82,17 +44,12 @@ export class Tables {
   }
 
   async #check(table: Table): Promise<void> {
-    // A compaction may have removed it.
-    const bytes = await readFile(table.path)
-      .catch(ignoreMissing)
-      .catch((error: unknown) => {
-        table.checked = undefined
-        throw error
-      })
     try {
-      if (bytes !== undefined) checkBlocks(bytes)
-    } catch (cause) {
-      throw damaged(table.path, 'it does not match its checksums', cause)
+      // A compaction may have removed it, which passes.
+      await readSound(table.path, (bytes) => checkTable(bytes, table.length))
+    } catch (error) {
+      if (!(error instanceof StoreDamagedError)) table.checked = undefined
+      throw error
     }
   }
 }

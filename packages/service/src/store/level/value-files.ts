@@ -8,6 +8,7 @@ import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
 import { damaged } from '../damage.js'
 import { makeFolder, syncFolder } from './folders.js'
+import { explainBadSector } from './inspection.js'
 import { ignoreMissing } from './presence.js'
 
 /** Small enough that its checksum does not hold up the event loop. */
@@ -97,6 +98,8 @@ export class ValueFiles {
       }
       if (actual !== checksum) throw damaged(this.pathOf(name), 'its checksum is wrong')
       return new Uint8Array(bytes.buffer, 0, length)
+    } catch (error) {
+      explainBadSector(this.pathOf(name), error)
     } finally {
       await file.close()
     }
