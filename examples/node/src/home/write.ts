@@ -33,7 +33,7 @@ export async function fillHome(folder: string, init: HomeInit): Promise<void> {
   await store.close()
 }
 
-/** Makes a whole home or nothing. `home` must be absent or an empty folder: `checkVacant` tells in advance. */
+/** Makes a whole home or nothing. `home` must be absent or a vacant folder: `checkVacant` tells in advance. */
 export function writeHome(home: string, init: HomeInit): Promise<void> {
   return writeFolder(home, (draft) => fillHome(draft, init))
 }
