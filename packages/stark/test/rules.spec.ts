@@ -105,6 +105,7 @@ describe('defining a rule', () => {
     ['reading an opaque field', each(({ note }) => note.eq(0)), '"note"'],
     ['a JavaScript operator', each(({ a, b }) => a < b), 'in place of operators'],
     ['a JavaScript comparison', each(({ a, b }) => a !== b), 'must be a comparison'],
+    ['a number in quotes', each(({ a }) => a.lt('5')), "not '5'"],
     ['a fraction', each(({ a }) => a.lt(0.5)), 'safe integer'],
     ['a condition without a label', { each: ({ a }: Terms) => a.lt(5) }, 'plain object'],
     ['conditions that are not a function', { each: null }, 'must be a function'],
@@ -140,6 +141,8 @@ describe('defining a rule', () => {
     const ranges = [{ max: 256 }, { min: -1 }, { min: 3, max: 2 }, { maximum: 5 }, 100]
     for (const range of ranges) expect(() => uint(1, range as never)).to.throw(InvalidRuleError)
     for (const size of [0, 7, 1.5]) expect(() => uint(size)).to.throw(InvalidRuleError)
+    expect(() => uint('4' as never)).to.throw("not '4'")
+    expect(() => uint(1, { max: '4' } as never)).to.throw("0 to '4'")
     for (const size of [0, 4097]) expect(() => opaque(size)).to.throw(InvalidRuleError)
     expect(() => defineRule(undefined as never)).to.throw(InvalidRuleError)
     expect(() => stark({ ...payments })).to.throw(InvalidRuleError, 'defineRule')

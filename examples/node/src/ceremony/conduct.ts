@@ -52,7 +52,10 @@ export async function conduct(list: string, options: CeremonyOptions, operator: 
     if (ceremonyId(termsOf(finished)) !== ceremonyId(terms)) throw foreign('other members or settings')
     // The seed is the only way to get a lost share back, so a cluster file alone must not count as a home.
     await readHome(home)
-    if (!existsSync(identityPath(home))) return announce(finished)
+    if (!existsSync(identityPath(home))) {
+      announce(finished)
+      return
+    }
   }
 
   const { privateKey, peerId, seed } = await readIdentity(home)
