@@ -65,14 +65,14 @@ describe('a rule that loses nothing', () => {
   }
 
   it('runs a function with no branch in it once', () => {
-    let calls = 0
+    const seen = []
     define({
       each: ({ a, b }) => {
-        calls++
-        return { x: a.plus(1).lt(b) }
+        seen.push('each (or not?)')
+        return Object.fromEntries([1, 2].map((x) => [x, a.plus(x).lt(b)]))
       }
     })
-    expect(calls).to.equal(1)
+    expect(seen).to.have.length(1)
   })
 
   it('is warned of a bound that its field ignores', async () => {

@@ -2,6 +2,8 @@
 
 const COMMENTS_AND_STRINGS = /\/\*[^]*?\*\/|\/\/.*|(["'`])(?:\\[^]|(?!\1)[^\\])*\1/g
 const HEAD_AND_TERM_CALLS = /^[^(=]*\(|\.(?:plus|minus|times|eq|ne|lt|le|gt|ge)\(/g
+/** Calls that run no code but what is written out here, and so hide no branch. */
+const OPEN_CALLS = /(?:console\.\w+|Object\.\w+|\.push)\(|\.(?:map|flatMap|forEach)\((?=\s*(?:\(|[\w$]+\s*=>))/g
 /** `if`, `for`, `while` and `switch` look like calls. */
 const CALL_OR_BRANCH = /[\w$)\]]\s*\(|[?&|]|\[native code]/
 
@@ -14,9 +16,9 @@ export class FunctionText {
     this.code = Function.prototype.toString.call(fn).replace(COMMENTS_AND_STRINGS, ' ')
   }
 
-  /** False if it calls nothing but the methods of terms, and has no `if`, loop, `?`, `&&` or `||`. */
+  /** False if it calls no helper, and has no `if`, loop, `?`, `&&` or `||`. */
   get mightBranch(): boolean {
-    return branches(this.code)
+    return branches(this.code.replace(OPEN_CALLS, '#'))
   }
 
   /** Whether it has `option && x || y`, an old way to write `option ? x : y`. */
