@@ -52,7 +52,10 @@ interface EventStream extends HostStream {
 interface DuplexStream extends HostStream {
   readonly source: AsyncIterable<Data>
   sink: (source: AsyncIterable<Uint8Array>) => Promise<void>
+  readonly readStatus: string
   sourceReadableLength?(): number
+  /** The muxer calls it when the peer closes its side. */
+  remoteCloseWrite?: () => void
 }
 
 /** Twice yamux's largest window, all of which may arrive after a pause. At libp2p's default, that resets the stream. */
@@ -72,10 +75,12 @@ function deliver(data: Data, listener: PipeListener): void {
 
 function eventPipe(stream: EventStream, listener: PipeListener): Pipe {
   let ending = false
+  // libp2p also calls the peer's side closed when the connection is lost. Only its own word is a clean end.
+  let peerEnded = stream.status === 'open' && stream.remoteWriteStatus === 'closed'
   const checkState = (cause?: Error): void => {
     // Once both sides have closed in good order, the stream is no longer open, but its last bytes can still be read.
-    if (stream.status !== 'open' && !(ending && stream.status === 'closed')) listener.onBroken(cause)
-    else if (stream.remoteWriteStatus === 'closed' && stream.readBufferLength === 0) listener.onEnd()
+    if (stream.status !== 'open' && !(ending && peerEnded && stream.status === 'closed')) listener.onBroken(cause)
+    else if (peerEnded && stream.readBufferLength === 0) listener.onEnd()
   }
   const handlers = Object.entries<(event: StreamEvent) => void>({
     message: (event) => {
@@ -84,7 +89,10 @@ function eventPipe(stream: EventStream, listener: PipeListener): Pipe {
     },
     drain: () => listener.onWritable(),
     idle: () => listener.onWritable(),
-    remoteCloseWrite: () => checkState(),
+    remoteCloseWrite: () => {
+      peerEnded = true
+      checkState()
+    },
     close: (event) => checkState(event.error)
   })
   stream.maxReadBufferLength = Math.max(stream.maxReadBufferLength, MAX_PAUSED_BYTES)
@@ -114,7 +122,20 @@ function eventPipe(stream: EventStream, listener: PipeListener): Pipe {
   }
 }
 
+/** libp2p 2 ends the source in the same way when the connection is lost, and raises no event for the peer's close. */
+function watchPeerEnd(stream: DuplexStream): () => boolean {
+  const { remoteCloseWrite } = stream
+  if (remoteCloseWrite === undefined) return () => true
+  let ended = stream.status === 'open' && stream.readStatus !== 'ready'
+  stream.remoteCloseWrite = () => {
+    ended = true
+    remoteCloseWrite.call(stream)
+  }
+  return () => ended
+}
+
 function duplexPipe(stream: DuplexStream, listener: PipeListener): Pipe {
+  const peerEnded = watchPeerEnd(stream)
   const changed = new Wakeup()
   let unsent: Uint8Array | undefined
   let paused = false
@@ -158,6 +179,7 @@ function duplexPipe(stream: DuplexStream, listener: PipeListener): Pipe {
       // Taking any one piece makes yamux 7 reopen its whole window, so stopping with pieces left would bound nothing.
       while (paused && (stream.sourceReadableLength?.() ?? 0) === 0) await changed.wait()
     }
+    if (!peerEnded()) return onBroken()
     watchStatus()
     listener.onEnd()
   }
