@@ -1,4 +1,4 @@
-import { CODE_P2P, multiaddr } from '@multiformats/multiaddr'
+import { CODE_P2P, CODE_P2P_CIRCUIT, multiaddr } from '@multiformats/multiaddr'
 import { InvalidLinksInitError } from './errors.js'
 import type { HostMultiaddr, HostPeer } from './host.js'
 
@@ -32,8 +32,12 @@ export class Addresses {
     return [...new Set([...(this.lastGood === undefined ? [] : [this.lastGood]), ...this.configured, ...this.learnt])]
   }
 
+  /** A relay keeps its place, or a direct address that was down for a moment would never be tried again. */
   worked(address: string): void {
-    this.lastGood = address
+    const relayed = multiaddr(address)
+      .getComponents()
+      .some(({ code }) => code === CODE_P2P_CIRCUIT)
+    this.lastGood = relayed ? undefined : address
   }
 
   /** Takes in the peer store's record, and says whether it held a new address. */

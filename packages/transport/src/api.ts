@@ -4,7 +4,7 @@ export interface LinksInit {
   members: ReadonlyArray<{ peerId: string; addresses: readonly string[] }>
   /** A versioned libp2p protocol id. Default: `/dare-consensus/links/1.0.0`. */
   protocol?: string
-  /** Up to 64 bytes that both ends must share. */
+  /** Up to 64 bytes that both ends must share. Services that differ in it can run on one host, under one protocol. */
   network?: Uint8Array
   /** The longest message. Both ends must agree on it. Default: 32 MiB + 64 KiB. */
   maxMessageBytes?: number
@@ -39,6 +39,10 @@ export interface LinkStatus {
   queuedBytes: number
   /** Why the link is down. Absent while it is up. */
   lastError?: Error
+  /** Set while two processes with this member's key take the link from each other. `addresses` are their two ends. */
+  runsTwice?: { addresses: string[] }
+  /** Set while this member says the same of this node's key. A faulty member can say so falsely. */
+  seesUsTwice?: true
 }
 
 export interface Links {

@@ -21,19 +21,17 @@ export class Channel {
   private readonly parser = new FrameParser()
   private readonly pipe: Pipe
   private closed = false
+  private traffic: Traffic = { bytesSent: 0, bytesReceived: 0 }
+  /** One listener hands over to the next between two frames, which may have arrived in one read. */
+  listener: ChannelListener | undefined
 
-  constructor(
-    stream: HostStream,
-    private readonly traffic: Traffic,
-    /** The handshake hands over to the link between two frames, which may have arrived in one read. */
-    public listener: ChannelListener
-  ) {
+  constructor(stream: HostStream) {
     const onEnd = (cause?: unknown): void =>
       this.close(streamEnded(this.parser.midFrame ? ' in the middle of a frame' : '', cause))
     // The pipe is never paused: credits bound what a peer may send.
     this.pipe = openPipe(stream, {
       onData: (bytes) => this.read(bytes),
-      onWritable: () => this.listener.onWritable?.(),
+      onWritable: () => this.listener?.onWritable?.(),
       onEnd,
       onBroken: onEnd
     })
@@ -45,6 +43,16 @@ export class Channel {
 
   get writable(): boolean {
     return this.open && this.pipe.writable
+  }
+
+  /** Counts this channel's bytes, past and future, toward a peer. */
+  chargeTo(traffic: Traffic): void {
+    traffic.bytesReceived += this.traffic.bytesReceived
+    this.traffic = traffic
+  }
+
+  dispatch(frame: Frame): void {
+    this.listener?.onFrame(frame)
   }
 
   write(batch: Batch, buffer?: Uint8Array): void {
@@ -60,7 +68,7 @@ export class Channel {
     if (this.closed) return
     this.closed = true
     this.pipe.abort(reason)
-    this.listener.onClose(reason)
+    this.listener?.onClose(reason)
   }
 
   private read(bytes: Uint8Array): void {
@@ -68,7 +76,7 @@ export class Channel {
     this.traffic.bytesReceived += bytes.length
     try {
       for (const frame of this.parser.parse(bytes)) {
-        this.listener.onFrame(frame)
+        this.dispatch(frame)
         if (!this.open) return
       }
     } catch (error) {

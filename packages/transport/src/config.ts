@@ -4,12 +4,27 @@ import type { LinksInit } from './api.js'
 import { InvalidLinksInitError, toError } from './errors.js'
 import { MAX_NETWORK_BYTES } from './hello.js'
 import type { HostPeerId } from './host.js'
+import { checkKeys, shown } from './options.js'
 
 /** A value of 32 MiB, with room for the caller's envelope. */
 const DEFAULT_MAX_MESSAGE_BYTES = 32 * 1024 * 1024 + 64 * 1024
 
 /** Lengths and credits travel as 32-bit numbers. */
 const MAX_LIMIT_BYTES = 2 ** 32 - 1
+
+const KNOWN_KEYS = {
+  members: true,
+  protocol: true,
+  network: true,
+  maxMessageBytes: true,
+  maxQueuedBytes: true,
+  maxUnprocessedBytes: true,
+  onMessage: true,
+  allocate: true,
+  onReady: true,
+  onDown: true,
+  onProgress: true
+} as const
 
 export interface Member {
   number: number
@@ -29,6 +44,7 @@ export interface Config {
 
 /** Checks the caller's settings and fills in the defaults. */
 export function resolveConfig(init: LinksInit, ownId: string): Config {
+  checkKeys('links()', init, KNOWN_KEYS)
   const members = init.members.map(parseMember)
   const ids = members.map(({ peerId }) => peerId.toString())
   const repeated = ids.find((id, number) => ids.indexOf(id) !== number)
@@ -59,10 +75,13 @@ export function resolveConfig(init: LinksInit, ownId: string): Config {
 }
 
 function parseMember(member: LinksInit['members'][number], number: number): Member {
-  let field = member.peerId
+  // A peer id or a multiaddr may come as libp2p's object.
+  let field = String(member.peerId as unknown)
   try {
     const peerId = peerIdFromString(field)
-    const addresses = member.addresses.map((address) => dialAddress((field = address), peerId.toString()))
+    const addresses = member.addresses.map((address) =>
+      dialAddress((field = String(address as unknown)), peerId.toString())
+    )
     return { number, peerId, addresses }
   } catch (cause) {
     throw new InvalidLinksInitError(`Member ${number}: cannot use "${field}": ${toError(cause).message}`, { cause })
@@ -71,5 +90,7 @@ function parseMember(member: LinksInit['members'][number], number: number): Memb
 
 export function checkLimit(name: string, bytes: number, minBytes: number): number {
   if (Number.isInteger(bytes) && bytes >= minBytes && bytes <= MAX_LIMIT_BYTES) return bytes
-  throw new InvalidLinksInitError(`${name} must be a whole number from ${minBytes} to ${MAX_LIMIT_BYTES}, not ${bytes}`)
+  throw new InvalidLinksInitError(
+    `${name} must be a whole number from ${minBytes} to ${MAX_LIMIT_BYTES}, not ${shown(bytes)}`
+  )
 }

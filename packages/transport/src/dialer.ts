@@ -1,12 +1,16 @@
-import { type Addresses, dialTarget } from './addresses.js'
+import type { Addresses } from './addresses.js'
+import { dial, dialFailure, usableConnection } from './dial.js'
 import { LinksStoppedError, LinkTimeoutError, PeerUnreachableError, toError } from './errors.js'
 import type { HostConnection, HostPeerId, HostStream, LinksComponents } from './host.js'
+import { carriesLink } from './monitor.js'
 import type { Timing } from './timing.js'
 
 export interface DialerListener {
   /** Settles when the handshake on this stream is over, either way. */
   onStream(stream: HostStream, connection: HostConnection): Promise<void>
   onFailure(reason: Error): void
+  /** Whether another service of this host has links to the peer, under the same protocol. */
+  isShared(): boolean
 }
 
 /** Doubles up to the cap. The upper half is random, so that members who lost a peer together do not return together. */
@@ -102,11 +106,8 @@ export class Dialer {
     if (this.wanted()) this.schedule(backoffMs(this.hurried ? 0 : this.failures++, this.timing))
   }
 
-  /** Any connection will do, whoever made it: the peer may be the only one of us who can dial. */
   private existing(): HostConnection | undefined {
-    return this.host.connectionManager
-      .getConnections(this.target.peerId)
-      .findLast(({ status, limits }) => status === 'open' && limits == null)
+    return usableConnection(this.host, this.target.peerId)
   }
 
   /** Tries one address at a time, since libp2p merges concurrent dials to a peer into one. */
@@ -117,7 +118,7 @@ export class Dialer {
       try {
         return await this.dial(address)
       } catch (error) {
-        failures.push(`${address}: ${toError(error).message}`)
+        failures.push(`${address}: ${dialFailure(error)}`)
       }
     }
     const connection = this.existing()
@@ -126,14 +127,10 @@ export class Dialer {
   }
 
   private async dial(address: string): Promise<HostConnection> {
-    const target = dialTarget(address, this.target.peerId.toString())
+    const { peerId } = this.target
     const connection = await this.within(this.timing.dialTimeoutMs, (signal) =>
-      this.host.connectionManager.openConnection(target, { signal })
+      dial(this.host, peerId, address, signal)
     )
-    // libp2p may have joined our dial to another one for the same address, which expected somebody else.
-    if (connection.remotePeer.toString() !== this.target.peerId.toString()) {
-      throw new PeerUnreachableError(`${connection.remotePeer.toString()} answered instead`)
-    }
     this.dialled = connection
     this.target.addresses.worked(address)
     return connection
@@ -148,7 +145,7 @@ export class Dialer {
       else stream.abort(new PeerUnreachableError('The stream is no longer needed'))
     } catch (error) {
       // A dead connection still looks open, and every later attempt would pick it again.
-      if (error instanceof LinkTimeoutError && connection !== this.linked?.connection) connection.abort(error)
+      if (error instanceof LinkTimeoutError && !carriesLink(connection)) connection.abort(error)
       throw error
     }
   }
@@ -172,6 +169,7 @@ export class Dialer {
     const spare = this.dialled
     if (spare === undefined || this.linked === undefined || spare === this.linked.connection) return
     this.dialled = undefined
+    if (this.listener.isShared()) return
     const inUse = spare.streams.some(
       ({ protocol = '' }) => protocol !== '' && protocol !== this.target.protocol && !protocol.startsWith('/ipfs/id/')
     )

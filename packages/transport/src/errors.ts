@@ -44,5 +44,8 @@ export function streamEnded(where: string, cause?: unknown): LinkClosedError {
 }
 
 export function toError(thrown: unknown): Error {
-  return thrown instanceof Error ? thrown : new Error(String(thrown))
+  if (thrown instanceof Error) return thrown
+  // A WebSocket fails with an event, which has a message and is no error.
+  const { message } = Object(thrown) as { message?: unknown }
+  return new Error(typeof message === 'string' ? message : String(thrown))
 }

@@ -21,7 +21,7 @@ export const FrameType = {
   chunk: 3,
   /** The large message is withdrawn. */
   cancel: 4,
-  /** The peer may send this many more bytes of small messages. */
+  /** The peer may send this many more bytes of small messages. A credit of 0 says that the peer's key runs twice. */
   smallCredit: 5,
   /** The same for large messages. */
   largeCredit: 6,

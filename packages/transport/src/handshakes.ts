@@ -1,17 +1,29 @@
 // Either member may open a stream, and sends its hello first. The other accepts the stream by answering with its own.
 // When both open one at once, the lower-numbered member's wins, and the other never carries a message.
+import type { TokenBucket } from 'limiter'
+import { fullBucket } from './bucket.js'
 import { Channel, type Traffic } from './channel.js'
 import type { Config } from './config.js'
-import { LinkClosedError, LinkMismatchError, LinkTimeoutError, LinkViolationError } from './errors.js'
-import { checkHello, helloBatch } from './hello.js'
+import {
+  LinkClosedError,
+  LinkMismatchError,
+  LinkTimeoutError,
+  LinkViolationError,
+  PeerUnreachableError
+} from './errors.js'
+import { checkHello, helloBatch, networkOf } from './hello.js'
 import type { HostConnection, HostStream } from './host.js'
-import { randomUint32 } from './random.js'
 import type { Timing } from './timing.js'
+import { Epochs } from './twins.js'
 
 /** Streams that a peer may open in a row: enough for a few quick restarts, too few to keep us busy. */
 export const ACCEPT_BURST = 10
 
 export interface HandshakesListener {
+  /** A hello on our terms, whether or not its stream comes to carry the link. */
+  onHello(epoch: number, connection: HostConnection): void
+  /** Whether another service of this host has links to the peer on that network. */
+  sharesNetwork(network: string): boolean
   /** Closes the present link, if there is one. */
   onSuperseded(reason: Error): void
   /** Takes over the channel. */
@@ -21,13 +33,12 @@ export interface HandshakesListener {
 
 /** Settles which stream is the link with one member. At most one handshake is under way in each direction. */
 export class Handshakes {
-  /** Redrawn when a link ends. It tells a hello that lost a race from that of a peer who has restarted or given up. */
-  private epoch = randomUint32()
+  /** Advances when a link ends. It tells a hello that lost a race from that of a peer who has restarted or given up. */
+  private readonly epochs = new Epochs()
   /** The epoch with which the peer entered the present link. */
   private peerEpoch: number | undefined
   private readonly pending = new Map<'inbound' | 'outbound', { channel: Channel; finish(reason?: Error): void }>()
-  private acceptTokens = ACCEPT_BURST
-  private acceptTokensAtMs = performance.now()
+  private readonly acceptRate: TokenBucket
 
   constructor(
     private readonly peer: number,
@@ -35,39 +46,44 @@ export class Handshakes {
     private readonly timing: Timing,
     private readonly traffic: Traffic,
     private readonly listener: HandshakesListener
-  ) {}
+  ) {
+    this.acceptRate = fullBucket(ACCEPT_BURST, timing.acceptIntervalMs)
+  }
 
   /** Runs the handshake on a stream that we opened. */
   async offer(stream: HostStream, connection: HostConnection): Promise<void> {
     const failure = await new Promise<Error | undefined>((resolve) => {
-      const channel = this.begin('outbound', stream, resolve, (hello) => {
-        this.agree('outbound', checkHello(hello, this.config), connection)
+      const channel = new Channel(stream)
+      this.begin('outbound', channel, resolve, (hello) => {
+        this.agree('outbound', this.checkAnswer(hello, connection), connection)
       })
-      channel.write(helloBatch(this.config, this.epoch))
+      channel.write(helloBatch(this.config, this.epochs.current))
     })
     if (failure !== undefined) throw failure
   }
 
   /** Runs the handshake on a stream that the peer opened. */
-  accept(stream: HostStream, connection: HostConnection): void {
-    if (!this.takeAcceptToken()) return stream.abort(new LinkViolationError('The peer opens streams too often'))
+  accept(channel: Channel, connection: HostConnection): void {
+    if (!this.acceptRate.tryRemoveTokens(1))
+      return channel.close(new LinkViolationError('The peer opens streams too often'))
     const onFinished = (reason?: Error): void => {
       if (reason instanceof LinkViolationError) this.listener.onFailure(reason)
     }
-    const channel = this.begin('inbound', stream, onFinished, (hello) => {
+    this.begin('inbound', channel, onFinished, (hello) => {
       const peerEpoch = this.checkOffer(channel, hello)
       if (peerEpoch === undefined) return
+      this.listener.onHello(peerEpoch, connection)
       if (this.config.self < this.peer && (this.pending.has('outbound') || peerEpoch === this.peerEpoch)) {
         throw new LinkClosedError('Another stream carries the link')
       }
       this.listener.onSuperseded(new LinkClosedError('The peer replaced the link'))
-      channel.write(helloBatch(this.config, this.epoch))
+      channel.write(helloBatch(this.config, this.epochs.current))
       this.agree('inbound', peerEpoch, connection)
     })
   }
 
   onLinkDown(): void {
-    this.epoch = randomUint32()
+    this.epochs.advance()
     this.peerEpoch = undefined
   }
 
@@ -77,10 +93,10 @@ export class Handshakes {
 
   private begin(
     direction: 'inbound' | 'outbound',
-    stream: HostStream,
+    channel: Channel,
     onFinished: (reason?: Error) => void,
     onHello: (hello: Uint8Array) => void
-  ): Channel {
+  ): void {
     this.pending.get(direction)?.channel.close(new LinkClosedError('The peer opened a newer stream'))
     const { handshakeTimeoutMs } = this.timing
     const timer = setTimeout(
@@ -93,9 +109,19 @@ export class Handshakes {
       onFinished(reason)
     }
     // The parser lets nothing but a hello come first.
-    const channel = new Channel(stream, this.traffic, { onFrame: ({ payload }) => onHello(payload), onClose: finish })
+    channel.listener = { onFrame: ({ payload }) => onHello(payload), onClose: finish }
+    channel.chargeTo(this.traffic)
     this.pending.set(direction, { channel, finish })
-    return channel
+  }
+
+  /** Returns the peer's epoch. */
+  private checkAnswer(hello: Uint8Array, connection: HostConnection): number {
+    if (this.listener.sharesNetwork(networkOf(hello))) {
+      throw new PeerUnreachableError('The peer is up in another network that we share, but not in this one')
+    }
+    const epoch = checkHello(hello, this.config)
+    this.listener.onHello(epoch, connection)
+    return epoch
   }
 
   /** Returns the peer's epoch, unless its terms are not ours. */
@@ -106,8 +132,8 @@ export class Handshakes {
       if (!(error instanceof LinkMismatchError)) throw error
       this.listener.onFailure(error)
       // Our hello lets the peer name the mismatch too. A reset could overtake it, so the peer is left to hang up.
-      channel.listener.onFrame = () => channel.close(error)
-      channel.write(helloBatch(this.config, this.epoch))
+      if (channel.listener !== undefined) channel.listener.onFrame = () => channel.close(error)
+      channel.write(helloBatch(this.config, this.epochs.current))
       return undefined
     }
   }
@@ -120,15 +146,5 @@ export class Handshakes {
     this.pending.get('outbound')?.channel.close(new LinkClosedError("The peer's stream carries the link"))
     this.peerEpoch = peerEpoch
     this.listener.onAgreed(winner.channel, connection)
-  }
-
-  private takeAcceptToken(): boolean {
-    const nowMs = performance.now()
-    const earned = (nowMs - this.acceptTokensAtMs) / this.timing.acceptIntervalMs
-    this.acceptTokens = Math.min(this.acceptTokens + earned, ACCEPT_BURST)
-    this.acceptTokensAtMs = nowMs
-    if (this.acceptTokens < 1) return false
-    this.acceptTokens--
-    return true
   }
 }

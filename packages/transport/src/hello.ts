@@ -29,7 +29,7 @@ export function checkHello(payload: Uint8Array, terms: Terms): number {
   if (payload.length < NETWORK_OFFSET || payload.length > NETWORK_OFFSET + MAX_NETWORK_BYTES) {
     throw new LinkViolationError(`The peer sent a hello of ${payload.length} bytes`)
   }
-  const [theirs, ours] = [describe(payload.subarray(NETWORK_OFFSET)), describe(terms.network)]
+  const [theirs, ours] = [networkOf(payload), networkName(terms.network)]
   if (theirs !== ours) throw new LinkMismatchError(`The peer is on network ${theirs}, and this node on ${ours}`)
   // With different limits, a message that one side accepts for sending could never be delivered.
   const limit = readUint32(payload, LIMIT_OFFSET)
@@ -39,6 +39,10 @@ export function checkHello(payload: Uint8Array, terms: Terms): number {
   return readUint32(payload, EPOCH_OFFSET)
 }
 
-function describe(network: Uint8Array): string {
+export function networkOf(hello: Uint8Array): string {
+  return networkName(hello.subarray(NETWORK_OFFSET))
+}
+
+export function networkName(network: Uint8Array): string {
   return Array.from(network, (byte) => byte.toString(16).padStart(2, '0')).join('') || '(none)'
 }

@@ -22,6 +22,7 @@ export interface HostStream {
 
 export interface HostConnection {
   readonly remotePeer: HostPeerId
+  readonly remoteAddr?: HostMultiaddr
   readonly status: string
   /** Set on a relayed connection that is capped in bytes or time. */
   readonly limits?: unknown

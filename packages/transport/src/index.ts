@@ -22,6 +22,7 @@ import './polyfill.js'
 import type { Links, LinksInit, MessageStream } from './api.js'
 import type { HostStream, LinksComponents } from './host.js'
 import { LengthPrefixedStream } from './message-stream.js'
+import { checkKeys } from './options.js'
 import { LinksService } from './service.js'
 
 export type { Links, LinksInit, LinkStatus, MessageStream } from './api.js'
@@ -36,5 +37,6 @@ export function links(init: LinksInit): (components: LinksComponents) => Links {
 
 /** Takes over a stream of libp2p 2 or 3, to exchange whole messages with any peer, member or not. */
 export function messageStream(stream: HostStream, options: { maxMessageBytes: number }): MessageStream {
+  checkKeys('messageStream()', options, { maxMessageBytes: true })
   return new LengthPrefixedStream(stream, options.maxMessageBytes)
 }

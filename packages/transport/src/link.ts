@@ -11,6 +11,8 @@ import type { Timing } from './timing.js'
 export interface LinkListener {
   /** The outbox may have more room. Never called from inside `send` or an abort. */
   onFlushed(): void
+  /** The peer says that this node's key runs twice. */
+  onAccused(): void
   onClose(reason: Error): void
 }
 
@@ -24,6 +26,7 @@ export class Link implements ChannelListener {
   /** Only the latest, so that a flood of marks queues nothing. */
   private markToEcho: number | undefined
   private flushDue = false
+  private accusing = false
 
   constructor(
     private readonly channel: Channel,
@@ -48,6 +51,12 @@ export class Link implements ChannelListener {
 
   close(reason: Error): void {
     this.channel.close(reason)
+  }
+
+  /** Tells the peer that its key runs twice. A peer that does not know this signal takes it as no more credit. */
+  accuse(): void {
+    this.accusing = true
+    this.flushSoon()
   }
 
   /** Waits for the current task to end, so that what it queued shares a write. */
@@ -77,6 +86,7 @@ export class Link implements ChannelListener {
       case FrameType.cancel:
         return this.inbox.onCancel()
       case FrameType.smallCredit:
+        if (readUint32(payload) === 0) this.listener.onAccused()
         return this.outbox.credit('small', readUint32(payload))
       case FrameType.largeCredit:
         return this.outbox.credit('large', readUint32(payload))
@@ -108,6 +118,8 @@ export class Link implements ChannelListener {
       const batch = new Batch()
       if (this.markToEcho !== undefined) batch.add(FrameType.echo, [uint32(this.markToEcho)])
       this.markToEcho = undefined
+      if (this.accusing) batch.add(FrameType.smallCredit, [uint32(0)])
+      this.accusing = false
       this.inbox.grantCredit(batch)
       if (this.flight.admits('small', batch)) this.outbox.takeSmall(batch)
       while (this.flight.admits('large', batch) && this.outbox.takeChunk(batch));

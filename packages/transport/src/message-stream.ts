@@ -5,6 +5,7 @@ import { MessageTooLargeError, streamEnded, toError } from './errors.js'
 import { CHUNK_BYTES, readUint32, uint32 } from './frames.js'
 import type { HostStream } from './host.js'
 import { onAbort } from './on-abort.js'
+import { signalOf } from './options.js'
 import { cut, join, toPieces, totalBytes } from './pieces.js'
 import { openPipe, type Pipe } from './pipe.js'
 import { Wakeup } from './wakeup.js'
@@ -46,8 +47,8 @@ export class LengthPrefixedStream implements MessageStream {
     })
   }
 
-  read({ signal }: { signal?: AbortSignal } = {}): Promise<Uint8Array | undefined> {
-    return this.inTurn('read', signal, async () => {
+  read(options?: { signal?: AbortSignal }): Promise<Uint8Array | undefined> {
+    return this.inTurn('read', signalOf('read()', options), async () => {
       this.reading = true
       const message = await this.readMessage()
       this.reading = false
@@ -56,12 +57,12 @@ export class LengthPrefixedStream implements MessageStream {
     })
   }
 
-  async write(message: Uint8Array | readonly Uint8Array[], { signal }: { signal?: AbortSignal } = {}): Promise<void> {
+  async write(message: Uint8Array | readonly Uint8Array[], options?: { signal?: AbortSignal }): Promise<void> {
     const pieces = toPieces(message)
     const bytes = this.checkLength('The', totalBytes(pieces))
     if (this.closed) throw streamEnded(' before this write')
     const rest = [uint32(bytes), ...pieces].reverse()
-    await this.inTurn('write', signal, async () => {
+    await this.inTurn('write', signalOf('write()', options), async () => {
       for (let left = LENGTH_BYTES + bytes; left > 0; left -= CHUNK_BYTES) {
         while (!this.pipe.writable) await this.nextChange()
         this.pipe.write(join(cut(rest, Math.min(left, CHUNK_BYTES))))
@@ -69,9 +70,9 @@ export class LengthPrefixedStream implements MessageStream {
     })
   }
 
-  close({ signal }: { signal?: AbortSignal } = {}): Promise<void> {
+  close(options?: { signal?: AbortSignal }): Promise<void> {
     this.closed = true
-    return this.inTurn('write', signal, async () => {
+    return this.inTurn('write', signalOf('close()', options), async () => {
       // Neither line of libp2p is sure to settle this if the stream breaks meanwhile.
       const ending = { done: false }
       this.pipe.end().then(

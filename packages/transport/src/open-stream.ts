@@ -1,51 +1,58 @@
 import { peerIdFromString } from '@libp2p/peer-id'
-import { dialAddress, dialTarget } from './addresses.js'
-import { LinkTimeoutError, PeerUnreachableError, toError } from './errors.js'
-import type { HostConnection, HostStream, LinksComponents } from './host.js'
+import { Addresses, dialAddress } from './addresses.js'
+import { dial, dialFailure, usableConnection } from './dial.js'
+import { LinkTimeoutError, PeerUnreachableError } from './errors.js'
+import type { HostConnection, HostPeerId, HostStream, LinksComponents } from './host.js'
 import { onAbort } from './on-abort.js'
+import { checkKeys } from './options.js'
 import { DEFAULT_TIMING } from './timing.js'
+
+type Host = Pick<LinksComponents, 'connectionManager'> & Partial<Pick<LinksComponents, 'peerStore'>>
 
 interface Target {
   peerId: string
   addresses: readonly string[]
 }
 
-async function connect(
-  { connectionManager }: Pick<LinksComponents, 'connectionManager'>,
-  { peerId, addresses }: Target,
-  signal: AbortSignal
-): Promise<HostConnection> {
+/** The given addresses, and then any others that the host has discovered. */
+async function* candidates(host: Host, peerId: HostPeerId, given: readonly string[]): AsyncGenerator<string> {
+  yield* given
+  const record = await host.peerStore?.get(peerId).catch(() => undefined)
+  if (record === undefined) return
+  const discovered = new Addresses([])
+  discovered.learn(record)
+  yield* discovered.list().filter((address) => !given.some((each) => `${address}/`.startsWith(`${each}/`)))
+}
+
+async function connect(host: Host, target: Target, signal: AbortSignal): Promise<HostConnection> {
   signal.throwIfAborted()
-  const existing = connectionManager
-    .getConnections(peerIdFromString(peerId))
-    .findLast(({ status, limits }) => status === 'open' && limits == null)
+  const peerId = peerIdFromString(target.peerId)
+  const existing = usableConnection(host, peerId)
   if (existing !== undefined) return existing
   const failures: string[] = []
-  for (const address of addresses) {
+  for await (const address of candidates(host, peerId, target.addresses)) {
+    signal.throwIfAborted()
     // Given a signal, libp2p drops its own timeout, and an address that never answers would hide the rest.
-    const dial = new AbortController()
+    const step = new AbortController()
     const { dialTimeoutMs } = DEFAULT_TIMING
-    const timer = setTimeout(() => dial.abort(new LinkTimeoutError(`No answer in ${dialTimeoutMs} ms`)), dialTimeoutMs)
-    const unwatch = onAbort(signal, () => dial.abort(signal.reason))
+    const timer = setTimeout(() => step.abort(new LinkTimeoutError(`No answer in ${dialTimeoutMs} ms`)), dialTimeoutMs)
+    const unwatch = onAbort(signal, () => step.abort(signal.reason))
     try {
-      const target = dialTarget(dialAddress(address, peerId), peerId)
-      const connection = await connectionManager.openConnection(target, { signal: dial.signal })
-      if (connection.remotePeer.toString() === peerId) return connection
-      failures.push(`${address}: ${connection.remotePeer.toString()} answered instead`)
+      return await dial(host, peerId, dialAddress(address, peerId.toString()), step.signal)
     } catch (error) {
       signal.throwIfAborted()
-      failures.push(`${address}: ${toError(dial.signal.aborted ? dial.signal.reason : error).message}`)
+      failures.push(`${address}: ${dialFailure(step.signal.aborted ? step.signal.reason : error)}`)
     } finally {
       clearTimeout(timer)
       unwatch()
     }
   }
-  throw new PeerUnreachableError(`Cannot reach ${peerId}: ${failures.join('; ') || 'it has no known address'}`)
+  throw new PeerUnreachableError(`Cannot reach ${target.peerId}: ${failures.join('; ') || 'it has no known address'}`)
 }
 
 /**
  * Opens a stream to any peer from a host of either line, over a connection that exists or the first address that works.
- * Each address gets 5 s. Any other timeout is the signal's.
+ * Addresses that the host has discovered come after the given ones. Each gets 5 s. Any other timeout is the signal's.
  *
  * @throws PeerUnreachableError
  */
@@ -53,7 +60,8 @@ export async function openStream(
   host: Pick<LinksComponents, 'connectionManager'>,
   peer: Target,
   protocol: string,
-  { signal }: { signal: AbortSignal }
+  { signal, ...rest }: { signal: AbortSignal }
 ): Promise<HostStream> {
+  checkKeys('openStream()', { signal, ...rest }, { signal: true })
   return (await connect(host, peer, signal)).newStream(protocol, { signal })
 }

@@ -4,21 +4,31 @@ import type { LinksInit, LinkStatus } from './api.js'
 import { Application } from './application.js'
 import type { Channel, Traffic } from './channel.js'
 import type { Config, Member } from './config.js'
+import { isUsable } from './dial.js'
 import { Dialer } from './dialer.js'
-import { LinksStoppedError, LinkTimeoutError } from './errors.js'
+import { LinkClosedError, LinksStoppedError, LinkTimeoutError } from './errors.js'
 import { Handshakes } from './handshakes.js'
-import type { HostConnection, HostLogger, HostPeer, HostStream, LinksComponents } from './host.js'
+import { networkName } from './hello.js'
+import type { HostConnection, HostLogger, HostPeer, LinksComponents } from './host.js'
 import { Inbox } from './inbox.js'
 import { laneOf, LANES } from './lanes.js'
 import { Link } from './link.js'
+import { sourceOf } from './lobby.js'
+import { carriesLink, countLink } from './monitor.js'
 import { totalBytes } from './pieces.js'
 import { Readiness } from './readiness.js'
+import type { Extension, Switchboard } from './switchboard.js'
 import type { Timing } from './timing.js'
+import { Twins } from './twins.js'
 
 /** The highest value that a tag can have. A host with too many connections closes those of the least value first. */
 const MEMBER_TAG = { value: 100 }
 
+/** A correct member has one or two. A faulty one could fill the host with connections that its tag protects. */
+const MAX_CONNECTIONS = 8
+
 export interface PeerContext {
+  switchboard: Switchboard
   host: LinksComponents
   init: LinksInit
   config: Config
@@ -27,13 +37,17 @@ export interface PeerContext {
 }
 
 /** Everything about another member that outlives a single link. */
-export class Peer {
+export class Peer implements Extension {
   private readonly traffic: Traffic = { bytesSent: 0, bytesReceived: 0 }
   private readonly addresses: Addresses
   private readonly application: Application
   private readonly allowance: Allowance
   private readonly readiness: Readiness
   private readonly handshakes: Handshakes
+  private readonly twins: Twins
+  /** The IP addresses at which the member is listed. */
+  private readonly listedSources: string[]
+  private lastSource: string | undefined
   /** Present while the service runs. */
   private dialer: Dialer | undefined
   private link: Link | undefined
@@ -46,6 +60,8 @@ export class Peer {
   ) {
     const { init, config, timing, log } = context
     this.addresses = new Addresses(member.addresses)
+    this.listedSources = member.addresses.map(sourceOf)
+    this.twins = new Twins(timing.twinMemoryMs)
     this.application = new Application(init, member.number, log)
     this.allowance = new Allowance(config.maxUnprocessedBytes, timing.abandonedHoldMs, () => this.link?.flushSoon())
     this.readiness = new Readiness(
@@ -54,10 +70,20 @@ export class Peer {
       timing.readyIntervalMs
     )
     this.handshakes = new Handshakes(member.number, config, timing, this.traffic, {
+      onHello: (epoch, { remoteAddr }) => this.twins.onHello(epoch, String(remoteAddr).replace(/\/p2p\/\w+$/, '')),
+      sharesNetwork: (network) => this.otherNetworks().includes(network),
       onSuperseded: (reason) => this.link?.close(reason),
       onAgreed: (channel, connection) => this.onLinkUp(channel, connection),
       onFailure: (reason) => this.onFailure(reason)
     })
+  }
+
+  get linked(): boolean {
+    return this.link !== undefined
+  }
+
+  callsFrom(source: string): boolean {
+    return source === this.lastSource || this.listedSources.includes(source)
   }
 
   start(): void {
@@ -65,7 +91,8 @@ export class Peer {
     const { peerId } = this.member
     this.dialer = new Dialer(host, { peerId, addresses: this.addresses, protocol: config.protocol }, timing, {
       onStream: (stream, connection) => this.handshakes.offer(stream, connection),
-      onFailure: (reason) => this.onFailure(reason)
+      onFailure: (reason) => this.onFailure(reason),
+      isShared: () => this.otherNetworks().length > 0
     })
     host.peerStore.get(peerId).then(
       (record) => this.onRecord(record),
@@ -81,7 +108,7 @@ export class Peer {
     this.link?.close(reason)
     this.allowance.releaseAbandoned()
     this.readiness.stop(reason)
-    if (this.tagged) await this.tag(undefined)
+    if (this.tagged && this.otherNetworks().length === 0) await this.tag(undefined)
   }
 
   send(pieces: readonly Uint8Array[], signal?: AbortSignal): boolean {
@@ -97,22 +124,33 @@ export class Peer {
   }
 
   status(): LinkStatus {
+    const { peerRunsAt, peerSeesUsTwice } = this.twins
     return {
       member: this.member.number,
       connected: this.link !== undefined,
       addresses: this.addresses.list(),
       ...this.traffic,
       queuedBytes: this.link?.outbox.queuedBytes ?? 0,
-      ...(this.lastError && { lastError: this.lastError })
+      ...(this.lastError && { lastError: this.lastError }),
+      ...(peerRunsAt && { runsTwice: { addresses: peerRunsAt } }),
+      ...(peerSeesUsTwice && { seesUsTwice: true })
     }
   }
 
-  onStream(stream: HostStream, connection: HostConnection): void {
-    if (this.dialer === undefined) stream.abort(new LinksStoppedError())
-    else this.handshakes.accept(stream, connection)
+  onChannel(channel: Channel, connection: HostConnection): void {
+    if (this.dialer === undefined) channel.close(new LinksStoppedError())
+    else this.handshakes.accept(channel, connection)
   }
 
-  onConnection(): void {
+  onConnection(connection: HostConnection): void {
+    const open = this.context.host.connectionManager
+      .getConnections(this.member.peerId)
+      .filter(({ status }) => status === 'open')
+    const oldestIdle = open.length > MAX_CONNECTIONS ? open.find((each) => !carriesLink(each)) : undefined
+    oldestIdle?.abort(new LinkClosedError('The member has too many connections'))
+    if (!isUsable(connection)) return
+    // A full host would close this connection first, as the newest, before it came to carry a link.
+    void this.tag(MEMBER_TAG)
     this.dialer?.hurry()
   }
 
@@ -126,8 +164,12 @@ export class Peer {
     const inbox = new Inbox(config.maxMessageBytes, this.allowance, this.application)
     this.link = new Link(channel, inbox, config, timing, {
       onFlushed: () => this.readiness.update(),
+      onAccused: () => this.twins.onAccused(),
       onClose: (reason) => this.onLinkDown(reason, connection)
     })
+    if (this.twins.peerRunsAt !== undefined) this.link.accuse()
+    countLink(connection, 1)
+    this.lastSource = connection.remoteAddr && sourceOf(connection.remoteAddr)
     this.lastError = undefined
     this.dialer?.onLinkUp(connection)
     void this.tag(MEMBER_TAG)
@@ -137,6 +179,7 @@ export class Peer {
 
   private onLinkDown(reason: Error, connection: HostConnection): void {
     this.link = undefined
+    countLink(connection, -1)
     this.handshakes.onLinkDown()
     if (this.dialer === undefined) return
     // A dead connection still looks open, and the dialer would pick it again.
@@ -149,6 +192,14 @@ export class Peer {
   private onFailure(reason: Error): void {
     this.context.log.error('member %d: %s: %s', this.member.number, reason.name, reason.message)
     if (this.link === undefined) this.lastError = reason
+  }
+
+  /** The networks that other services of this host share with the member, under the same protocol. */
+  private otherNetworks(): string[] {
+    const { switchboard, config } = this.context
+    return switchboard
+      .networksWith(this.member.peerId.toString())
+      .filter((each) => each !== networkName(config.network))
   }
 
   private async tag(tag: typeof MEMBER_TAG | undefined): Promise<void> {

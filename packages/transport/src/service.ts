@@ -1,13 +1,15 @@
 import type { Links, LinksInit, LinkStatus } from './api.js'
 import { type Config, resolveConfig } from './config.js'
 import { LinksStoppedError, MessageTooLargeError, UnknownPeerError } from './errors.js'
-import type { HostConnection, HostLogger, HostPeer, HostStream, HostStreamHandler, LinksComponents } from './host.js'
+import { networkName } from './hello.js'
+import type { HostConnection, HostLogger, HostPeer, LinksComponents } from './host.js'
+import { Lobby, type Roster } from './lobby.js'
+import { hideLinksFromMonitor } from './monitor.js'
+import { shown, signalOf } from './options.js'
 import { Peer } from './peer.js'
 import { toPieces, totalBytes } from './pieces.js'
+import { type Subscriber, Switchboard } from './switchboard.js'
 import { DEFAULT_TIMING, type Timing } from './timing.js'
-
-/** For each connection: the link, its replacement, and some slack for resets that are still on their way. */
-const MAX_INBOUND_STREAMS = 4
 
 /** Ties the members to the host: its lifecycle, its streams and its news of peers. */
 export class LinksService implements Links {
@@ -17,6 +19,13 @@ export class LinksService implements Links {
   private readonly log: HostLogger
   private readonly byNumber = new Map<number, Peer>()
   private readonly byPeerId = new Map<string, Peer>()
+  private readonly switchboard: Switchboard
+  private readonly subscriber: Subscriber
+  private readonly roster: Roster = {
+    incomplete: () => [...this.byNumber.values()].some(({ linked }) => !linked),
+    has: (peerId) => this.byPeerId.has(peerId),
+    knows: (source) => [...this.byNumber.values()].some((peer) => peer.callsFrom(source))
+  }
   private state: 'new' | 'running' | 'stopped' = 'new'
 
   constructor(
@@ -27,8 +36,15 @@ export class LinksService implements Links {
     this.config = resolveConfig(init, host.peerId.toString())
     this.self = this.config.self
     this.log = host.logger.forComponent('dare:transport')
+    const switchboard = Switchboard.of(host, this.config.protocol)
+    this.switchboard = switchboard
+    this.subscriber = {
+      network: networkName(this.config.network),
+      handshakeTimeoutMs: timing.handshakeTimeoutMs,
+      member: (peerId) => this.byPeerId.get(peerId)
+    }
     for (const member of this.config.others) {
-      const peer = new Peer(member, { host, init, config: this.config, timing, log: this.log })
+      const peer = new Peer(member, { host, switchboard, init, config: this.config, timing, log: this.log })
       this.byNumber.set(member.number, peer)
       this.byPeerId.set(member.peerId.toString(), peer)
     }
@@ -39,21 +55,23 @@ export class LinksService implements Links {
     this.state = 'running'
     this.host.events.addEventListener('peer:update', this.onPeerUpdate)
     this.host.events.addEventListener('connection:open', this.onConnectionOpen)
+    Lobby.of(this.host).rosters.add(this.roster)
+    hideLinksFromMonitor(this.host)
     for (const peer of this.byNumber.values()) peer.start()
     try {
-      await this.host.registrar.handle(this.config.protocol, this.onIncoming, {
-        maxInboundStreams: MAX_INBOUND_STREAMS
-      })
+      await this.switchboard.join(this.subscriber)
     } catch (error) {
-      // The protocol is not unhandled: the usual cause is that it belongs to another service.
       await this.halt()
       throw error
     }
   }
 
+  /** It never rejects, since libp2p would then be left half stopped. The handler is gone even if its record stays. */
   async stop(): Promise<void> {
-    const handling = this.state === 'running'
-    await Promise.all([this.halt(), handling ? this.host.registrar.unhandle(this.config.protocol) : undefined])
+    const leaving = this.switchboard
+      .leave(this.subscriber)
+      .catch((error: unknown) => this.log.error('could not withdraw the protocol: %e', error))
+    await Promise.all([this.halt(), leaving])
   }
 
   send(to: number, message: Uint8Array | readonly Uint8Array[], options: { signal?: AbortSignal } = {}): boolean {
@@ -63,12 +81,12 @@ export class LinksService implements Links {
     if (bytes > this.config.maxMessageBytes) {
       throw new MessageTooLargeError(`The message has ${bytes} bytes; the limit is ${this.config.maxMessageBytes}`)
     }
-    return peer.send(pieces, options.signal)
+    return peer.send(pieces, signalOf('send()', options))
   }
 
   async drained(to: number, options: { signal?: AbortSignal } = {}): Promise<void> {
     if (this.state === 'stopped') throw new LinksStoppedError()
-    await this.peer(to).drained(options.signal)
+    await this.peer(to).drained(signalOf('drained()', options))
   }
 
   status(): LinkStatus[] {
@@ -77,6 +95,7 @@ export class LinksService implements Links {
 
   private async halt(): Promise<void> {
     this.state = 'stopped'
+    Lobby.of(this.host).rosters.delete(this.roster)
     this.host.events.removeEventListener('peer:update', this.onPeerUpdate)
     this.host.events.removeEventListener('connection:open', this.onConnectionOpen)
     await Promise.all(Array.from(this.byNumber.values(), (peer) => peer.stop()))
@@ -85,21 +104,8 @@ export class LinksService implements Links {
   private peer(number: number): Peer {
     const peer = this.byNumber.get(number)
     if (peer !== undefined) return peer
+    if (typeof number !== 'number') throw new UnknownPeerError(`A member is given by number, not as ${shown(number)}`)
     throw new UnknownPeerError(number === this.self ? `Member ${number} is this node` : `There is no member ${number}`)
-  }
-
-  private readonly onIncoming: HostStreamHandler = (incoming, connection) => {
-    if ('connection' in incoming) this.onStream(incoming.stream, incoming.connection)
-    else if (connection !== undefined) this.onStream(incoming, connection)
-  }
-
-  private onStream(stream: HostStream, connection: HostConnection): void {
-    const peerId = connection.remotePeer.toString()
-    const peer = this.byPeerId.get(peerId)
-    if (peer !== undefined) return peer.onStream(stream, connection)
-    // The connection stays: the host may have other business with this peer.
-    this.log('refused a stream from %s, who is not a member', peerId)
-    stream.abort(new UnknownPeerError(`${peerId} is not a member`))
   }
 
   private readonly onPeerUpdate = (event: Event): void => {
@@ -108,7 +114,7 @@ export class LinksService implements Links {
   }
 
   private readonly onConnectionOpen = (event: Event): void => {
-    const { remotePeer } = (event as CustomEvent<HostConnection>).detail
-    this.byPeerId.get(remotePeer.toString())?.onConnection()
+    const connection = (event as CustomEvent<HostConnection>).detail
+    this.byPeerId.get(connection.remotePeer.toString())?.onConnection(connection)
   }
 }

@@ -21,7 +21,9 @@ export const DEFAULT_TIMING = {
    * How long an unfinished message still counts against its sender. Without this, a peer could make us allocate a
    * message of the largest size for each chunk that it sends. A correct peer seldom feels it, having room for two.
    */
-  abandonedHoldMs: 250
+  abandonedHoldMs: 250,
+  /** How long a key counts as running twice after the last sign of it. Several of the longest pauses between dials. */
+  twinMemoryMs: 20_000
 }
 
 export type Timing = typeof DEFAULT_TIMING

@@ -40,15 +40,16 @@ export async function peerIdOf(identity: number): Promise<string> {
   return peerIdFromPrivateKey(await generateKeyPairFromSeed('Ed25519', seedOf(identity))).toString()
 }
 
-/** The same identity always has the same key. The host is stopped after the test. */
-export async function startHost(line: Line, identity: number): Promise<Host> {
+/** The same identity always has the same key. The host is stopped after the test. `options` are libp2p's. */
+export async function startHost(line: Line, identity: number, options: object = {}): Promise<Host> {
   const common = {
     addresses: { listen: [addressOf(0)] },
     // Every peer here has one IP address, and libp2p takes only 5 connections a second from each.
     connectionManager: { inboundConnectionThreshold: 1000 },
     // Its pings would find dead connections too, and hide whether the links do.
     connectionMonitor: { enabled: false },
-    services: { probe: (components: LinksComponents) => ({ components }) }
+    services: { probe: (components: LinksComponents) => ({ components }) },
+    ...options
   }
   const node =
     line === 3

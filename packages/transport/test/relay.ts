@@ -35,6 +35,15 @@ export class Relay {
     for (const socket of this.sockets) socket.unpipe().removeAllListeners('close').pause()
   }
 
+  /** The present connections carry nothing until `resume`, and lose nothing. */
+  stall(): void {
+    for (const socket of this.sockets) socket.cork()
+  }
+
+  resume(): void {
+    for (const socket of this.sockets) socket.uncork()
+  }
+
   private accept(inbound: Socket): void {
     this.accepted++
     this.track(inbound)
