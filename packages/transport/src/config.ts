@@ -74,13 +74,15 @@ export function resolveConfig(init: LinksInit, ownId: string): Config {
   }
 }
 
+/** A peer id or a multiaddr may come as libp2p's object. */
+const text = (given: unknown): string => String(given)
+
 function parseMember(member: LinksInit['members'][number], number: number): Member {
-  // A peer id or a multiaddr may come as libp2p's object.
-  let field = String(member.peerId as unknown)
+  let field = text(member.peerId)
   try {
     const peerId = peerIdFromString(field)
     const addresses = member.addresses.map((address) =>
-      dialAddress((field = String(address as unknown)), peerId.toString())
+      dialAddress((field = text(address)), peerId.toString())
     )
     return { number, peerId, addresses }
   } catch (cause) {

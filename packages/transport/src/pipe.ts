@@ -179,7 +179,7 @@ function duplexPipe(stream: DuplexStream, listener: PipeListener): Pipe {
       // Taking any one piece makes yamux 7 reopen its whole window, so stopping with pieces left would bound nothing.
       while (paused && (stream.sourceReadableLength?.() ?? 0) === 0) await changed.wait()
     }
-    if (!peerEnded()) return onBroken()
+    if (!peerEnded()) throw new Error('the connection is gone')
     watchStatus()
     listener.onEnd()
   }
