@@ -11,6 +11,7 @@ import type { Emit, Node, Role } from './node.js'
 import type { Options } from './options.js'
 import { Journal } from './store/journal.js'
 import { claimStore } from './store/owner.js'
+import { finishAll } from './time.js'
 
 /** One run of a node: it opens the store, starts its role, and takes both down again. */
 export class Run implements Node {
@@ -25,7 +26,8 @@ export class Run implements Node {
   #storeOpen = false
   #running = false
   #decidedBytes = 0
-  #halted: Error | undefined
+  /** What halted the node, or else what spoilt its stop. */
+  #failure: Error | undefined
   #stopped: Promise<void> | undefined
 
   constructor(
@@ -54,11 +56,16 @@ export class Run implements Node {
     return this.#stopped
   }
 
+  /** For callers that must go on, whatever happens. A failure has been reported as a problem. */
+  stopQuietly(reason?: StoppedError): Promise<void> {
+    return this.stop(reason).catch(() => undefined)
+  }
+
   halt(cause: unknown): void {
     if (this.signal.aborted) return
     const error = new StoppedError(`The consensus service has halted: ${toError(cause).message}`, { cause })
-    this.#halted = error
-    this.stop(error).catch((failure: unknown) => this.log.error('could not stop after a halt: %e', failure))
+    this.#failure = error
+    void this.stopQuietly(error)
     this.emit('problem', error)
   }
 
@@ -70,13 +77,14 @@ export class Run implements Node {
   }
 
   status(): Partial<Status> {
+    const ofRole = this.role.status()
     return {
       running: this.running,
       height: this.ledger.height,
       firstHeight: this.ledger.first,
       decidedBytes: this.#decidedBytes,
-      problem: this.#halted ?? this.journal.failure,
-      ...this.role.status()
+      ...ofRole,
+      problem: this.#failure ?? this.journal.failure ?? ofRole.problem
     }
   }
 
@@ -92,9 +100,17 @@ export class Run implements Node {
   async #stop(): Promise<void> {
     await this.started.catch(() => undefined)
     try {
-      await Promise.all([this.role.stop(), this.journal.close()])
-    } finally {
-      if (this.#storeOpen) await this.options.store.close()
+      const stopping = finishAll([this.role.stop(), this.journal.close()])
+      await finishAll([stopping, stopping.catch(() => undefined).then(() => this.#closeStore())])
+    } catch (cause) {
+      const error = new StoppedError(`The consensus service did not stop cleanly: ${toError(cause).message}`, { cause })
+      this.#failure ??= error
+      this.emit('problem', error)
+      throw cause
     }
+  }
+
+  async #closeStore(): Promise<void> {
+    if (this.#storeOpen) await this.options.store.close()
   }
 }

@@ -5,12 +5,13 @@ import { checkCallOptions, checkReadOptions } from './arguments.js'
 import { bls } from './bls.js'
 import { type Certificate, exportCertificate } from './certificate.js'
 import type { Cluster } from './cluster/cluster.js'
-import { StoppedError } from './errors.js'
+import { StoppedError, toError } from './errors.js'
 import { toHex } from './hex.js'
 import { registerMetrics } from './metrics.js'
 import type { Emit } from './node.js'
 import { type Options, resolveOptions } from './options.js'
 import { Run } from './run.js'
+import { warn } from './warn.js'
 
 /** The service as libp2p and the application see it. It outlives any one run. */
 export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
@@ -24,6 +25,7 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
   readonly #log: Run['log']
   #run: Run | undefined
   #hostStarted = false
+  #hostStopping = false
 
   constructor(host: DareComponents, init: DareInit) {
     super()
@@ -40,13 +42,13 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
 
   async start(): Promise<void> {
     const last = this.#run
-    if (last?.signal.aborted === true) await last.stop().catch(() => undefined)
+    if (last?.signal.aborted === true) await last.stopQuietly()
     if (this.#run === undefined || this.#run.signal.aborted) this.#run = new Run(this.#host, this.#options, this.#emit)
     const run = this.#run
     try {
       await run.started
     } catch (error) {
-      await run.stop()
+      await run.stopQuietly()
       throw error
     }
     // The application may stop and start this service while its host keeps running.
@@ -61,11 +63,23 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
   /** Ahead of the host's connections, so that their closing is not taken for a fault. */
   beforeStop(): Promise<void> {
     this.#hostStarted = false
+    this.#hostStopping = true
     return this.stop()
   }
 
+  /** If a service fails to stop, libp2p stays in `stopping` for good, and goes on listening. So it is never told. */
   async stop(): Promise<void> {
-    await this.#run?.stop()
+    try {
+      await this.#run?.stop()
+    } catch (error) {
+      if (!this.#hostStopping) throw error
+      if (this.listenerCount('problem') > 0) return
+      warn(`The consensus service did not stop cleanly: ${toError(error).message}`, 'DARE_UNCLEAN_STOP')
+    }
+  }
+
+  afterStop(): void {
+    this.#hostStopping = false
   }
 
   async propose(value: Uint8Array, options: { signal?: AbortSignal } = {}): ReturnType<Dare['propose']> {

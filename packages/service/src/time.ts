@@ -8,6 +8,13 @@ export function pause(ms: number, signal: AbortSignal): Promise<void> {
   return sleep(ms, undefined, { signal }).catch(() => undefined)
 }
 
+/** Like `Promise.all`, but one failure does not cut short the wait for the others. */
+export async function finishAll(tasks: ReadonlyArray<Promise<void> | undefined>): Promise<void> {
+  const results = await Promise.allSettled(tasks.map(async (task) => task))
+  const failed = results.find((result) => result.status === 'rejected')
+  if (failed !== undefined) throw failed.reason
+}
+
 export class TooSlowError extends Error {
   override readonly name = 'TooSlowError'
 }

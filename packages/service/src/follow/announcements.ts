@@ -31,7 +31,24 @@ function findGossipsub(host: DareComponents): Gossipsub | undefined {
   }
 }
 
-/** A member publishes but never subscribes, so that observers cannot make it check or relay anything. */
+/**
+ * Makes a member drop every announcement that it is sent, unread. Not subscribing is not enough: gossipsub keeps and
+ * passes on whatever no validator refuses.
+ *
+ * @returns a function that undoes it
+ */
+export function ignoreAnnouncements({ host, options }: Node): () => void {
+  const topic = certificatesTopic(options.membership.clusterId)
+  const validators = findGossipsub(host)?.topicValidators
+  const ignore = (): Verdict => 'ignore'
+  // An observer of the same cluster on this host checks them itself.
+  if (validators?.has(topic) === false) validators.set(topic, ignore)
+  return () => {
+    if (validators?.get(topic) === ignore) validators.delete(topic)
+  }
+}
+
+/** A member publishes but never subscribes, so that observers cannot make it check anything. */
 export class Announcer {
   readonly #node: Node
   #latest: Message | undefined

@@ -11,10 +11,11 @@ import {
 import type { Dare, HeightPhase, ProofEngine, Status } from '../api.js'
 import { exportCertificate } from '../certificate.js'
 import { InvalidValueError, ProvingError, PrunedError, toError } from '../errors.js'
-import { Announcer } from '../follow/announcements.js'
+import { Announcer, ignoreAnnouncements } from '../follow/announcements.js'
 import { ObserverServer } from '../follow/server.js'
 import type { Node, Role } from '../node.js'
 import { read } from '../store/store.js'
+import { finishAll } from '../time.js'
 import { Jobs } from './jobs.js'
 import { Network } from './network.js'
 import { Proposals } from './proposals.js'
@@ -31,6 +32,7 @@ export class Member implements Role {
   readonly #phases = new Map<number, HeightPhase>()
   readonly #inputs: Input[] = []
   #replica: Replica | undefined
+  #stopIgnoring: (() => void) | undefined
 
   constructor(node: Node, identity: { self: number; keys: Keys }) {
     const step = (input: Input): void => this.#step(input)
@@ -50,6 +52,7 @@ export class Member implements Role {
   async start(): Promise<void> {
     const { store, membership } = this.#node.options
     const { parameters, clusterId } = membership
+    this.#stopIgnoring = ignoreAnnouncements(this.#node)
     const recovered = await read(store, recover(parameters))
     this.#replica = createReplica({ parameters, clusterId, ...this.#identity, proofSizes: this.#engine, recovered })
     await this.#node.ledger.open(this.#replica.delivered)
@@ -60,8 +63,9 @@ export class Member implements Role {
 
   async stop(): Promise<void> {
     this.#announcer?.stop()
+    this.#stopIgnoring?.()
     this.#proposals.rejectAll(toError(this.#node.signal.reason))
-    await Promise.all([this.#network.stop(), this.#jobs.stop(), this.#server?.stop()])
+    await finishAll([this.#network.stop(), this.#jobs.stop(), this.#server?.stop()])
   }
 
   propose(value: Uint8Array, { signal }: { signal?: AbortSignal } = {}): ReturnType<Dare['propose']> {
