@@ -133,6 +133,7 @@ export interface Status {
   pendingBytes: number
   /** To other members since the start, without the framing of yamux, noise and TCP. So is `bytesReceived`. */
   bytesSent: number
+  /** On an observer, what members have served it. */
   bytesReceived: number
   /** The part of `bytesSent` that was catch-up or resending. */
   repairBytes: number
@@ -141,7 +142,10 @@ export interface Status {
   /** One for each other member. Empty on an observer. */
   links: LinkStatus[]
   backends: { bls: 'native' | 'portable'; reedSolomon: 'simd' }
-  /** Why this node cannot work at present: a store that cannot write, or whatever halted it. */
+  /**
+   * Why this node cannot work at present: whatever halted it or spoilt its stop, a store that cannot write, its key running
+   * twice, a lasting lack of a quorum, or, on an observer, that no member serves it.
+   */
   problem: Error | undefined
 }
 
@@ -180,7 +184,7 @@ export interface Dare extends TypedEventTarget<DareEvents> {
   /** Like `decisions`, without reading the values. */
   certificates(options?: ReadOptions): AsyncGenerator<Certificate>
   status(): Status
-  /** libp2p calls these two. */
+  /** libp2p calls these two. A stop that fails is a `problem`, and rejects only when the application called it. */
   start(): Promise<void>
   stop(): Promise<void>
 }

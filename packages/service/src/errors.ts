@@ -87,6 +87,28 @@ export class ClusterMismatchError extends Error {
   override readonly name = 'ClusterMismatchError'
 }
 
+/** Too few members have been connected for a while. Proposals wait, and the message gives the cause for each member. */
+export class NoQuorumError extends Error {
+  override readonly name = 'NoQuorumError'
+}
+
+/** One member's key runs in two places, as when a copy of its folder was started. */
+export class DuplicateKeyError extends Error {
+  override readonly name = 'DuplicateKeyError'
+}
+
+/** A sentence about 85 absent members would help nobody. */
+const MAX_CAUSES = 8
+
+/** Says why each of some members is of no use. Peer ids at the end of addresses only make that harder to read. */
+export function listCauses(causes: ReadonlyArray<readonly [member: number, cause: Error | undefined]>): string {
+  const named = causes
+    .slice(0, MAX_CAUSES)
+    .map(([member, cause]) => `Member ${member}: ${cause?.message.replace(/\/p2p\/\w+|\.$/g, '') ?? 'no answer yet'}.`)
+  if (causes.length > MAX_CAUSES) named.push(`And ${causes.length - MAX_CAUSES} more.`)
+  return named.join(' ')
+}
+
 export function toError(thrown: unknown): Error {
   return thrown instanceof Error ? thrown : new Error(String(thrown))
 }

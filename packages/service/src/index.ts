@@ -46,11 +46,13 @@ export { clusterIdOf } from './cluster/identity.js'
 export { parseShare, type Share } from './cluster/share.js'
 export {
   ClusterMismatchError,
+  DuplicateKeyError,
   InvalidCertificateError,
   InvalidClusterError,
   InvalidOptionError,
   InvalidShareError,
   InvalidValueError,
+  NoQuorumError,
   NotAMemberError,
   NotServedError,
   ProvingError,

@@ -8,7 +8,8 @@ const MAX_NAMED = 4
 /** A dial address ends in the peer id, which only makes it harder to read. */
 export const withoutPeerIds = (text: string): string => text.replace(/\/p2p\/\w+/g, '')
 
-function absence({ member, addresses, lastError }: Status['links'][number]): string {
+function absence({ member, addresses, lastError, runsTwice }: Status['links'][number]): string {
+  if (runsTwice !== undefined) return `the key of member ${member} runs twice, so stop one copy`
   if (lastError?.name === 'ClusterMismatchError') return `member ${member} has a different cluster file`
   if (addresses.length === 0) return `member ${member} has no address in cluster.json, and mDNS has not found it`
   return `member ${member} is unreachable at ${withoutPeerIds(addresses.slice(0, 3).join(', '))}`
@@ -16,14 +17,17 @@ function absence({ member, addresses, lastError }: Status['links'][number]): str
 
 export function diagnose(status: Status): { state: State; summary: string } {
   const { connected, quorum, members, height, latestHeight, problem, recovering } = status
-  const absent = status.links.filter((link) => !link.connected).map(absence)
+  const twins = status.links.filter((link) => link.runsTwice !== undefined)
+  const absent = [...twins, ...status.links.filter((link) => !link.connected && !twins.includes(link))].map(absence)
   if (absent.length > MAX_NAMED) absent.splice(MAX_NAMED, Infinity, `and ${absent.length - MAX_NAMED} more`)
   const say = (state: State, lead: string): ReturnType<typeof diagnose> => ({
     state,
     summary: [lead, ...absent].join('; ')
   })
 
-  if (problem !== undefined) return { state: 'failing', summary: `${problem.name}: ${problem.message}` }
+  // A lack of a quorum has a state of its own.
+  if (problem !== undefined && problem.name !== 'NoQuorumError')
+    return { state: 'failing', summary: `${problem.name}: ${problem.message}` }
   if (!status.running) return { state: 'failing', summary: 'The node is stopping' }
   if (connected < quorum) {
     return say('stalled', `${connected} of the ${quorum} members needed ${connected === 1 ? 'is' : 'are'} connected`)
@@ -36,5 +40,6 @@ export function diagnose(status: Status): { state: State; summary: string } {
   // A member is often a height or two behind for a moment, as a matter of course.
   if (latestHeight > height + 8) return say('catching-up', `This member is at height ${height} of ${latestHeight}`)
   if (connected < members) return say('degraded', `${connected} of ${members} members are connected, enough to decide`)
+  if (twins.length > 0) return say('degraded', `All ${members} members are connected`)
   return say('healthy', members === 1 ? 'The only member is up' : `All ${members} members are connected`)
 }

@@ -19,8 +19,17 @@ export function narrate(consensus: Dare, monitor: Monitor, log: Log): () => void
   }
 
   consensus.addEventListener('link', ({ detail: { member, connected, reason } }) => {
-    if (connected) log('info', 'member connected', { member })
-    else log('warn', 'member disconnected', { member, reason: reason && withoutPeerIds(reason.message) })
+    // Two copies of a key take a link from each other without end, which would bury the line that says so.
+    const { links, problem } = consensus.status()
+    const contested =
+      problem?.name === 'DuplicateKeyError' ||
+      links.some((link) => link.member === member && link.runsTwice !== undefined)
+    if (connected) log(contested ? 'debug' : 'info', 'member connected', { member })
+    else
+      log(contested ? 'debug' : 'warn', 'member disconnected', {
+        member,
+        reason: reason && withoutPeerIds(reason.message)
+      })
   })
   consensus.addEventListener('phase', ({ detail }) => log('debug', 'phase', { ...detail }))
   consensus.addEventListener('decision', ({ detail: { height, proposer, length, sha256 } }) =>

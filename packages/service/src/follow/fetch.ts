@@ -2,7 +2,7 @@ import type { Entry } from '@dare-consensus/core'
 import { messageStream, type MessageStream, openStream } from '@dare-consensus/transport'
 import { isCertified } from '../certificate.js'
 import type { Cluster } from '../cluster/cluster.js'
-import { InvalidCertificateError, PrunedError } from '../errors.js'
+import { InvalidCertificateError, PrunedError, toError } from '../errors.js'
 import { hashValue } from '../hash.js'
 import type { Node } from '../node.js'
 import type { Deadline } from '../time.js'
@@ -19,6 +19,25 @@ export interface Fetch {
   patience: number
   /** A height's certificate has passed, and its value is next. */
   onCertified: (height: number) => void
+  onBytes: (bytes: number) => void
+}
+
+async function open(node: Node, { member, deadline, onBytes }: Fetch): Promise<MessageStream> {
+  const protocol = followProtocol(node.options.membership.clusterId)
+  // Each address that never answers costs the next one some seconds.
+  const dialling = deadline.within(STEP_TIMEOUT_MS * Math.max(member.addresses.length, 1))
+  const opened = await openStream(node.host, member, protocol, dialling).catch((cause: unknown) => {
+    if (toError(cause).name !== 'UnsupportedProtocolError') throw cause
+    throw new Error('It does not serve observers, or has another cluster', { cause })
+  })
+  const stream = messageStream(opened, { maxMessageBytes: CHUNK_BYTES })
+  const read = stream.read.bind(stream)
+  stream.read = async (options) => {
+    const message = await read(options)
+    onBytes(message?.length ?? 0)
+    return message
+  }
+  return stream
 }
 
 async function readValue(stream: MessageStream, length: number, options: { signal: AbortSignal }): Promise<Uint8Array> {
@@ -37,19 +56,17 @@ async function readValue(stream: MessageStream, length: number, options: { signa
  * @throws InvalidCertificateError if the member lied, and PrunedError if it no longer has the height
  */
 export async function* fetchEntries(node: Node, fetch: Fetch): AsyncGenerator<Entry> {
-  const { member, from, deadline, patience, onCertified } = fetch
+  const { from, deadline, patience, onCertified } = fetch
   const { membership } = node.options
-  const protocol = followProtocol(membership.clusterId)
-  // Each address that never answers costs the next one some seconds.
-  const dialling = deadline.within(STEP_TIMEOUT_MS * Math.max(member.addresses.length, 1))
-  const opened = await openStream(node.host, member, protocol, dialling)
-  const stream = messageStream(opened, { maxMessageBytes: CHUNK_BYTES })
+  const stream = await open(node, fetch)
+  let answered = false
   let ended = false
   try {
     await stream.write(encodeSmall({ kind: 'fetch', height: from }), deadline.within(STEP_TIMEOUT_MS))
     await stream.close(deadline.within(STEP_TIMEOUT_MS))
     for (let height = from; ; height++) {
       const message = await readMessage(stream, deadline.within(STEP_TIMEOUT_MS))
+      answered = true
       ended = message === undefined
       if (message === undefined) return
       if (message.kind === 'absent') throw new PrunedError(`Cannot follow: the members have pruned height ${height}`)
@@ -70,6 +87,9 @@ export async function* fetchEntries(node: Node, fetch: Fetch): AsyncGenerator<En
       }
       yield { height, certificate, value }
     }
+  } catch (cause) {
+    if (answered || toError(cause).name !== 'LinkClosedError') throw cause
+    throw new Error('It hung up. Its `observers.allow` may lack this peer id, or its places may be taken', { cause })
   } finally {
     if (!ended) stream.abort(new Error('The observer has left'))
   }

@@ -2,17 +2,25 @@
 import { randomInt } from 'node:crypto'
 import { type Entry, entryRecords } from '@dare-consensus/core'
 import type { Status } from '../api.js'
-import { InvalidCertificateError, NotAMemberError, NotServedError, PrunedError, toError } from '../errors.js'
+import {
+  InvalidCertificateError,
+  listCauses,
+  NotAMemberError,
+  NotServedError,
+  PrunedError,
+  toError
+} from '../errors.js'
 import type { Node, Role } from '../node.js'
 import { FOLLOWED_KEY, jsonRecord, readHeight } from '../store/owner.js'
 import { Deadline, pause, TooSlowError } from '../time.js'
 import { listenForAnnouncements } from './announcements.js'
 import { fetchEntries } from './fetch.js'
+import { Sources } from './sources.js'
 
 /** A member that is still serving after this long may be slow on purpose. */
 const TURN_MS = 10_000
-/** Just under the time that a dead address takes, and a busy member's turn. */
-const SUSPECT_MS = 4000
+/** Checking and syncing a height takes about as long as receiving this many bytes. */
+const HEIGHT_WORK_BYTES = 64 * 2 ** 10
 /** For a height that was announced, and that nobody has served yet. */
 const MIN_RETRY_MS = 50
 const MAX_PATIENCE = 256
@@ -23,12 +31,10 @@ export class Observer implements Role {
   readonly #node: Node
   readonly #answering = new Set<number>()
   #announced = 0
-  /** Members whose last turn cost a long wait or brought a lie. */
-  readonly #suspects = new Set<number>()
-  /** Every member, the one that was asked longest ago first. */
-  readonly #rotation: Set<number>
+  readonly #sources: Sources
   #patience = 1
-  #lastProblem = ''
+  #problem: Error | undefined
+  #bytesReceived = 0
   #resting: AbortController | undefined
   #unsubscribe: (() => void) | undefined
   #following: Promise<void> | undefined
@@ -37,8 +43,7 @@ export class Observer implements Role {
     this.#node = node
     // Observers that start together should not all pick the same member.
     const { members } = node.options.membership.parameters
-    const first = randomInt(members)
-    this.#rotation = new Set(Array.from({ length: members }, (_, index) => (first + index) % members))
+    this.#sources = new Sources(members, randomInt(members))
   }
 
   async start(): Promise<void> {
@@ -64,7 +69,12 @@ export class Observer implements Role {
   }
 
   status(): Partial<Status> {
-    return { connected: this.#answering.size, latestHeight: Math.max(this.#announced, this.#node.ledger.height) }
+    return {
+      connected: this.#answering.size,
+      latestHeight: Math.max(this.#announced, this.#node.ledger.height),
+      bytesReceived: this.#bytesReceived,
+      problem: this.#node.signal.aborted ? undefined : this.#problem
+    }
   }
 
   get #behind(): boolean {
@@ -73,11 +83,6 @@ export class Observer implements Role {
 
   readonly #heardOf = (height: number): void => {
     this.#announced = Math.max(this.#announced, height)
-  }
-
-  /** Suspects come last, so they are asked only when the others cannot settle the matter. */
-  #line(): number[] {
-    return [...this.#rotation].sort((a, b) => Number(this.#suspects.has(a)) - Number(this.#suspects.has(b)))
   }
 
   async #follow(): Promise<void> {
@@ -105,25 +110,31 @@ export class Observer implements Role {
    */
   async #catchUp(polled: boolean): Promise<boolean> {
     const { members, faulty } = this.#node.options.membership.parameters
-    let outcomes: Outcome[] = []
-    for (let line = this.#line(); !this.#node.signal.aborted;) {
+    const outcomes = new Map<number, Outcome>()
+    const count = (test: (outcome: Outcome) => boolean): number => [...outcomes.values()].filter(test).length
+    for (let line = this.#sources.line(performance.now()); !this.#node.signal.aborted;) {
       const source = line.shift()
       if (source === undefined) break
       const outcome = await this.#ask(source)
-      outcomes.push(outcome)
-      if (outcome === 'served') [outcomes, line] = [[], this.#line()]
-      if (!this.#behind && (!polled || outcomes.filter((each) => each === 'nothing').length > faulty)) return true
+      if (outcome === 'served') {
+        outcomes.clear()
+        line = this.#sources.line(performance.now())
+      } else {
+        outcomes.set(source, outcome)
+      }
+      if (!this.#behind && (!polled || count((each) => each === 'nothing') > faulty)) return this.#served()
     }
     // Only a whole round shows that the path is slow. One member's slowness may be on purpose.
-    if (this.#behind && outcomes.some((each) => each instanceof TooSlowError)) {
+    if (this.#behind && count((each) => each instanceof TooSlowError) > 0) {
       this.#patience = Math.min(2 * this.#patience, MAX_PATIENCE)
     }
-    const errors = outcomes.filter((each) => each instanceof Error)
-    const pruned = errors.filter((each) => each instanceof PrunedError)
-    if (errors.length < members && pruned.length <= faulty) return true
+    const errors = [...outcomes].filter((each): each is [number, Error] => each[1] instanceof Error)
+    const pruned = errors.filter(([, error]) => error instanceof PrunedError)
+    if (errors.length < members && pruned.length <= faulty) return this.#served()
     const unserved =
       'No member serves this observer. One must be reachable, have this cluster, and turn on `observers`.'
-    this.#report(pruned[0] ?? new NotServedError(unserved, { cause: errors[0] }))
+    const causes = listCauses(errors.toSorted(([a], [b]) => a - b))
+    this.#report(pruned[0]?.[1] ?? new NotServedError(`${unserved} ${causes}`, { cause: errors[0]?.[1] }))
     return false
   }
 
@@ -134,27 +145,28 @@ export class Observer implements Role {
     const from = ledger.height + 1
     const deadline = new Deadline(signal)
     const startMs = performance.now()
-    const fetch = { member, from, deadline, patience: this.#patience, onCertified: this.#heardOf }
-    this.#rotation.delete(source)
-    this.#rotation.add(source)
-    this.#suspects.delete(source)
+    const onBytes = (bytes: number): void => void (this.#bytesReceived += bytes)
+    const fetch = { member, from, deadline, patience: this.#patience, onCertified: this.#heardOf, onBytes }
+    let work = 0
+    let lied = false
     try {
       for await (const entry of fetchEntries(this.#node, fetch)) {
         await this.#keep(entry)
+        this.#served()
+        work += HEIGHT_WORK_BYTES + entry.value.length
         if (performance.now() - startMs >= TURN_MS) break
       }
       this.#answering.add(source)
-      this.#lastProblem = ''
       if (ledger.height >= from) this.#patience = Math.max(this.#patience / 2, 1)
       return ledger.height >= from ? 'served' : 'nothing'
     } catch (error) {
       this.#answering.delete(source)
-      if (error instanceof InvalidCertificateError) this.#suspects.add(source)
+      lied = error instanceof InvalidCertificateError
       if (error instanceof InvalidCertificateError) emit('fault', { member: source, reason: error.message })
       else log('member %d did not serve height %d: %s', source, from, error)
       return ledger.height >= from ? 'served' : (deadline.expiry ?? toError(error))
     } finally {
-      if (performance.now() - startMs >= SUSPECT_MS) this.#suspects.add(source)
+      this.#sources.record(source, { startMs, endMs: performance.now(), work, lied })
       deadline.release()
     }
   }
@@ -175,8 +187,14 @@ export class Observer implements Role {
     this.#node.deliver(entry)
   }
 
+  #served(): true {
+    this.#problem = undefined
+    return true
+  }
+
+  /** The causes in the message can differ at every round, so only another kind of problem is news. */
   #report(problem: Error): void {
-    if (problem.message !== this.#lastProblem && !this.#node.signal.aborted) this.#node.emit('problem', problem)
-    this.#lastProblem = problem.message
+    if (problem.name !== this.#problem?.name && !this.#node.signal.aborted) this.#node.emit('problem', problem)
+    this.#problem = problem
   }
 }

@@ -9,14 +9,13 @@ import {
   type Message,
   type ProofSizes
 } from '@dare-consensus/core'
-import { type Links, links } from '@dare-consensus/transport'
+import { type Links, links, type LinkStatus } from '@dare-consensus/transport'
 import type { Status } from '../api.js'
 import { ClusterMismatchError, toError } from '../errors.js'
 import type { Node } from '../node.js'
+import { CHECK_MS, LinkWatch } from './link-watch.js'
 import { Pace } from './pace.js'
 
-/** The links only record a refused handshake, so it is looked for this often. */
-const MISMATCH_CHECK_MS = 500
 /** A peer that sends nothing but rubbish is reported no more often than this. */
 const FAULT_REPORT_MS = 10_000
 
@@ -27,7 +26,7 @@ export class Network {
   /** Withdraws the queued payloads of one height. */
   readonly #withdrawals = new Map<number, AbortController>()
   readonly #connected = new Set<number>()
-  readonly #mismatched = new Set<number>()
+  readonly #watch: LinkWatch
   readonly #progressAtMs = new Map<number, number>()
   readonly #faultAtMs = new Map<number, number>()
   readonly #paces: Pace[]
@@ -57,11 +56,18 @@ export class Network {
         if (due(this.#progressAtMs, from, parameters.deltaMs / 2)) step({ type: 'progress', from })
       }
     })(node.host)
+    this.#watch = new LinkWatch({
+      self: this.#links.self,
+      quorum: parameters.quorum,
+      faulty: parameters.faulty,
+      links: () => this.#linkStatus(),
+      onProblem: (problem) => node.emit('problem', problem)
+    })
   }
 
   async start(): Promise<void> {
     await this.#links.start()
-    this.#timer = setInterval(() => this.#reportMismatches(), MISMATCH_CHECK_MS)
+    this.#timer = setInterval(() => this.#watch.check(), CHECK_MS)
   }
 
   stop(): Promise<void> {
@@ -87,19 +93,24 @@ export class Network {
     this.#withdrawals.delete(height)
   }
 
-  status(): Pick<Status, 'links' | 'connected' | 'bytesSent' | 'bytesReceived' | 'repairBytes'> {
-    const all = this.#links.status().map((link) => {
-      if (link.lastError?.name !== 'LinkMismatchError') return link
-      const message = `Member ${link.member} has a different cluster file. Only addresses may differ. ${link.lastError.message}`
-      return { ...link, lastError: new ClusterMismatchError(message, { cause: link.lastError }) }
-    })
+  status(): Pick<Status, 'links' | 'connected' | 'bytesSent' | 'bytesReceived' | 'repairBytes' | 'problem'> {
+    const all = this.#linkStatus()
     return {
       links: all,
       connected: all.filter(({ connected }) => connected).length + Number(!this.#node.signal.aborted),
       bytesSent: all.reduce((sum, { bytesSent }) => sum + bytesSent, 0),
       bytesReceived: all.reduce((sum, { bytesReceived }) => sum + bytesReceived, 0),
-      repairBytes: this.#repairBytes
+      repairBytes: this.#repairBytes,
+      problem: this.#node.signal.aborted ? undefined : this.#watch.problem(all)
     }
+  }
+
+  #linkStatus(): LinkStatus[] {
+    return this.#links.status().map((link) => {
+      if (link.lastError?.name !== 'LinkMismatchError') return link
+      const message = `Member ${link.member} has a different cluster file. Only addresses may differ. ${link.lastError.message}`
+      return { ...link, lastError: new ClusterMismatchError(message, { cause: link.lastError }) }
+    })
   }
 
   #withdrawal(message: Message): AbortSignal | undefined {
@@ -130,16 +141,7 @@ export class Network {
   #uponReady(member: number): void {
     if (!this.#connected.has(member)) this.#node.emit('link', { member, connected: true })
     this.#connected.add(member)
-    this.#mismatched.delete(member)
     this.#step({ type: 'connected', peer: member })
-  }
-
-  #reportMismatches(): void {
-    for (const { member, lastError } of this.status().links) {
-      if (!(lastError instanceof ClusterMismatchError) || this.#mismatched.has(member)) continue
-      this.#mismatched.add(member)
-      this.#node.emit('problem', lastError)
-    }
   }
 }
 
