@@ -57,16 +57,15 @@ describe('the dashboard, in a browser', () => {
     height = (await members[2].propose(markup)).height
     await sees(`tr[data-height="${height}"]`, 'member 2')
     expect(await page.locator('#decisions tr').count()).to.equal(5)
-    await sees('#traffic', /Sent.*floor 3 MiB.*Received.*floor 3 MiB/)
+    await sees('#traffic', /Sent.*proposed 1 MiB for 3 others.*Received.*floor 3 MiB/)
     await sees('#peak', /peak \d+(\.\d)? MiB\/s/)
   })
 
   it('shows no alarming figure when one member proposes everything', async () => {
-    const { floorProposedBytes: before } = await members[0].status()
     for (let count = 0; count < 3; count++) await members[0].propose(randomBytes(2 ** 20))
-    await sees('#traffic', /Sent.*floor 12 MiB, for its own values/)
+    await sees('#figures', '8 decided')
     expect(await page.locator('main').textContent()).not.to.include('×')
-    expect((await members[0].status()).floorProposedBytes - before).to.equal(9 * 2 ** 20)
+    await sees('#traffic', 'proposed 4 MiB for 3 others')
   })
 
   it('shows a member going down', async () => {

@@ -44,8 +44,8 @@ export interface NodeStatus extends Omit<Status, 'links' | 'problem' | 'member'>
   uptimeMs: number
   /** An even share of the least that the cluster could have sent: one copy of each value for each other member. */
   floorSentBytes: number
-  /** One copy of each of this member's own values for each other member. */
-  floorProposedBytes: number
+  /** The part of `decidedBytes` that this member proposed. */
+  proposedBytes: number
   /** One copy of each value from another member. */
   floorReceivedBytes: number
   decidedValues: number

@@ -14,9 +14,9 @@ function describeMember(now: NodeStatus): void {
   for (const { height, phase, view } of now.phases) line('Under way', `height ${height}, ${phase}, view ${view}`)
   if (now.pendingProposals > 0) line('Proposals', `${now.pendingProposals} waiting, ${formatSize(now.pendingBytes)}`)
   // A node that has been running since before an upgrade may not report it.
-  const own = (now as Partial<NodeStatus>).floorProposedBytes
-  const floor = own === undefined ? '' : `, where the floor for its own values is ${formatSize(own)}`
-  line('Sent', `${formatSize(now.bytesSent)}${floor}`)
+  const own = (now as Partial<NodeStatus>).proposedBytes
+  const proposed = own === undefined ? '' : `, having proposed ${formatSize(own)} for ${now.members - 1} others`
+  line('Sent', `${formatSize(now.bytesSent)}${proposed}`)
   line('Received', `${formatSize(now.bytesReceived)}, where the floor is ${formatSize(now.floorReceivedBytes)}`)
   for (const link of now.links) line(`Member ${link.member}`, describeLink(link))
 }

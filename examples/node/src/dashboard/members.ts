@@ -3,6 +3,7 @@ import { formatSize } from '../output.js'
 import { html, quiet, show, svg } from './dom.js'
 
 const RING_RADIUS = 78
+const OBSERVER = 'obs'
 
 const toneOf = (link: LinkReport | undefined): string =>
   link === undefined ? 'active' : link.connected ? 'good' : 'bad'
@@ -15,7 +16,7 @@ function showRing({ member, links }: NodeStatus): void {
       'g',
       { class: tone },
       svg('circle', { cx: x, cy: y, r }),
-      svg('text', { x, y, 'font-size': 0.85 * r }, r > 6 ? label : '')
+      svg('text', { x, y, 'font-size': (label === OBSERVER ? 0.6 : 0.85) * r }, r > 6 ? label : '')
     )
   // Three spokes reach further up than down.
   const middle = links.length === 3 ? RING_RADIUS / 4 : 0
@@ -27,7 +28,7 @@ function showRing({ member, links }: NodeStatus): void {
       disc(String(link.member), toneOf(link), x, y, radius)
     ]
   })
-  show('ring', ...spokes, disc(member === null ? 'obs' : String(member), toneOf(undefined), 0, middle, 21))
+  show('ring', ...spokes, disc(member === null ? OBSERVER : String(member), toneOf(undefined), 0, middle, 21))
 }
 
 function item(member: number, status: NodeStatus): HTMLElement {

@@ -33,26 +33,21 @@ export class Throughput {
 }
 
 /**
- * No ratio is shown, since one member's says little: it is large for a small value, and for a member that relays. The
- * floor of what a member sends follows what it proposed, since one may well propose everything.
+ * No ratio is shown, since one member's says little: it is large for a small value, and for a member that proposes or
+ * passes on more than its share. For the same reason, only what a member receives has a floor.
  */
 export function showTraffic(status: NodeStatus): void {
-  const { bytesSent, bytesReceived, floorProposedBytes, floorReceivedBytes } = status
-  const most = Math.max(1, bytesSent, bytesReceived, floorProposedBytes, floorReceivedBytes)
+  const { members, bytesSent, bytesReceived, proposedBytes, floorReceivedBytes } = status
+  const most = Math.max(1, bytesSent, bytesReceived)
   const part = (name: string, bytes: number): SVGElement =>
     svg('rect', { class: name, width: `${(100 * bytes) / most}%`, height: '100%' })
-  const bar = (label: string, bytes: number, floor: number, whose: string): Element[] => [
-    html(
-      'p',
-      {},
-      html('span', {}, `${label} `, html('strong', {}, formatSize(bytes))),
-      quiet(`floor ${formatSize(floor)}, for ${whose} values`, 'span')
-    ),
+  const bar = (label: string, bytes: number, note: string, floor = bytes): Element[] => [
+    html('p', {}, html('span', {}, `${label} `, html('strong', {}, formatSize(bytes))), quiet(note, 'span')),
     svg('svg', { class: 'bar' }, part('total', bytes), part('floor', Math.min(bytes, floor)))
   ]
   show(
     'traffic',
-    ...bar('Sent', bytesSent, floorProposedBytes, 'its own'),
-    ...bar('Received', bytesReceived, floorReceivedBytes, "the others'")
+    ...bar('Sent', bytesSent, `proposed ${formatSize(proposedBytes)} for ${members - 1} others`),
+    ...bar('Received', bytesReceived, `floor ${formatSize(floorReceivedBytes)}, one copy of theirs`, floorReceivedBytes)
   )
 }

@@ -16,16 +16,16 @@ export class Monitor {
   readonly #consensus: Dare
   readonly #host: Host
   readonly #startedAtMs = performance.now()
-  readonly #totals = { decidedValues: 0, floorProposedBytes: 0, floorReceivedBytes: 0 }
+  readonly #totals = { decidedValues: 0, proposedBytes: 0, floorReceivedBytes: 0 }
   #changes = 0
 
   constructor(consensus: Dare, host: Host) {
     this.#consensus = consensus
     this.#host = host
-    const { member, members } = consensus.status()
+    const { member } = consensus.status()
     consensus.addEventListener('decision', ({ detail: { proposer, length } }) => {
       this.#totals.decidedValues++
-      if (proposer === member) this.#totals.floorProposedBytes += length * (members - 1)
+      if (proposer === member) this.#totals.proposedBytes += length
       else this.#totals.floorReceivedBytes += length
     })
     for (const event of ['decision', 'phase', 'link', 'problem'] as const) {
