@@ -1,5 +1,6 @@
 // What becomes of a command's output never changes its work, and where output is lost, the exit code says so.
-import { fstatSync, writeFileSync } from 'node:fs'
+import { closeSync, fstatSync, writeFileSync } from 'node:fs'
+import { isatty } from 'node:tty'
 import { errorCode, toError } from './errors.js'
 import { reasonOf } from './files.js'
 import { remark } from './output.js'
@@ -39,7 +40,16 @@ export function onWarning(report: (message: string) => void): void {
   if (process.env.NODE_NO_WARNINGS !== '1') process.on('warning', ({ message }) => report(message))
 }
 
+/** Node aborts at its exit if it cannot restore a terminal that has closed, and the exit code would be lost. */
+function forgetClosedTerminal(): void {
+  const terminals = [0, 1, 2].filter((fd) => isatty(fd))
+  process.once('exit', () => {
+    for (const fd of terminals) if (!isatty(fd)) closeSync(fd)
+  })
+}
+
 export function guardStreams(): void {
+  forgetClosedTerminal()
   if (fstatSync(process.stdout.fd).isFile()) process.stdout._write = writeWhole
   process.stdout.on('error', onOutputError)
   process.stderr.on('error', () => undefined)

@@ -1,7 +1,7 @@
 // What becomes of a command's output, and of its terminal.
 import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
-import { closeSync, existsSync, openSync, writeFileSync } from 'node:fs'
+import { closeSync, existsSync, openSync, readFileSync, writeFileSync } from 'node:fs'
 import { text } from 'node:stream/consumers'
 import { expect } from 'chai'
 import { createLog } from '../src/run/logger.js'
@@ -93,6 +93,31 @@ describe("a command's output", () => {
     child.kill('SIGHUP')
     await member.propose('after the hang-up')
     expect(await member.stop()).to.equal(0)
+  })
+
+  it('does not hold a member up when its terminal is paused, and stops it cleanly when that closes', async function () {
+    if (!String(spawnSync('script', ['--version']).stdout).includes('util-linux')) {
+      console.log("    Skipping: util-linux's script, which makes the terminal, is not on the path")
+      this.skip()
+    }
+    const run = '"$NODE" "$BIN" run --home "$MEMBER" --log-level debug'
+    const command = `trap '' HUP; ${run} & echo $! > pid; wait $!; echo $? > code`
+    const env = { ...process.env, SHELL: '/bin/sh', NODE: process.execPath, BIN, MEMBER: member.home }
+    const terminal = spawn('script', ['-qc', command, '/dev/null'], { cwd: path(), env })
+    const written = (name: string) => (existsSync(path(name)) ? readFileSync(path(name), 'utf8') : '')
+    let shown = ''
+    terminal.stdout.on('data', (chunk) => (shown += chunk))
+    try {
+      await until('the start', () => shown.includes('Dashboard'))
+      terminal.stdin.write('\x13') // Ctrl-S
+      for (const value of ['a', 'b', 'c']) {
+        expect((await member.post(value, { signal: AbortSignal.timeout(30_000) })).status).to.equal(201)
+      }
+    } finally {
+      if (terminal.kill('SIGKILL')) await once(terminal, 'exit')
+      process.kill(Number(await until('its id', () => written('pid'))), 'SIGHUP')
+    }
+    expect(await until('its end', () => written('code'))).to.equal('0\n')
   })
 
   it('keeps a bounded backlog for a reader of logs that has stopped, and says what it dropped', () => {

@@ -88,6 +88,7 @@ describe('files as people type them', () => {
 
   const doubts: [string, RegExp][] = [
     ['"observers": { "bytesPerSecond": "8MB" }', /field observers.bytesPerSecond: expected a size .*"8MiB", not "8MB"/],
+    ['"observers": { "allow": null }', /field observers.allow: null could mean anyone or nobody/],
     ['"observers": 4', /field observers: expected object/],
     ['"retainHeights": "1.000"', /field retainHeights: expected number/],
     ["/* a\nb */ 'version': 1", /line 3: the field "version" is given twice/],

@@ -3,7 +3,7 @@ import * as z from 'zod'
 import { errorCode, FileError, toError } from '../errors.js'
 import { listenTarget } from '../listen.js'
 import { homePaths } from './layout.js'
-import { address, duration, fields, flag, list, number, rate, type Spelling } from './spelling.js'
+import { address, duration, fields, flag, isRecord, list, number, rate, type Spelling } from './spelling.js'
 import { readJson, readText } from './text.js'
 import { parseVersioned } from './versioned.js'
 
@@ -34,6 +34,9 @@ export type Config = z.output<typeof schema>
 const observerLimits = fields({ max: number, bytesPerSecond: rate, allow: list() })
 
 const observers: Spelling = (typed, field) => {
+  if (isRecord(typed) && typed.allow === null) {
+    throw new FileError('field observers.allow: null could mean anyone or nobody. List peer ids, or leave it out.')
+  }
   const on = flag(typed, field)
   if (typeof on !== 'boolean') return observerLimits(typed, field)
   return on ? {} : undefined
