@@ -12,7 +12,7 @@ import { defaultLimits } from '../src/api/quota.js'
 import { type Api, type Route, startApi } from '../src/api/server.js'
 import { Client } from '../src/client/client.js'
 import { dare, scratchFolder } from './command.js'
-import { freePorts } from './members.js'
+import { freePorts, until } from './members.js'
 
 describe('a transfer over HTTP', () => {
   const { path } = scratchFolder()
@@ -24,7 +24,12 @@ describe('a transfer over HTTP', () => {
   async function serve(method: Route['method'], handle: Route['handle'], parameters: string[] = []) {
     port = await freePorts(1)
     const config = { host: '127.0.0.1', port, names: [] }
-    api = await startApi({ config, token, limits: defaultLimits(100), onError: (error) => failures.push(error) })
+    api = await startApi({
+      config,
+      token,
+      limits: { ...defaultLimits(100), downloadBytes: 1 },
+      onError: (error) => failures.push(error)
+    })
     api.serve([{ method, path: /^\//, parameters, handle }])
     mkdirSync(path('home'), { recursive: true })
     writeFileSync(path('home', 'config.json'), JSON.stringify({ version: 1, listen: [], api: config }))
@@ -73,6 +78,34 @@ describe('a transfer over HTTP', () => {
         () => 'dropped'
       )
     ).to.equal('dropped')
+  })
+
+  describe('to a reader that seems silent', () => {
+    const value = Buffer.alloc(32 * 2 ** 20)
+    const download = async () => (await once(request({ host: '127.0.0.1', port, agent: false }).end(), 'response'))[0]
+    let silences = 0
+    beforeEach(() => {
+      silences = 0
+      return serve('GET', (exchange) => {
+        exchange.hold('downloadBytes')
+        exchange.request.socket.setTimeout(50).on('timeout', () => silences++)
+        exchange.send('application/octet-stream', value)
+      })
+    })
+
+    it('goes on, since it may only be slow', async () => {
+      const slow = await download()
+      await until('a silence', () => silences > 0)
+      expect((await buffer(slow)).length).to.equal(value.length)
+    })
+
+    it('ends when another client needs its room', async () => {
+      const silent = await download()
+      await until('a silence', () => silences > 0)
+      const other = await until('room', () => download().then((answer) => answer.statusCode === 200 && answer))
+      expect((await buffer(other)).length).to.equal(value.length)
+      expect(await buffer(silent).catch(({ code }) => code)).to.equal('ECONNRESET')
+    })
   })
 
   it('names what is wrong with a request that cannot be parsed', async () => {

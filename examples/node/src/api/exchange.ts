@@ -11,15 +11,16 @@ export class Exchange {
   readonly signal: AbortSignal
   readonly path: string
   readonly #query: URLSearchParams
+  readonly #ending = new AbortController()
+  readonly #held = new Set<Resource>()
 
   constructor(
     readonly request: IncomingMessage,
     readonly response: ServerResponse,
     readonly quota: Quota
   ) {
-    const controller = new AbortController()
-    response.once('close', () => controller.abort())
-    this.signal = controller.signal
+    response.once('close', () => this.#ending.abort())
+    this.signal = this.#ending.signal
     const [path = '', ...query] = (request.url ?? '').split('?')
     this.path = path
     this.#query = new URLSearchParams(query.join('?'))
@@ -29,6 +30,7 @@ export class Exchange {
   hold(resource: Resource, amount = 1): void {
     this.signal.throwIfAborted()
     this.signal.addEventListener('abort', this.quota.take(resource, amount))
+    this.#held.add(resource)
   }
 
   /** While the client waits for the cluster, its silence is no reason to hang up. */
@@ -89,6 +91,7 @@ export class Exchange {
   send(type: string, content: Uint8Array | string, status = 200, headers: OutgoingHttpHeaders = {}): void {
     this.response.writeHead(status, { 'content-type': type, 'content-length': Buffer.byteLength(content), ...headers })
     this.response.end(content)
+    this.#bearWithReader()
   }
 
   json(body: object, status = 200, headers?: OutgoingHttpHeaders): void {
@@ -99,6 +102,7 @@ export class Exchange {
   async lines(source: AsyncIterable<object>): Promise<void> {
     const { response, signal } = this
     response.writeHead(200, { 'content-type': 'application/x-ndjson' }).flushHeaders()
+    this.#bearWithReader()
     if (this.request.method !== 'HEAD') {
       for await (const line of source) {
         if (!response.write(`${JSON.stringify(line)}\n`)) await once(response, 'drain', { signal })
@@ -117,6 +121,30 @@ export class Exchange {
     // The rest of a refused body is thrown away as it comes. Hanging up would hide the answer from most clients.
     this.request.resume()
     return status
+  }
+
+  /**
+   * A slow reader looks silent, since the system asks us for more only once megabytes of its buffer are free. So a
+   * reader that seems silent is hung up on only when another client needs its room.
+   */
+  #bearWithReader(): void {
+    const { socket } = this.request
+    let withdraw = (): void => undefined
+    this.signal.addEventListener('abort', () => withdraw())
+    this.response.on('timeout', () => {
+      withdraw()
+      const cancel = this.quota.offer(this.#held, () => {
+        this.#ending.abort()
+        socket.destroy()
+      })
+      // Node says nothing of progress, but it reports the next timeout only if there was none.
+      const timer = setTimeout(cancel, 1.5 * (socket.timeout ?? SILENCE_MS))
+      socket.setTimeout(socket.timeout ?? SILENCE_MS)
+      withdraw = () => {
+        clearTimeout(timer)
+        cancel()
+      }
+    })
   }
 }
 

@@ -29,6 +29,7 @@ const EXHAUSTED: Record<Resource, string> = {
 
 export class Quota {
   readonly #free: Limits
+  readonly #spare = new Set<{ resources: ReadonlySet<Resource>; reclaim: () => void }>()
   #allowance = Infinity
   #allowanceAtMs = performance.now()
 
@@ -47,8 +48,18 @@ export class Quota {
     this.#allowance--
   }
 
+  /** Has `reclaim` called if one of these resources runs short. Returns the function that withdraws the offer. */
+  offer(resources: ReadonlySet<Resource>, reclaim: () => void): () => void {
+    const entry = { resources, reclaim }
+    this.#spare.add(entry)
+    return () => this.#spare.delete(entry)
+  }
+
   /** Returns the function that gives it back. */
   take(resource: Resource, amount: number): () => void {
+    for (const { resources, reclaim } of this.#spare) {
+      if (amount > this.#free[resource] && resources.has(resource)) reclaim()
+    }
     if (amount > this.#free[resource]) {
       const name = resource === 'uploadBytes' ? 'QueueFullError' : 'TooManyRequestsError'
       throw refusal(name, `${EXHAUSTED[resource]}. Try again shortly.`)

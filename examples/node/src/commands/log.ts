@@ -8,7 +8,7 @@ import type { HomeOptions } from './member.js'
 const row = (height: string, proposer: string, size: string, sha256: string): string =>
   `${height.padStart(8)}  ${proposer.padStart(8)}  ${size.padStart(10)}  ${sha256}`
 
-/** The node hangs up on a reader that pauses for long, as a pager does. The listing then goes on from where it was. */
+/** A busy node hangs up on a reader that pauses for long, as a pager does. The listing then goes on from where it was. */
 async function* entries(client: Client, from: number | undefined, follow: boolean): AsyncGenerator<LogEntry> {
   for (let next = from, asked = from; ; asked = next) {
     const path = `/v1/log?follow=${String(follow)}${next === undefined ? '' : `&from=${next}`}`
