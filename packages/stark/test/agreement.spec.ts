@@ -26,8 +26,8 @@ function exact(node: Tree | bigint, fields: number[]): bigint {
   return { plus: a + b, minus: a - b, times: a * b }[node[0]]
 }
 
-function term(node: Tree, fields: Term[]): Term {
-  if (!Array.isArray(node)) return fields[node]
+function term(node: Tree, fields: (index: number) => Term): Term {
+  if (!Array.isArray(node)) return fields(node)
   return term(node[1], fields)[node[0]](typeof node[2] === 'bigint' ? node[2] : term(node[2], fields))
 }
 
@@ -84,13 +84,16 @@ function build({ fields, picks, each, neighbours, totals }: typeof scenario exte
       const xs = over.map((row) => exact(of, row))
       const constant = COMPARISONS[comparison].fit(xs, miss)
       valid &&= xs.every((x) => COMPARISONS[comparison].holds(x, constant))
-      return [`condition ${i}`, term(of, terms)[comparison](constant)]
+      return [`condition ${i}`, term(of, (i) => terms[i])[comparison](constant)]
     })
-  const bounds = (terms: Term[]) =>
+  const bounds = (record: Record<string, Term>) =>
     totals.map(({ of, miss, above }, i) => {
       const sum = rows.reduce((sum, row) => sum + exact(of, row), 0n)
       valid &&= miss === 0n
-      return [`total ${i}`, { of: term(of, terms), ...(above ? { min: sum + miss } : { max: sum - miss }) }]
+      return [
+        `total ${i}`,
+        { of: term(of, (i) => record[NAMES[i]]), ...(above ? { min: sum + miss } : { max: sum - miss }) }
+      ]
     })
   const termsOf = (...records: Record<string, Term>[]) => records.flatMap((record) => NAMES.map((name) => record[name]))
   const rule = defineRule({
@@ -98,7 +101,7 @@ function build({ fields, picks, each, neighbours, totals }: typeof scenario exte
     fields: { a: layout[0], gap: opaque(9), b: layout[1], c: layout[2] },
     each: (record) => Object.fromEntries(conditions(each, rows, termsOf(record))),
     neighbours: (previous, next) => Object.fromEntries(conditions(neighbours, pairs, termsOf(previous, next))),
-    totals: (record) => Object.fromEntries(bounds(termsOf(record)))
+    totals: (record) => Object.fromEntries(bounds(record))
   })
   return { rule, valid, value: rule.encode(rows.map(([a, b, c], i) => ({ a, b, c, gap: noise(9, String(i)) }))) }
 }
