@@ -1,5 +1,5 @@
 import type { LinksInit } from './api.js'
-import type { HostLogger } from './host.js'
+import type { HostLogger } from './host/host.js'
 
 type Progress = Parameters<NonNullable<LinksInit['onProgress']>>[1]
 

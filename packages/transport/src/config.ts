@@ -1,9 +1,9 @@
 import { peerIdFromString } from '@libp2p/peer-id'
-import { dialAddress } from './addresses.js'
+import { dialAddress } from './dialling/addresses.js'
 import type { LinksInit } from './api.js'
 import { InvalidLinksInitError, toError } from './errors.js'
-import { MAX_NETWORK_BYTES } from './hello.js'
-import type { HostPeerId } from './host.js'
+import { MAX_NETWORK_BYTES } from './link/hello.js'
+import type { HostPeerId } from './host/host.js'
 import { checkKeys, shown } from './options.js'
 
 /** A value of 32 MiB, with room for the caller's envelope. */
@@ -81,9 +81,7 @@ function parseMember(member: LinksInit['members'][number], number: number): Memb
   let field = text(member.peerId)
   try {
     const peerId = peerIdFromString(field)
-    const addresses = member.addresses.map((address) =>
-      dialAddress((field = text(address)), peerId.toString())
-    )
+    const addresses = member.addresses.map((address) => dialAddress((field = text(address)), peerId.toString()))
     return { number, peerId, addresses }
   } catch (cause) {
     throw new InvalidLinksInitError(`Member ${number}: cannot use "${field}": ${toError(cause).message}`, { cause })

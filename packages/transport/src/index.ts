@@ -18,17 +18,17 @@
  *
  * @packageDocumentation
  */
-import './polyfill.js'
+import './host/polyfill.js'
 import type { Links, LinksInit, MessageStream } from './api.js'
-import type { HostStream, LinksComponents } from './host.js'
-import { LengthPrefixedStream } from './message-stream.js'
+import type { HostStream, LinksComponents } from './host/host.js'
+import { LengthPrefixedStream } from './streams/message-stream.js'
 import { checkKeys } from './options.js'
 import { LinksService } from './service.js'
 
 export type { Links, LinksInit, LinkStatus, MessageStream } from './api.js'
-export type { HostStream, LinksComponents } from './host.js'
+export type { HostStream, LinksComponents } from './host/host.js'
 export { onAbort } from './on-abort.js'
-export { openStream } from './open-stream.js'
+export { openStream } from './streams/open-stream.js'
 
 /** Makes the service, for `createLibp2p({ services })`. */
 export function links(init: LinksInit): (components: LinksComponents) => Links {

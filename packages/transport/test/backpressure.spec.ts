@@ -1,6 +1,6 @@
 import { expect } from 'chai'
-import { MAX_SMALL_BYTES } from '../src/frames.js'
-import { costOf, SMALL_LANE_BYTES } from '../src/lanes.js'
+import { MAX_SMALL_BYTES } from '../src/link/frames.js'
+import { costOf, SMALL_LANE_BYTES } from '../src/lanes/lanes.js'
 import { type Member, roundTrip, type Settings, startCluster } from './cluster.js'
 import { LINES } from './hosts.js'
 import { bytesOf, cleanUp, digest, MiB, rejection, until } from './support.js'

@@ -1,5 +1,5 @@
 import { expect } from 'chai'
-import { Buffers } from '../src/buffers.js'
+import { Buffers } from '../src/link/buffers.js'
 
 const BYTES = 100_000
 

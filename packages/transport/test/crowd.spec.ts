@@ -1,6 +1,6 @@
 import { connect as connectSocket } from 'node:net'
 import { expect } from 'chai'
-import { dialAddress, dialTarget } from '../src/addresses.js'
+import { dialAddress, dialTarget } from '../src/dialling/addresses.js'
 import { linked, Member, roster, roundTrip } from './cluster.js'
 import { addressOf, connect, type Host, type Line, LINES, startHost } from './hosts.js'
 import { Relay } from './relay.js'

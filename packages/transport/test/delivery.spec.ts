@@ -1,5 +1,5 @@
 import { expect } from 'chai'
-import { CHUNK_BYTES, MAX_SMALL_BYTES } from '../src/frames.js'
+import { CHUNK_BYTES, MAX_SMALL_BYTES } from '../src/link/frames.js'
 import { roundTrip, startCluster } from './cluster.js'
 import { PAIRINGS } from './hosts.js'
 import { bytesOf, cleanUp, digest, KiB, MiB, until } from './support.js'

@@ -1,6 +1,6 @@
 import { expect } from 'chai'
-import { Flight } from '../src/flight.js'
-import { Batch, CHUNK_BYTES, FrameType, readUint32 } from '../src/frames.js'
+import { Flight } from '../src/link/flight.js'
+import { Batch, CHUNK_BYTES, FrameType, readUint32 } from '../src/link/frames.js'
 
 const CHUNK = new Uint8Array(CHUNK_BYTES)
 

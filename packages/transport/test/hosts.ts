@@ -1,5 +1,5 @@
 // Real libp2p hosts of either line, on loopback TCP with noise and yamux at their defaults.
-import '../src/polyfill.js'
+import '../src/host/polyfill.js'
 import { noise } from '@chainsafe/libp2p-noise'
 import { yamux } from '@chainsafe/libp2p-yamux'
 import { generateKeyPairFromSeed } from '@libp2p/crypto/keys'
@@ -11,8 +11,8 @@ import { privateKeyFromRaw } from 'libp2p-2-crypto/keys'
 import { noise as noise2 } from 'libp2p-2-noise'
 import { tcp as tcp2 } from 'libp2p-2-tcp'
 import { yamux as yamux2 } from 'libp2p-2-yamux'
-import { dialAddress, dialTarget } from '../src/addresses.js'
-import type { HostConnection, HostStream, LinksComponents } from '../src/host.js'
+import { dialAddress, dialTarget } from '../src/dialling/addresses.js'
+import type { HostConnection, HostStream, LinksComponents } from '../src/host/host.js'
 import { onCleanup } from './support.js'
 
 export type Line = 2 | 3

@@ -1,7 +1,7 @@
 import { expect } from 'chai'
-import { uint32 } from '../src/frames.js'
+import { uint32 } from '../src/link/frames.js'
 import { type HostStream, type MessageStream, messageStream } from '../src/index.js'
-import { openPipe } from '../src/pipe.js'
+import { openPipe } from '../src/host/pipe.js'
 import { handle, type Host, type Line, openStream, PAIRINGS, startHost } from './hosts.js'
 import { bytesOf, cleanUp, digest, KiB, MiB, rejection, until } from './support.js'
 

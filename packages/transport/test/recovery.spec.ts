@@ -1,6 +1,6 @@
 import { expect } from 'chai'
-import { dialAddress, dialTarget } from '../src/addresses.js'
-import { readUint32, uint32 } from '../src/frames.js'
+import { dialAddress, dialTarget } from '../src/dialling/addresses.js'
+import { readUint32, uint32 } from '../src/link/frames.js'
 import { linked, Member, roster, roundTrip, type Settings, startCluster } from './cluster.js'
 import { addressOf, connect, type Line, LINES, PAIRINGS, startHost } from './hosts.js'
 import { Relay } from './relay.js'

@@ -1,7 +1,7 @@
 // One attempt at one address, for links and for `openStream` alike.
 import { dialTarget } from './addresses.js'
-import { PeerUnreachableError, toError } from './errors.js'
-import type { HostConnection, HostPeerId, LinksComponents } from './host.js'
+import { PeerUnreachableError, toError } from '../errors.js'
+import type { HostConnection, HostPeerId, LinksComponents } from '../host/host.js'
 
 type Host = Pick<LinksComponents, 'connectionManager'>
 

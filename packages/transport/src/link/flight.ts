@@ -1,9 +1,9 @@
 // A byte handed to libp2p cannot be overtaken, so a small message waits for all that is in flight before it. We keep
 // that amount near what the path can hold. The peer shows how far it has read by echoing marks. Marks are random, so
 // that a peer cannot claim to have read what still sits in our host's buffers, and make us add to them.
-import { LinkViolationError } from './errors.js'
+import { LinkViolationError } from '../errors.js'
 import { type Batch, CHUNK_BYTES, FrameType, HEADER_BYTES, uint32 } from './frames.js'
-import type { Lane } from './lanes.js'
+import type { Lane } from '../lanes/lanes.js'
 import { randomUint32 } from './random.js'
 
 /** Takes 21 ms at 100 Mbit/s. Less would leave the two ends of a fast link waiting for each other. */

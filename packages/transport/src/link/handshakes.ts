@@ -1,19 +1,19 @@
 // Either member may open a stream, and sends its hello first. The other accepts the stream by answering with its own.
 // When both open one at once, the lower-numbered member's wins, and the other never carries a message.
 import type { TokenBucket } from 'limiter'
-import { fullBucket } from './bucket.js'
+import { fullBucket } from '../bucket.js'
 import { Channel, type Traffic } from './channel.js'
-import type { Config } from './config.js'
+import type { Config } from '../config.js'
 import {
   LinkClosedError,
   LinkMismatchError,
   LinkTimeoutError,
   LinkViolationError,
   PeerUnreachableError
-} from './errors.js'
+} from '../errors.js'
 import { checkHello, helloBatch, networkOf } from './hello.js'
-import type { HostConnection, HostStream } from './host.js'
-import type { Timing } from './timing.js'
+import type { HostConnection, HostStream } from '../host/host.js'
+import type { Timing } from '../timing.js'
 import { Epochs } from './twins.js'
 
 /** Streams that a peer may open in a row: enough for a few quick restarts, too few to keep us busy. */

@@ -1,14 +1,14 @@
 // A message is its length (4 bytes, big-endian) and its bytes.
-import type { MessageStream } from './api.js'
-import { checkLimit } from './config.js'
-import { MessageTooLargeError, streamEnded, toError } from './errors.js'
-import { CHUNK_BYTES, readUint32, uint32 } from './frames.js'
-import type { HostStream } from './host.js'
-import { onAbort } from './on-abort.js'
-import { signalOf } from './options.js'
-import { cut, join, toPieces, totalBytes } from './pieces.js'
-import { openPipe, type Pipe } from './pipe.js'
-import { Wakeup } from './wakeup.js'
+import type { MessageStream } from '../api.js'
+import { checkLimit } from '../config.js'
+import { MessageTooLargeError, streamEnded, toError } from '../errors.js'
+import { CHUNK_BYTES, readUint32, uint32 } from '../link/frames.js'
+import type { HostStream } from '../host/host.js'
+import { onAbort } from '../on-abort.js'
+import { signalOf } from '../options.js'
+import { cut, join, toPieces, totalBytes } from '../pieces.js'
+import { openPipe, type Pipe } from '../host/pipe.js'
+import { Wakeup } from '../wakeup.js'
 
 const LENGTH_BYTES = 4
 

@@ -1,5 +1,5 @@
 // Small and large messages travel in separate lanes, each with its own queue, allowance and credit.
-import { MAX_SMALL_BYTES } from './frames.js'
+import { MAX_SMALL_BYTES } from '../link/frames.js'
 
 export type Lane = 'small' | 'large'
 

@@ -1,6 +1,6 @@
 // A frame is a type (1 byte), a payload length (4 bytes, big-endian) and the payload.
-import { LinkViolationError } from './errors.js'
-import { join, totalBytes } from './pieces.js'
+import { LinkViolationError } from '../errors.js'
+import { join, totalBytes } from '../pieces.js'
 
 export const HEADER_BYTES = 5
 

@@ -1,6 +1,6 @@
 import { CODE_P2P, CODE_P2P_CIRCUIT, multiaddr } from '@multiformats/multiaddr'
-import { InvalidLinksInitError } from './errors.js'
-import type { HostMultiaddr, HostPeer } from './host.js'
+import { InvalidLinksInitError } from '../errors.js'
+import type { HostMultiaddr, HostPeer } from '../host/host.js'
 
 /** Ample for a machine with many interfaces. Anyone on the LAN can announce more, and each may cost a dial timeout. */
 const MAX_LEARNT_ADDRESSES = 16

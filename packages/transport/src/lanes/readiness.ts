@@ -1,6 +1,6 @@
-import { toError } from './errors.js'
+import { toError } from '../errors.js'
 import { type Lane, LANES } from './lanes.js'
-import { onAbort } from './on-abort.js'
+import { onAbort } from '../on-abort.js'
 
 interface Waiter {
   resolve(): void

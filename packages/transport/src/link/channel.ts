@@ -1,7 +1,7 @@
-import { streamEnded, toError } from './errors.js'
+import { streamEnded, toError } from '../errors.js'
 import { type Batch, type Frame, FrameParser } from './frames.js'
-import type { HostStream } from './host.js'
-import { openPipe, type Pipe } from './pipe.js'
+import type { HostStream } from '../host/host.js'
+import { openPipe, type Pipe } from '../host/pipe.js'
 
 export interface Traffic {
   bytesSent: number

@@ -1,11 +1,11 @@
 import { peerIdFromString } from '@libp2p/peer-id'
-import { Addresses, dialAddress } from './addresses.js'
-import { dial, dialFailure, usableConnection } from './dial.js'
-import { LinkTimeoutError, PeerUnreachableError } from './errors.js'
-import type { HostConnection, HostPeerId, HostStream, LinksComponents } from './host.js'
-import { onAbort } from './on-abort.js'
-import { checkKeys } from './options.js'
-import { DEFAULT_TIMING } from './timing.js'
+import { Addresses, dialAddress } from '../dialling/addresses.js'
+import { dial, dialFailure, usableConnection } from '../dialling/dial.js'
+import { LinkTimeoutError, PeerUnreachableError } from '../errors.js'
+import type { HostConnection, HostPeerId, HostStream, LinksComponents } from '../host/host.js'
+import { onAbort } from '../on-abort.js'
+import { checkKeys } from '../options.js'
+import { DEFAULT_TIMING } from '../timing.js'
 
 type Host = Pick<LinksComponents, 'connectionManager'> & Partial<Pick<LinksComponents, 'peerStore'>>
 

@@ -1,5 +1,5 @@
 // A hello is the framing version (1 byte), the sender's epoch (4), its maxMessageBytes (4) and its network.
-import { LinkMismatchError, LinkViolationError } from './errors.js'
+import { LinkMismatchError, LinkViolationError } from '../errors.js'
 import { Batch, FrameType, readUint32, uint32 } from './frames.js'
 
 const VERSION = 1

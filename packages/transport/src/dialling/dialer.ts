@@ -1,9 +1,9 @@
 import type { Addresses } from './addresses.js'
 import { dial, dialFailure, usableConnection } from './dial.js'
-import { LinksStoppedError, LinkTimeoutError, PeerUnreachableError, toError } from './errors.js'
-import type { HostConnection, HostPeerId, HostStream, LinksComponents } from './host.js'
-import { carriesLink } from './monitor.js'
-import type { Timing } from './timing.js'
+import { LinksStoppedError, LinkTimeoutError, PeerUnreachableError, toError } from '../errors.js'
+import type { HostConnection, HostPeerId, HostStream, LinksComponents } from '../host/host.js'
+import { carriesLink } from '../host/monitor.js'
+import type { Timing } from '../timing.js'
 
 export interface DialerListener {
   /** Settles when the handshake on this stream is over, either way. */

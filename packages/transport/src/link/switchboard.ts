@@ -1,10 +1,10 @@
 // libp2p takes one handler for each protocol. Links services that differ in `network` share it, and the hello of a
 // stream says whose it is. So nothing changes on the wire when a host is in several networks.
 import { Channel } from './channel.js'
-import { LinkClosedError, LinkTimeoutError, UnknownPeerError } from './errors.js'
+import { LinkClosedError, LinkTimeoutError, UnknownPeerError } from '../errors.js'
 import type { Frame } from './frames.js'
 import { networkOf } from './hello.js'
-import type { HostConnection, HostLogger, HostStream, HostStreamHandler, LinksComponents } from './host.js'
+import type { HostConnection, HostLogger, HostStream, HostStreamHandler, LinksComponents } from '../host/host.js'
 
 /** For each connection, and libp2p's own limit on outbound ones. A network takes one, and a second to replace it. */
 const MAX_INBOUND_STREAMS = 64

@@ -1,8 +1,8 @@
-import type { Config } from './config.js'
-import { type Batch, CHUNK_BYTES, FrameType, MAX_SMALL_BYTES, uint32 } from './frames.js'
+import type { Config } from '../config.js'
+import { type Batch, CHUNK_BYTES, FrameType, MAX_SMALL_BYTES, uint32 } from '../link/frames.js'
 import { costOf, type Lane, laneOf, LANES, SMALL_LANE_BYTES } from './lanes.js'
-import { onAbort } from './on-abort.js'
-import { cut, totalBytes } from './pieces.js'
+import { onAbort } from '../on-abort.js'
+import { cut, totalBytes } from '../pieces.js'
 
 interface Message {
   bytes: number

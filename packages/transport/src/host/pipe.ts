@@ -1,7 +1,7 @@
 // The only file that knows the shape of a libp2p stream: events on libp2p 3, and a source and a sink on libp2p 2.
 import { pipe } from 'it-pipe'
 import type { HostStream } from './host.js'
-import { Wakeup } from './wakeup.js'
+import { Wakeup } from '../wakeup.js'
 
 export interface PipeListener {
   onData(bytes: Uint8Array): void

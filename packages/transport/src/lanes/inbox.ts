@@ -1,7 +1,7 @@
 import type { Allowance } from './allowance.js'
-import type { Application } from './application.js'
-import { LinkViolationError } from './errors.js'
-import { type Batch, CHUNK_BYTES, FrameType, uint32 } from './frames.js'
+import type { Application } from '../application.js'
+import { LinkViolationError } from '../errors.js'
+import { type Batch, CHUNK_BYTES, FrameType, uint32 } from '../link/frames.js'
 import { costOf, type Lane, laneOf, SMALL_LANE_BYTES } from './lanes.js'
 
 /** Enough for a caller to read its own header, and cheap to copy for every large message. */

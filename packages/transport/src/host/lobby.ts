@@ -5,8 +5,8 @@
 // libp2p has no hook for this, so two methods of the connection manager and one of the gater are wrapped. The host's
 // deny list and its gater keep the last word.
 import type { TokenBucket } from 'limiter'
-import { fullBucket } from './bucket.js'
-import { PeerUnreachableError } from './errors.js'
+import { fullBucket } from '../bucket.js'
+import { PeerUnreachableError } from '../errors.js'
 import type { HostMultiaddr, HostPeerId, LinksComponents } from './host.js'
 
 /** Each holds a socket for up to libp2p's 10 s. Callers must fill them all within one handshake to push a member out. */

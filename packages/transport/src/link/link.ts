@@ -1,12 +1,12 @@
 import { Buffers } from './buffers.js'
 import type { Channel, ChannelListener } from './channel.js'
-import type { Config } from './config.js'
-import { LinkTimeoutError, toError } from './errors.js'
+import type { Config } from '../config.js'
+import { LinkTimeoutError, toError } from '../errors.js'
 import { Flight } from './flight.js'
 import { Batch, type Frame, FrameType, readUint32, uint32 } from './frames.js'
-import type { Inbox } from './inbox.js'
-import { Outbox } from './outbox.js'
-import type { Timing } from './timing.js'
+import type { Inbox } from '../lanes/inbox.js'
+import { Outbox } from '../lanes/outbox.js'
+import type { Timing } from '../timing.js'
 
 export interface LinkListener {
   /** The outbox may have more room. Never called from inside `send` or an abort. */
