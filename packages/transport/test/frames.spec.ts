@@ -5,7 +5,6 @@ import { Application } from '../src/application.js'
 import { Batch, CHUNK_BYTES, type Frame, FrameParser, FrameType, MAX_SMALL_BYTES, uint32 } from '../src/link/frames.js'
 import { checkHello, helloBatch } from '../src/link/hello.js'
 import { Inbox } from '../src/lanes/inbox.js'
-import { join } from '../src/pieces.js'
 import { bytesOf, digest, KiB } from './support.js'
 
 const SEEDED = { seed: 20261221, numRuns: 300 }
@@ -84,7 +83,11 @@ describe('frames', () => {
   it('refuses an oversized frame on its header alone', () => {
     const lengths = fc.integer({ min: CHUNK_BYTES + 1, max: 2 ** 32 - 1 })
     const property = fc.property(fc.constantFrom(small, chunk, cancel), lengths, (type, length) => {
-      const input = join([encode([{ type: hello, payload: Uint8Array.of(1) }]), Uint8Array.of(type), uint32(length)])
+      const input = Buffer.concat([
+        encode([{ type: hello, payload: Uint8Array.of(1) }]),
+        Uint8Array.of(type),
+        uint32(length)
+      ])
       expect(parse(input, []).error).to.include(`with ${length} bytes`)
     })
     fc.assert(property, SEEDED)

@@ -2,7 +2,6 @@ import { expect } from 'chai'
 import { Batch, CHUNK_BYTES, FrameType, MAX_SMALL_BYTES, uint32 } from '../src/link/frames.js'
 import { ACCEPT_BURST } from '../src/link/handshakes.js'
 import { helloBatch } from '../src/link/hello.js'
-import { join } from '../src/pieces.js'
 import { openPipe } from '../src/host/pipe.js'
 import { linked, Member, roster, roundTrip, type Settings } from './cluster.js'
 import { type Host, type Line, LINES, openStream, startHost } from './hosts.js'
@@ -27,10 +26,10 @@ async function misbehave(from: Host, to: Host, first: Uint8Array[], afterCredit:
     onEnd,
     onBroken: onEnd
   })
-  if (first.length > 0) pipe.write(join(first))
+  if (first.length > 0) pipe.write(Buffer.concat(first))
   if (afterCredit.length > 0) {
     await until(() => receivedBytes > HELLO.length && pipe.writable)
-    pipe.write(join(afterCredit))
+    pipe.write(Buffer.concat(afterCredit))
   }
   await until(() => ended)
   return receivedBytes

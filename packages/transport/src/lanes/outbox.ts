@@ -1,14 +1,15 @@
+import type { Uint8ArrayList } from 'uint8arraylist'
 import type { Config } from '../config.js'
 import { type Batch, CHUNK_BYTES, FrameType, MAX_SMALL_BYTES, uint32 } from '../link/frames.js'
 import { costOf, type Lane, laneOf, LANES, SMALL_LANE_BYTES } from './lanes.js'
 import { onAbort } from '../on-abort.js'
-import { cut, totalBytes } from '../pieces.js'
+import { take, toList, totalBytes } from '../pieces.js'
 
 interface Message {
   bytes: number
   sentBytes: number
-  /** What is left to send, last piece first. */
-  rest: Uint8Array[]
+  /** What is left to send. */
+  rest: Uint8ArrayList
   unwatch(): void
 }
 
@@ -60,7 +61,7 @@ export class Outbox {
       this.remove(message)
       this.onWithdrawn()
     })
-    const message = { bytes, sentBytes: 0, rest: pieces.toReversed(), unwatch }
+    const message = { bytes, sentBytes: 0, rest: toList(pieces), unwatch }
     queue.messages.add(message)
     queue.usedBytes += costOf(bytes)
     this.queuedBytes += bytes
@@ -75,7 +76,7 @@ export class Outbox {
   takeSmall(batch: Batch): void {
     for (const message of this.queues.small.messages) {
       if (batch.bytes >= CHUNK_BYTES || !this.spendCredit(message)) return
-      batch.add(FrameType.small, message.rest.toReversed())
+      batch.add(FrameType.small, [...message.rest])
       this.remove(message)
     }
   }
@@ -92,7 +93,7 @@ export class Outbox {
       batch.add(FrameType.begin, [uint32(message.bytes)])
     }
     const chunkBytes = Math.min(CHUNK_BYTES, message.bytes - message.sentBytes)
-    batch.add(FrameType.chunk, cut(message.rest, chunkBytes))
+    batch.add(FrameType.chunk, [...take(message.rest, chunkBytes)])
     message.sentBytes += chunkBytes
     if (message.sentBytes === message.bytes) this.remove(message)
     return true

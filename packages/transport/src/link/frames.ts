@@ -1,6 +1,6 @@
 // A frame is a type (1 byte), a payload length (4 bytes, big-endian) and the payload.
 import { LinkViolationError } from '../errors.js'
-import { join, totalBytes } from '../pieces.js'
+import { totalBytes } from '../pieces.js'
 
 export const HEADER_BYTES = 5
 
@@ -67,9 +67,18 @@ export class Batch {
     return this
   }
 
-  /** @param into exactly as long as the batch */
-  encode(into?: Uint8Array): Uint8Array {
-    return join(this.pieces, into)
+  /**
+   * One copy here is cheaper than writing a list, for each piece of which libp2p calls the cipher and the socket.
+   *
+   * @param into exactly as long as the batch
+   */
+  encode(into: Uint8Array = new Uint8Array(this.bytes)): Uint8Array {
+    let offset = 0
+    for (const piece of this.pieces) {
+      into.set(piece, offset)
+      offset += piece.length
+    }
+    return into
   }
 }
 

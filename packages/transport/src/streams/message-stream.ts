@@ -6,7 +6,7 @@ import { CHUNK_BYTES, readUint32, uint32 } from '../link/frames.js'
 import type { HostStream } from '../host/host.js'
 import { onAbort } from '../on-abort.js'
 import { signalOf } from '../options.js'
-import { cut, join, toPieces, totalBytes } from '../pieces.js'
+import { take, toList, toPieces, totalBytes } from '../pieces.js'
 import { openPipe, type Pipe } from '../host/pipe.js'
 import { Wakeup } from '../wakeup.js'
 
@@ -61,11 +61,11 @@ export class LengthPrefixedStream implements MessageStream {
     const pieces = toPieces(message)
     const bytes = this.checkLength('The', totalBytes(pieces))
     if (this.closed) throw streamEnded(' before this write')
-    const rest = [uint32(bytes), ...pieces].reverse()
+    const rest = toList([uint32(bytes), ...pieces])
     await this.inTurn('write', signalOf('write()', options), async () => {
       for (let left = LENGTH_BYTES + bytes; left > 0; left -= CHUNK_BYTES) {
         while (!this.pipe.writable) await this.nextChange()
-        this.pipe.write(join(cut(rest, Math.min(left, CHUNK_BYTES))))
+        this.pipe.write(take(rest, Math.min(left, CHUNK_BYTES)).slice())
       }
     })
   }
