@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import { createServer, isIP, type Server } from 'node:net'
+import { multiaddr } from '@multiformats/multiaddr'
 import { errorCode, toError } from './errors.js'
 
 /** A port or an address cannot be listened on. */
@@ -21,8 +22,13 @@ export const tcpAddress = (host: string, port: number): string =>
 
 /** Splits `/ip4/HOST/tcp/PORT` or `/ip6/HOST/tcp/PORT`, and gives undefined for anything else. */
 export function listenTarget(address: string): { host: string; port: number } | undefined {
-  const [, family, host = '', port] = /^\/ip([46])\/([^/]+)\/tcp\/(\d{1,5})$/.exec(address) ?? []
-  return isIP(host) === Number(family) && Number(port) < 2 ** 16 ? { host, port: Number(port) } : undefined
+  try {
+    const [ip, tcp, ...rest] = multiaddr(address).getComponents()
+    if (!['ip4', 'ip6'].includes(ip?.name ?? '') || tcp?.name !== 'tcp' || rest.length > 0) return undefined
+    return { host: ip?.value ?? '', port: Number(tcp.value) }
+  } catch {
+    return undefined
+  }
 }
 
 export async function listen(server: Server, host: string, port: number, { ipv6Only = false } = {}): Promise<void> {
@@ -45,11 +51,11 @@ const IPV6_OF = new Map([
  */
 export function ipv6Counterparts(addresses: readonly string[], reachedAt: readonly string[]): string[] {
   if (!reachedAt.some((address) => /^\/dns6?\//.test(address))) return []
-  return addresses.flatMap((address) => {
-    const target = listenTarget(address)
-    const host = IPV6_OF.get(target?.host ?? '')
-    if (target === undefined || host === undefined) return []
-    return addresses.includes(tcpAddress(host, target.port)) ? [] : tcpAddress(host, target.port)
+  const targets = addresses.flatMap((address) => listenTarget(address) ?? [])
+  return targets.flatMap(({ host: ipv4, port }) => {
+    const host = IPV6_OF.get(ipv4)
+    if (host === undefined || targets.some((each) => each.port === port && isIP(each.host) === 6)) return []
+    return tcpAddress(host, port)
   })
 }
 
