@@ -4,8 +4,8 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, sym
 import { basename, join } from 'node:path'
 import { levelStore } from '@dare-consensus/service'
 import { expect } from 'chai'
-import { BIN, dare, scratchFolder } from './command.js'
-import { expectRefusal, freePorts, initMembers, Member } from './members.js'
+import { BIN, scratchFolder } from './command.js'
+import { freePorts, initMembers, Member } from './members.js'
 
 const UNSHARE = ['--map-root-user', '--mount']
 const HOME = ['api-token', 'cluster.json', 'config.json', 'data', 'key.json']
@@ -26,7 +26,7 @@ function run(args: string[], { mounts = {} as Record<string, string>, node = [] 
   const script = 'while [ "$1" != -- ]; do mount --bind "$1" "$2" || exit 99; shift 2; done; shift; exec "$@"'
   const wrapper = pairs.length === 0 ? [] : ['unshare', ...UNSHARE, 'sh', '-c', script, 'sh', ...pairs, '--']
   const [command, ...rest] = [...wrapper, process.execPath, ...node, BIN, ...args]
-  return spawnSync(command, rest, { encoding: 'utf8' })
+  return spawnSync(command, rest, { encoding: 'utf8', timeout: 100_000 })
 }
 
 function succeed(args: string[], options?) {
@@ -66,7 +66,7 @@ describe('Putting homes and stores in place', () => {
     for (let runs = 0; runs < 4; runs++) {
       const store = levelStore(join(home, 'data'))
       await store.open()
-      await store.write(new Map(['apple', 'mango'].map((key) => [key, Uint8Array.of(runs)])))
+      await store.write(new Map(['entry/9', 'mango'].map((key) => [key, Uint8Array.of(runs)])))
       await store.close()
     }
     const table = join(
@@ -76,7 +76,7 @@ describe('Putting homes and stores in place', () => {
       readdirSync(join(home, 'data', 'db')).find((name) => name.endsWith('.ldb'))
     )
     const bytes = readFileSync(table)
-    bytes[bytes.indexOf('mango')] ^= 64
+    bytes[bytes.indexOf('entry/9')] ^= 16
     writeFileSync(table, bytes)
     return table
   }
@@ -84,8 +84,11 @@ describe('Putting homes and stores in place', () => {
   it('a changed key in a table is named by run and check, and recover moves the store beside its folder', async () => {
     const home = path('flipped')
     const table = await damagedHome(home)
-    for (const command of ['run', 'check'])
-      expectRefusal(await dare([command, '--home', home]), 6, RegExp(`${table} is damaged`))
+    for (const command of ['run', 'check']) {
+      const { status, stderr } = run([command, '--home', home])
+      expect(status, stderr).to.equal(6)
+      expect(stderr).to.include(`${table} is damaged`)
+    }
     expect(JSON.parse(succeed(['recover', '--home', home, '--json'])).movedTo).to.include(`${home}/data.damaged-`)
     expect(await recordOf(join(home, 'data'), 'recovery')).to.exist
   })

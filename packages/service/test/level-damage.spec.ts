@@ -52,7 +52,7 @@ describe('A damaged level store', () => {
     const path = await written(run(1), run(2), run(3), run(4))
     const [table] = named(path, /\.ldb$/)
     // This puts the keys out of order.
-    flip(table, readFileSync(table).indexOf('head'), 6)
+    flip(table, readFileSync(table).indexOf('entry/1'), 4)
     const contents = () => named(path, /^(?!db.LOG)/).map((file) => [file, digest(readFileSync(file))])
     const before = contents()
     const error = await rejection(opened(path))

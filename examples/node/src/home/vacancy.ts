@@ -30,11 +30,12 @@ async function occupants(path: string): Promise<string[]> {
   return (await readdir(path)).filter((name) => !BYSTANDERS.has(name) && !isDraft(name))
 }
 
-/** Whether a folder holds nothing but empty folders. @param ignored names that do not count */
+/** Whether a folder holds nothing, or only an empty folder for a store. @param ignored names that do not count */
 export async function isVacant(path: string, ignored: string[] = []): Promise<boolean> {
   for (const name of await occupants(path)) {
+    if (ignored.includes(name)) continue
     const inner = join(path, name)
-    if (!ignored.includes(name) && !((await isFolder(inner)) && (await occupants(inner)).length === 0)) return false
+    if (inner !== homePaths(path).store || !(await isFolder(inner)) || (await occupants(inner)).length > 0) return false
   }
   return true
 }
