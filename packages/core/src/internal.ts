@@ -2,7 +2,7 @@
 export { sameBytes, SIGNATURE_BYTES, toHex } from './bytes.js'
 export { Agreement, type AgreementBody } from './dare/agreement.js'
 export { DARE_PHASES, type Phases } from './dare/dare.js'
-export { examine } from './dare/examine.js'
+export { whenAcceptable } from './dare/examine.js'
 export { agreementLeader, firstViewLed, leadsDispersal, viewsPerRotation } from './dare/leaders.js'
 export { nothing, sameHeader } from './header.js'
 export { Log } from './log/replica.js'

@@ -33,7 +33,7 @@ export interface Parameters extends Readonly<Required<Settings>> {
   readonly dataSymbols: number
 }
 
-/** The longest timer is a view of 261 δ, and Node fires a timer of 2³¹ ms at once. An hour keeps well clear of that. */
+/** The longest timer is 512δ, and Node fires a timer of 2³¹ ms at once. An hour keeps clear of that. */
 const MAX_DELTA_MS = 3_600_000
 
 /** Fills in the defaults. @throws InvalidSettingsError */

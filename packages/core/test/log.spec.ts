@@ -117,13 +117,26 @@ describe('the log', () => {
     for (const from of [1, 2]) member.hear(from, { kind: 'status', height: 5, certificate: certificateAt(5) })
     for (let height = 1; height <= 5; height++) {
       const [from] = member.sent('fetch').at(-1)!.to
-      for (let deltas = 0; from === 1 && deltas < 50; deltas++) {
+      for (let deltas = 0; from === 1 && deltas < 7; deltas++) {
         member.step({ type: 'progress', from })
         member.wait(1)
       }
       member.hear(from, { kind: 'value', height, certificate: certificateAt(height), payload: text('A') })
     }
     expect(member.sent('fetch').flatMap(({ to }) => to)).to.deep.equal([1, 2, 2, 2, 2])
+  })
+
+  it('asks the others how far they are when the only claimant trickles, and then turns to them', () => {
+    const member = new Member(3, { window: 1 })
+    const certificate = certify('commit', 1, headerOf(text('A'), 0))
+    member.hear(1, { kind: 'status', certificate })
+    for (let deltas = 0; deltas < 9; deltas++) {
+      member.step({ type: 'progress', from: 1 })
+      member.wait(1)
+    }
+    expect(member.sent('resend').map(({ to }) => to)).to.deep.equal([[0, 2]])
+    member.hear(2, { kind: 'status', certificate })
+    expect(member.sent('fetch').flatMap(({ to }) => to)).to.deep.equal([1, 2])
   })
 
   it('does not deliver a fetched value that its certificate does not name', () => {

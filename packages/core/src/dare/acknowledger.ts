@@ -6,8 +6,8 @@
 import { type Header, sameHeader, sameValue } from '../header.js'
 import type { BodyOf } from '../messages.js'
 import type { Context } from '../runtime/context.js'
-import { examine } from './examine.js'
-import { firstViewLed } from './leaders.js'
+import { whenAcceptable } from './examine.js'
+import { firstViewLed, firstViewOfNothing } from './leaders.js'
 
 type Dispersal = BodyOf<'dispersal'>
 
@@ -93,11 +93,11 @@ export class Acknowledger {
     const entry = this.#received.get(slot)
     if (entry === undefined || entry.examined || this.#stopped) return
     const { from, dispersal } = entry
-    const { parameters, height, store } = this.#context
+    const { parameters, height, turn, store } = this.#context
     if (slot !== OPENING_SLOT && firstViewLed(parameters, height, from) > this.#view) return
+    if (dispersal.header.empty && firstViewOfNothing(parameters, height, turn) > this.#view) return
     entry.examined = true
-    examine(this.#context, from, dispersal, (valid) => {
-      if (!valid) return
+    whenAcceptable(this.#context, from, dispersal, () => {
       this.#received.delete(slot)
       store.keep(dispersal.header, dispersal.payload)
       this.acknowledge(dispersal.header)

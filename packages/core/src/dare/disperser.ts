@@ -10,7 +10,7 @@ import { PERIOD_DELTAS } from '../runtime/patience.js'
 import { Acknowledger } from './acknowledger.js'
 import { Confirmer } from './confirmer.js'
 import { Dispersal } from './dispersal.js'
-import { leadsDispersal, viewsPerRotation } from './leaders.js'
+import { firstViewOfNothing, leadsDispersal, viewsPerRotation } from './leaders.js'
 import type { Offering } from './offering.js'
 import { Opening } from './opening.js'
 import { Sync } from './sync.js'
@@ -114,7 +114,7 @@ export class Disperser {
   }
 
   #uponAdvance(view: number): void {
-    const { self } = this.#context
+    const { self, parameters, height, turn } = this.#context
     this.#view = view
     this.#context.reportPhase('dispersal', view)
     if (view === 0) return this.#opening.start(this.#acknowledger.acknowledged(true, self))
@@ -123,8 +123,11 @@ export class Disperser {
     if (!this.#leading) return
     // The others keep one value per sender, so a leader stays with its first choice, also after a restart.
     const earlier = this.#acknowledger.acknowledged(false, self)
-    if (earlier !== undefined) this.#lead(earlier)
-    else this.#offering.take((offer) => this.#lead(offer ?? nothing(self, false)))
+    if (earlier !== undefined) return this.#lead(earlier)
+    this.#offering.take((offer) => {
+      if (offer !== undefined) this.#lead(offer)
+      else if (view >= firstViewOfNothing(parameters, height, turn)) this.#lead(nothing(self, false))
+    })
   }
 
   #open(header: Header): void {

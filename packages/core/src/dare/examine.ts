@@ -1,29 +1,32 @@
 import { sameBytes } from '../bytes.js'
 import type { BodyOf } from '../messages.js'
 import type { Context } from '../runtime/context.js'
+import { whenValid } from '../runtime/validation.js'
 
-/** The paper's `valid(v)`, after checking that the value is what its header says, and comes from whom it says. */
+/** Checks that a value is what its header says, and comes from whom it says. Whether it is valid is another matter. */
 export function examine(
   context: Context,
   from: number,
   { header, signature, payload }: BodyOf<'offer' | 'dispersal'>,
-  then: (valid: boolean) => void
+  then: (genuine: boolean) => void
 ): void {
   const refuse = (reason: string): void => {
     context.runtime.distrust(from, reason)
     then(false)
   }
-  if (header.empty) return then(true)
-  const { proposer } = header
-  if (signature !== undefined && !context.verifyShare(proposer, { kind: 'offer', view: 0, header }, signature)) {
+  if (signature !== undefined && !context.verifyShare(header.proposer, { kind: 'offer', view: 0, header }, signature)) {
     return refuse('a forged offer')
   }
-  context.compute({ type: 'hash', bytes: payload }, ({ hash }) => {
-    if (!sameBytes(hash, header.hash)) return refuse('a value that does not match its header')
-    const { height, turn } = context
-    // An invalid value proves no fault: the application's check may have failed here for a local reason.
-    context.compute({ type: 'validate', value: payload, height, previous: turn.previous, proposer }, ({ valid }) =>
-      then(valid)
-    )
+  context.compute({ type: 'hash', bytes: payload }, ({ hash }) =>
+    sameBytes(hash, header.hash) ? then(true) : refuse('a value that does not match its header')
+  )
+}
+
+/** Calls back if, and when, a dispersal proves genuine and the paper's `valid(v)` holds. */
+export function whenAcceptable(context: Context, from: number, dispersal: BodyOf<'dispersal'>, then: () => void): void {
+  const { header, payload } = dispersal
+  if (header.empty) return then()
+  examine(context, from, dispersal, (genuine) => {
+    if (genuine) whenValid(context, header.proposer, payload, then)
   })
 }

@@ -1,6 +1,7 @@
 import type { Header } from '../header.js'
 import type { Proposals } from '../log/proposals.js'
 import type { Context } from '../runtime/context.js'
+import { validate } from '../runtime/validation.js'
 
 /** Picks this member's own value for one height: at most one, validated afresh, and stored before anyone sees it. */
 export class Offering {
@@ -37,11 +38,11 @@ export class Offering {
   }
 
   #tryNext(): void {
-    const { height, turn, self: proposer, store } = this.#context
+    const { height, self: proposer, store } = this.#context
     const proposal = this.#proposals.reserve(height)
     if (proposal === undefined) return this.#finish(undefined)
     const { value, hash } = proposal
-    this.#context.compute({ type: 'validate', value, height, previous: turn.previous, proposer }, (result) => {
+    validate(this.#context, proposer, value, (result) => {
       if (!result.valid) {
         this.#proposals.reject(height, 'invalid', result.reason)
         return this.#tryNext()

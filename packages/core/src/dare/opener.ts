@@ -6,6 +6,7 @@ import type { Waiting } from '../log/waiting.js'
 import type { BodyOf } from '../messages.js'
 import { type Context, Timer } from '../runtime/context.js'
 import { Patience, PERIOD_DELTAS, transferPeriods } from '../runtime/patience.js'
+import { validate } from '../runtime/validation.js'
 import { examine } from './examine.js'
 import { Heartbeat } from './heartbeat.js'
 import type { Offering } from './offering.js'
@@ -58,12 +59,9 @@ export class Opener {
     this.#awaited = undefined
     this.#offerTimer.cancel()
     if (body.kind === 'decline') return this.#choose(this.#asked.length < MAX_ASKS)
-    examine(this.#context, from, body, (valid) => {
-      if (!valid) return this.#giveUpOn(from)
-      this.#waiting.pardon(from)
-      this.#context.store.keep(body.header, body.payload)
-      this.#context.store.save({ endorsement: body.signature })
-      this.#user.open(body.header)
+    examine(this.#context, from, body, (genuine) => {
+      if (!genuine) return this.#giveUpOn(from)
+      validate(this.#context, from, body.payload, ({ valid }) => (valid ? this.#forward(body) : this.#giveUpOn(from)))
     })
   }
 
@@ -73,6 +71,13 @@ export class Opener {
 
   resend(peer: number): void {
     this.#heartbeat.resend(peer)
+  }
+
+  #forward({ header, signature, payload }: BodyOf<'offer'>): void {
+    this.#waiting.pardon(header.proposer)
+    this.#context.store.keep(header, payload)
+    this.#context.store.save({ endorsement: signature })
+    this.#user.open(header)
   }
 
   #choose(mayAsk: boolean): void {

@@ -1,39 +1,50 @@
 // Fetches certified values for the heights in the window, from peers that say they have delivered them.
 //
-// A claim is believed only as far as a certificate goes. A peer that keeps us waiting goes to the back of the line, even
-// if it serves in the end: otherwise a faulty one could set the pace of catch-up by always answering just in time.
+// A claim is believed only as far as a certificate goes. Which peer is asked follows from debts.ts.
 import type { Certificate } from '../header.js'
 import { lengthenedDelta } from '../parameters.js'
 import { Patience, PERIOD_DELTAS, transferPeriods } from '../runtime/patience.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { decisionStatement } from '../statement.js'
+import { Debts } from './debts.js'
 
 const MAX_DOUBLINGS = 4
+/**
+ * An idle peer takes over a request whose holder owes this much more than it does, even if bytes still come. A large
+ * value may then arrive twice, so each further move of that request takes four times as much.
+ */
+const MOVE_DELTAS = 8
+/** A peer that could not read a height says that it lacks it, and that may pass. */
+const LACKING_DELTAS = 64
 
 interface Source {
   /** It has the heights above `lacks`, up to `claim`. */
   claim: number
   lacks: number
-  failures: number
+  timeouts: number
 }
 
 interface Request {
   peer: number
   timer: number
   patience: Patience
+  moves: number
+  polled?: true
 }
 
 export class CatchUp {
   readonly #runtime: Runtime
+  readonly #debts: Debts
   readonly #sources = new Map<number, Source>()
   readonly #requests = new Map<number, Request>()
-  /** Peers that have kept us waiting for a whole period, the latest last. */
-  #slow: number[] = []
   #latest = 0
   #reported = 0
+  #behind = false
+  #retrying = false
 
   constructor(runtime: Runtime) {
     this.#runtime = runtime
+    this.#debts = new Debts(runtime)
   }
 
   /** The highest height known to be decided. */
@@ -51,7 +62,7 @@ export class CatchUp {
       if (!this.#runtime.verify(from, height, statement, certificate.signature)) return
       this.#latest = height
     }
-    const source = this.#sources.get(from) ?? { claim: 0, lacks: 0, failures: 0 }
+    const source = this.#sources.get(from) ?? { claim: 0, lacks: 0, timeouts: 0 }
     this.#sources.set(from, source)
     source.claim = Math.max(source.claim, height)
   }
@@ -60,7 +71,7 @@ export class CatchUp {
     const source = this.#sources.get(from)
     if (source === undefined || this.#requests.get(height)?.peer !== from) return
     source.lacks = Math.max(source.lacks, height)
-    this.#end(height)
+    this.#cutShort(from, [height])
   }
 
   progress(from: number): void {
@@ -70,49 +81,107 @@ export class CatchUp {
   uponConnected(peer: number): void {
     const source = this.#sources.get(peer)
     if (source !== undefined) source.lacks = 0
-    for (const [height, request] of this.#requests) if (request.peer === peer) this.#end(height)
+    this.#cutShort(peer, this.#heldBy(peer))
   }
 
   /** Requests each height in the window that is `needed`, and forgets the requests that are no longer. */
   update(needed: (height: number) => boolean): void {
-    for (const height of this.#requests.keys()) if (!needed(height)) this.#end(height)
-    const { delivered, parameters } = this.#runtime
+    const runtime = this.#runtime
+    const { delivered, parameters } = runtime
+    if (this.#latest <= delivered && !this.#behind) return
+    this.#behind = this.#latest > delivered
+    for (const [height, { peer }] of this.#requests) if (!needed(height) || !runtime.trusts(peer)) this.#end(height)
+    this.#moveOverdue()
     for (let height = delivered + 1; height <= Math.min(this.#latest, delivered + parameters.window); height++) {
-      if (!this.#requests.has(height) && needed(height)) this.#request(height)
+      if (this.#requests.has(height) || !needed(height)) continue
+      const peer = this.#best(this.#holders(height))
+      if (peer === undefined) this.#uponNoHolder(height)
+      else this.#request(height, peer, 0)
+    }
+    const lowest = Math.min(...this.#requests.keys())
+    const awaited = this.#requests.get(lowest)?.peer
+    if (awaited === undefined) this.#debts.stop()
+    else this.#debts.waitFor(awaited, lowest)
+    if (!this.#behind) this.#debts.settle()
+  }
+
+  #moveOverdue(): void {
+    const busy = new Set([...this.#requests.values()].map(({ peer }) => peer))
+    for (const [height, { peer, moves }] of [...this.#requests]) {
+      const idle = this.#best(this.#holders(height).filter((each) => !busy.has(each)))
+      if (idle === undefined || this.#debts.excess(peer, idle) < MOVE_DELTAS * 4 ** moves) continue
+      this.#end(height)
+      this.#request(height, idle, moves + 1)
     }
   }
 
-  #request(height: number): void {
-    const claimants = [...this.#sources].filter(([peer, { claim }]) => claim >= height && this.#runtime.trusts(peer))
-    const load = (peer: number): number => [...this.#requests.values()].filter((each) => each.peer === peer).length
-    const place = (peer: number): number => this.#slow.indexOf(peer)
-    // The last t may all be faulty. The work is spread over the rest.
-    const suspects = this.#slow.slice(-Math.max(this.#runtime.parameters.faulty, 1))
-    const [best] = claimants
-      .filter(([, { lacks }]) => lacks < height)
-      .sort(([a], [b]) => suspects.indexOf(a) - suspects.indexOf(b) || load(a) - load(b) || place(a) - place(b))
-    if (best === undefined) {
-      // One faulty peer could say that it lacks a height, so this needs t + 1 of them.
-      if (claimants.length > this.#runtime.parameters.faulty && height > this.#reported) {
-        this.#reported = height
-        this.#runtime.report({ type: 'unavailable', height })
-      }
-      return
-    }
-    const [peer, source] = best
-    this.#runtime.repair(() => this.#runtime.send([peer], { kind: 'fetch', height }))
-    this.#wait(height, peer, source, new Patience(transferPeriods(this.#runtime.parameters)))
+  #claimants(height: number): number[] {
+    return [...this.#sources.keys()].filter((peer) => this.claims(peer, height) && this.#runtime.trusts(peer))
   }
 
-  #wait(height: number, peer: number, source: Source, patience: Patience): void {
-    const deltaMs = lengthenedDelta(this.#runtime.parameters, Math.min(source.failures, MAX_DOUBLINGS))
-    const timer = this.#runtime.setTimer(PERIOD_DELTAS * deltaMs, () => {
-      this.#slow = [...this.#slow.filter((each) => each !== peer), peer]
-      if (patience.extend()) return this.#wait(height, peer, source, patience)
-      source.failures++
-      this.#requests.delete(height)
+  #holders(height: number): number[] {
+    return this.#claimants(height).filter((peer) => (this.#sources.get(peer)?.lacks ?? 0) < height)
+  }
+
+  #heldBy(peer: number): number[] {
+    return [...this.#requests].filter(([, request]) => request.peer === peer).map(([height]) => height)
+  }
+
+  /** The least busy of those that owe about the least. */
+  #best(peers: number[]): number | undefined {
+    const debts = this.#debts
+    const [least] = peers.sort((a, b) => debts.of(a) - debts.of(b))
+    if (least === undefined) return undefined
+    const level = peers.filter((peer) => debts.excess(peer, least) === 0)
+    return level.sort((a, b) => this.#heldBy(a).length - this.#heldBy(b).length)[0]
+  }
+
+  #uponNoHolder(height: number): void {
+    const runtime = this.#runtime
+    const claimants = this.#claimants(height).length
+    // One faulty peer could say that it lacks a height, so this needs t + 1 of them.
+    if (claimants > runtime.parameters.faulty && height > this.#reported) {
+      this.#reported = height
+      runtime.report({ type: 'unavailable', height })
+    }
+    if (claimants === 0 || this.#retrying) return
+    this.#retrying = true
+    runtime.setTimer(LACKING_DELTAS * runtime.parameters.deltaMs, () => {
+      this.#retrying = false
+      for (const source of this.#sources.values()) source.lacks = 0
     })
-    this.#requests.set(height, { peer, timer, patience })
+  }
+
+  #request(height: number, peer: number, moves: number): void {
+    this.#runtime.repair(() => this.#runtime.send([peer], { kind: 'fetch', height }))
+    this.#wait(height, { peer, moves, patience: new Patience(transferPeriods(this.#runtime.parameters)) })
+  }
+
+  #wait(height: number, request: Omit<Request, 'timer'>): void {
+    const source = this.#sources.get(request.peer)
+    if (source === undefined) throw new Error('A height is fetched only from a peer that has claimed it')
+    const deltaMs = lengthenedDelta(this.#runtime.parameters, Math.min(source.timeouts, MAX_DOUBLINGS))
+    const timer = this.#runtime.setTimer(PERIOD_DELTAS * deltaMs, () => {
+      if (!request.polled) this.#poll(height)
+      if (request.patience.extend()) return this.#wait(height, { ...request, polled: true })
+      source.timeouts++
+      this.#cutShort(request.peer, [height])
+    })
+    this.#requests.set(height, { ...request, timer })
+  }
+
+  /** The only peers to have claimed a height may be faulty. Any other that has delivered it answers with its STATUS. */
+  #poll(height: number): void {
+    const runtime = this.#runtime
+    if (this.#claimants(height).length > runtime.parameters.faulty) return
+    const silent = runtime.others.filter((peer) => !this.claims(peer, height))
+    runtime.repair(() => runtime.send(silent, { kind: 'resend', height }))
+  }
+
+  /** However soon it comes, an end with no value counts against the peer. Otherwise it could be asked for ever. */
+  #cutShort(peer: number, heights: number[]): void {
+    if (heights.length > 0) this.#debts.add(peer, this.#runtime.parameters.deltaMs)
+    for (const height of heights) this.#end(height)
   }
 
   #end(height: number): void {

@@ -85,8 +85,8 @@ export class Context {
     return this.#track((done) => this.runtime.setTimer(durationMs, done), then)
   }
 
-  compute<J extends Job>(job: J, then: (result: Extract<JobResult, { type: J['type'] }>) => void): void {
-    this.#track((done) => this.runtime.compute(job, done), then)
+  compute<J extends Job>(job: J, then: (result: Extract<JobResult, { type: J['type'] }>) => void): number {
+    return this.#track((done) => this.runtime.compute(job, done), then)
   }
 
   cancel(id: number): void {
