@@ -8,6 +8,7 @@ export type Check =
   | 'validity'
   | 'exactly-once'
   | 'termination'
+  | 'promptness'
   | 'signing'
   | 'blame'
   | 'memory'

@@ -27,5 +27,6 @@ export type ScenarioName =
   | 'rubbish'
   | 'many-turns'
   | 'withhold'
+  | 'siege'
 
-export type AdversaryName = Exclude<ScenarioName, 'good' | 'shift' | 'asynchrony' | 'recovery'>
+export type AdversaryName = Exclude<ScenarioName, 'good' | 'shift' | 'asynchrony' | 'recovery' | 'siege'>

@@ -87,7 +87,7 @@ function play(run: Run, { transcript, bls }: Instruments): { result: Result; vio
 
   let violation
   try {
-    begin()
+    begin(ledger)
     workload.finish()
     end?.(ledger)
     checkSync?.()

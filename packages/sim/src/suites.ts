@@ -37,5 +37,10 @@ export const SUITES = {
   recoveries(seed: number): Options {
     const [options] = draw(seed, ['recovery'], [4, 4, 4, 5, 6, 7, 7, 7])
     return { ...options, protocol: seed % 2 === 0 ? 'dare' : 'stark', heights: 15 }
+  },
+  /** 200 heights of either mode, on a timely network, with t members that are faulty for ever. */
+  sieges(seed: number): Options {
+    const [options] = draw(seed, ['siege'], [4, 4, 4, 4, 4, 5, 7, 7])
+    return { ...options, protocol: seed % 2 === 0 ? 'dare' : 'stark', heights: 200 }
   }
 }

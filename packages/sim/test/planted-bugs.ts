@@ -86,7 +86,7 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     where: { scenario: 'just-quorum' }
   },
   'an ACK without validating': {
-    edits: [['dare/examine.js', 'then(valid)', 'then(true)']],
+    edits: [['runtime/validation.js', 'if (valid)', 'if (true)']],
     check: 'validity',
     where: { scenario: 'invalid' }
   },
@@ -119,6 +119,11 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     edits: [['log/replica.js', "this.#repairs.request(peer, 'resends', height);", '']],
     check: 'termination',
     where: { scenario: 'silent' }
+  },
+  'catch-up that asks the slow as often as the quick': {
+    edits: [['log/debts.js', 'this.of(peer) + ms', '0']],
+    check: 'promptness',
+    where: { scenario: 'siege', heights: 200 }
   },
   'offering a value again after it has won': {
     edits: [['log/proposals.js', 'if (header.proposer === this.#runtime.self && ', 'if (false && ']],

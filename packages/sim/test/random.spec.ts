@@ -6,7 +6,7 @@ import { SUITES } from '../src/suites.js'
 import { range } from './stage.js'
 import { passing } from './passing.js'
 
-const ATTACKS = SCENARIO_NAMES.filter((name) => !['good', 'shift', 'asynchrony', 'recovery'].includes(name))
+const ATTACKS = SCENARIO_NAMES.filter((name) => !['good', 'shift', 'asynchrony', 'recovery', 'siege'].includes(name))
 
 describe('random runs', () => {
   it('of one decision show no violation in 680 seeds', () => {
@@ -37,6 +37,12 @@ describe('random runs', () => {
     expect(recovered.length).to.be.above(45)
     const beside = recovered.filter(({ faulty }) => faulty.length > 0)
     expect(new Set(beside.map(({ options }) => options.protocol))).to.have.keys('dare', 'stark')
+  })
+
+  it('under siege keep to the clock in 24 seeds, in either mode', () => {
+    const results = range(24).map((seed) => passing(SUITES.sieges(seed)))
+    const behind = results.filter(({ crashes, faulty }) => crashes > 0 && faulty.length > 0)
+    expect(new Set(behind.map(({ options }) => options.protocol))).to.have.keys('dare', 'stark')
   })
 
   for (const scenario of ['bad-opener', 'bad-offers', 'waiting-flood', 'twins'] as const) {

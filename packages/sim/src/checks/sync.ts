@@ -1,7 +1,7 @@
 // The properties that the paper proves of Sync, at height 1. They hold where δ is known and nothing is lost.
 //
 // The paper starts every member by GST. Here a member starts when the height wakes, so GST is taken no earlier than that.
-import { leadsDispersal } from '@dare-consensus/core/internal'
+import { leadsDispersal, viewsPerRotation } from '@dare-consensus/core/internal'
 import type { World } from '../engine/world.js'
 import { Violation } from '../errors.js'
 import { SLACK_MS } from './cost.js'
@@ -19,6 +19,10 @@ export function watchSync(world: World): () => void {
   const histories = new Map<number, Entrance[]>()
   // Sync stops with the first certificate, and promises nothing after it.
   let stopMs = Infinity
+  const proposedMs = new Map<number, number>()
+  world.on.input.push(({ member }, { type }) => {
+    if (type === 'propose' && !proposedMs.has(member)) proposedMs.set(member, world.nowMs)
+  })
   world.on.send.push(({ correct }, { message }) => {
     const stops = message.kind === 'confirm' || message.kind === 'decide'
     if (correct && stops && message.height === 1) stopMs = Math.min(stopMs, world.nowMs)
@@ -32,7 +36,7 @@ export function watchSync(world: World): () => void {
     history.push({ view: report.view, atMs: world.nowMs })
   })
   return () => {
-    if (histories.size === world.correct.length) checkHistories(world, histories, stopMs)
+    if (histories.size === world.correct.length) checkHistories(world, histories, stopMs, proposedMs)
   }
 }
 
@@ -40,7 +44,12 @@ function fail(what: string): never {
   throw new Violation('sync', `Sync broke ${what}`)
 }
 
-function checkHistories(world: World, histories: Map<number, Entrance[]>, stopMs: number): void {
+function checkHistories(
+  world: World,
+  histories: Map<number, Entrance[]>,
+  stopMs: number,
+  proposedMs: Map<number, number>
+): void {
   const { parameters } = world
   const { deltaMs } = parameters
   const all = [...histories.values()]
@@ -68,7 +77,12 @@ function checkHistories(world: World, histories: Map<number, Entrance[]>, stopMs
     const lastInMs = Math.max(...all.map((history) => reached(history, view)))
     if (firstOutMs >= stopMs) return
     if (firstOutMs - lastInMs < overlapMs - SLACK_MS) fail(`overlapping: members shared view ${view} for less than Δ`)
-    if (stark || world.correct.some(({ member }) => leadsDispersal(parameters, 1, view, member))) {
+    // The paper gives every member a value. With no opening, one that has none sits out the first rotation.
+    const disperses = (member: number): boolean =>
+      parameters.opening ||
+      view > viewsPerRotation(parameters) ||
+      (proposedMs.get(member) ?? Infinity) < gstMs + SLACK_MS
+    if (stark || world.correct.some(({ member }) => leadsDispersal(parameters, 1, view, member) && disperses(member))) {
       fail(`eventual synchronization: view ${view} had a correct leader, and ended with no certificate`)
     }
   }

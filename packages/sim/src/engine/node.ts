@@ -128,8 +128,9 @@ export class Node {
 
   #work(job: Job): JobResult {
     const { hash, code } = this.#world.cryptography
-    if (job.type === 'validate') return { type: 'validate', valid: !this.correct || isValid(job.value) }
-    if (job.type === 'load') return { type: 'load', entry: this.read(readEntry(job.height)) }
+    const fails = (): boolean => this.#world.conditions.fails(this, job)
+    if (job.type === 'validate') return { type: 'validate', valid: !this.correct || (!fails() && isValid(job.value)) }
+    if (job.type === 'load') return { type: 'load', entry: fails() ? undefined : this.read(readEntry(job.height)) }
     if (job.type === 'prove') {
       const rubbish = this.behaviour?.rubbish?.(job.subject.height)
       return { type: 'prove', proven: this.#world.proofs.prove(job.subject, job.value, rubbish) }
@@ -159,7 +160,7 @@ export class Node {
       case 'set-timer':
         return this.#wait(effect.id, 'timer', world.conditions.timerMs(this, effect.afterMs))
       case 'compute':
-        return this.#wait(effect.id, effect.job, world.conditions.jobMs(this))
+        return this.#wait(effect.id, effect.job, world.conditions.jobMs(this, effect.job))
       case 'cancel':
         this.pending.delete(effect.id)
         return

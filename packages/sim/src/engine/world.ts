@@ -2,6 +2,7 @@ import {
   type Effect,
   type Entry,
   type Input,
+  type Job,
   type MessageKind,
   type Parameters,
   type Report,
@@ -32,7 +33,9 @@ export interface Conditions {
   route: (packet: Packet) => void
   /** The real time that a timer takes. Infinity stalls it until `node.unstall`. */
   timerMs: (node: Node, afterMs: number) => number
-  jobMs: (node: Node) => number
+  jobMs: (node: Node, job: Job) => number
+  /** Whether a call of `validate`, or a read of a delivered height, fails for a local reason. */
+  fails: (node: Node, job: Job) => boolean
 }
 
 export type Send = Extract<Effect, { type: 'send' }>
@@ -92,7 +95,8 @@ export class World {
     this.conditions = {
       route: (packet) => this.network.deliver(packet, this.nowMs + this.parameters.deltaMs),
       timerMs: (_, afterMs) => afterMs,
-      jobMs: () => 0
+      jobMs: () => 0,
+      fails: () => false
     }
     this.nodes = Array.from({ length: this.parameters.members }, (_, member) => new Node(this, member))
   }
@@ -139,8 +143,10 @@ export class World {
     for (let event = agenda.next; event !== undefined && event.atMs <= untilMs; event = agenda.next) {
       if (done?.() === true) return
       agenda.removeNext()
-      this.nowMs = event.atMs
       const { node, what } = event
+      // A timer that was cancelled must not move the clock, or it would show in a run that goes on until all is quiet.
+      if (typeof what !== 'function' && what.type === 'timer' && node?.pending.has(what.id) === false) continue
+      this.nowMs = event.atMs
       if (typeof what === 'function') what()
       else if (node?.life === event.life) node.handle(what)
     }

@@ -9,11 +9,11 @@ import {
   agreementLeader,
   type Body,
   Context,
-  examine,
   nothing,
   type Phases,
   SIGNATURE_BYTES,
-  toHex
+  toHex,
+  whenAcceptable
 } from '@dare-consensus/core/internal'
 
 /** A message that names a value, and may carry it. */
@@ -104,9 +104,9 @@ class Quad extends Agreement {
     const { payload } = body
     if (naming.examined || payload?.length !== header.length) return
     naming.examined = true
-    examine(this.#context, from, { kind: 'dispersal', header, payload }, (valid) => {
+    whenAcceptable(this.#context, from, { kind: 'dispersal', header, payload }, () => {
       const { store } = this.#context
-      if (!valid || store.value(header) !== undefined) return
+      if (store.value(header) !== undefined) return
       store.keep(header, payload)
       // A restart reads back the values that are listed here.
       store.save({ acknowledged: [...store.state.acknowledged, header] })

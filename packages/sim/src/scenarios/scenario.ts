@@ -10,7 +10,7 @@ export interface Staging {
   /** Whether δ is known, local work takes no time, and nothing is lost. Only then do the paper's bounds apply. */
   ideal: boolean
   /** Boots the nodes. It may run the world up to GST. */
-  begin: () => void
+  begin: (ledger: Ledger) => void
   /** A last trial, once the cluster has come to rest. */
   end?: (ledger: Ledger) => void
 }

@@ -5,11 +5,13 @@ import { good } from './good.js'
 import { belittling } from './recovery.js'
 import type { Scenario } from './scenario.js'
 import { shift } from './shift.js'
+import { siege } from './siege.js'
 
 export const SCENARIOS = {
   good,
   shift,
   asynchrony: attack(undefined),
   recovery: attack(belittling(ADVERSARIES.mixed), { losses: true }),
-  ...Object.fromEntries(Object.entries(ADVERSARIES).map(([name, adversary]) => [name, attack(adversary)]))
+  ...Object.fromEntries(Object.entries(ADVERSARIES).map(([name, adversary]) => [name, attack(adversary)])),
+  siege
 } as Record<ScenarioName, Scenario>
