@@ -33,7 +33,7 @@ const importRule = (name, more = []) => [
 const impure = 'core is pure: time, randomness and I/O reach it as inputs and leave as effects.'
 
 export default defineConfig(
-  { ignores: ['**/dist/', '**/generated/', 'coverage/', 'docs/api/', '**/target/'] },
+  { ignores: ['**/dist/', '**/generated/', 'coverage/', 'docs/api/', '**/target/', 'test/release/0.1.0/'] },
   js.configs.recommended,
   { files: ['**/*.js'], languageOptions: { globals: globals.node } },
   { files: ['**/*.ts'], extends: [tseslint.configs.recommended] },
