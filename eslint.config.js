@@ -30,7 +30,24 @@ const importRule = (name, more = []) => [
   }
 ]
 
+/** Core's folders, in the order in which the protocol reads. Each may import only from those before it. */
+const coreFolders = [
+  ['model'],
+  ['wire'],
+  ['storage'],
+  ['runtime'],
+  ['sync'],
+  ['disperser', 'agreement', 'retriever'],
+  ['stark'],
+  ['transfer'],
+  ['opening'],
+  ['height'],
+  ['log']
+]
+
 const impure = 'core is pure: time, randomness and I/O reach it as inputs and leave as effects.'
+
+const outsideCore = { regex: '^(?!\\.|protons-runtime$|@dare-consensus/)', message: impure }
 
 export default defineConfig(
   { ignores: ['**/dist/', '**/generated/', 'coverage/', 'docs/api/', '**/target/', 'test/release/0.1.0/'] },
@@ -60,9 +77,7 @@ export default defineConfig(
   {
     files: ['packages/core/src/**/*.ts'],
     rules: {
-      'no-restricted-imports': importRule('core', [
-        { regex: '^(?!\\.|protons-runtime$|@dare-consensus/)', message: impure }
-      ]),
+      'no-restricted-imports': importRule('core', [outsideCore]),
       'no-restricted-globals': [
         'error',
         ...['Date', 'Promise', 'crypto', 'performance', 'process', 'queueMicrotask', 'setInterval', 'setTimeout'].map(
@@ -72,5 +87,16 @@ export default defineConfig(
       'no-restricted-properties': ['error', { object: 'Math', property: 'random', message: impure }],
       'no-restricted-syntax': ['error', { selector: ':function[async=true], ImportExpression', message: impure }]
     }
-  }
+  },
+  coreFolders.flatMap((folders, index) => {
+    const before = coreFolders.slice(0, index).flat()
+    const later = {
+      regex: `^\\.\\./(?!(${['generated', ...before].join('|')})/)`,
+      message: `Of core's other folders, this one may import only: ${before.join(', ') || 'none'}.`
+    }
+    return folders.map((folder) => ({
+      files: [`packages/core/src/${folder}/**/*.ts`],
+      rules: { 'no-restricted-imports': importRule('core', [outsideCore, later]) }
+    }))
+  })
 )

@@ -11,24 +11,24 @@ export interface PlantedBug {
 
 export const PLANTED_BUGS: Record<string, PlantedBug> = {
   'no lock': {
-    edits: [['dare/voter.js', 'if (lock !== undefined && ', 'if (false && ']],
+    edits: [['agreement/voter.js', 'if (lock !== undefined && ', 'if (false && ']],
     check: 'agreement',
     where: { protocol: 'dare-paper', scenario: 'equivocate' }
   },
   'a quorum that is one too small': {
-    edits: [['parameters.js', 'quorum: members - faulty', 'quorum: members - faulty - 1']],
+    edits: [['model/parameters.js', 'quorum: members - faulty', 'quorum: members - faulty - 1']],
     check: 'agreement',
     where: { scenario: 'twins' }
   },
   'quorums of 2t + 1, at n = 6': {
-    edits: [['parameters.js', 'quorum: members - faulty', 'quorum: 2 * faulty + 1']],
+    edits: [['model/parameters.js', 'quorum: members - faulty', 'quorum: 2 * faulty + 1']],
     check: 'agreement',
     where: { scenario: 'twins', nodes: 6 }
   },
   'voting in an old view': {
     edits: [
       [
-        'dare/voter.js',
+        'agreement/voter.js',
         'receive(from, body) {',
         `receive(from, body) {
           const { parameters, turn, store } = this.#context, view = viewOf(body)
@@ -42,19 +42,19 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     where: { scenario: 'late-votes' }
   },
   'voting twice in a view': {
-    edits: [['dare/voter.js', 'if (voted !== undefined)\n            return;', '']],
+    edits: [['agreement/voter.js', 'if (voted !== undefined)\n            return;', '']],
     check: 'signing',
     where: { protocol: 'dare-paper', scenario: 'equivocate' }
   },
   'no domain separation between kinds': {
-    edits: [['statement.js', 'KIND_CODES[statement.kind]', '0']],
+    edits: [['model/statement.js', 'KIND_CODES[statement.kind]', '0']],
     check: 'agreement',
     where: { protocol: 'dare-paper', scenario: 'replay' }
   },
   'no domain separation between heights': {
     edits: [
-      ['statement.js', 'layout.raw(clusterId).uint(height, 8)', 'layout.raw(clusterId).uint(0, 8)'],
-      ['statement.js', '.uint(height, 8).uint(header.proposer', '.uint(0, 8).uint(header.proposer']
+      ['model/statement.js', 'layout.raw(clusterId).uint(height, 8)', 'layout.raw(clusterId).uint(0, 8)'],
+      ['model/statement.js', '.uint(height, 8).uint(header.proposer', '.uint(0, 8).uint(header.proposer']
     ],
     check: 'blame',
     where: { scenario: 'replay', heights: 10 }
@@ -81,7 +81,7 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     where: { protocol: 'dare-paper', scenario: 'equivocate' }
   },
   'an ACK without storing': {
-    edits: [['dare/acknowledger.js', 'store.keep(dispersal.header, dispersal.payload);', '']],
+    edits: [['disperser/acknowledger.js', 'store.keep(dispersal.header, dispersal.payload);', '']],
     check: 'termination',
     where: { scenario: 'just-quorum' }
   },
@@ -91,22 +91,22 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     where: { scenario: 'invalid' }
   },
   'no pacing': {
-    edits: [['dare/disperser.js', 'sendToNext(this.#context.parameters.groupSize)', 'sendToNext(Infinity)']],
+    edits: [['disperser/disperser.js', 'sendToNext(this.#context.parameters.groupSize)', 'sendToNext(Infinity)']],
     check: 'pacing',
     where: { protocol: 'dare-paper', scenario: 'shift', nodes: 16 }
   },
   'whole values in the place of symbols': {
-    edits: [['parameters.js', 'dataSymbols: faulty + 1', 'dataSymbols: 1']],
+    edits: [['model/parameters.js', 'dataSymbols: faulty + 1', 'dataSymbols: 1']],
     check: 'bytes',
     where: { protocol: 'dare-paper', scenario: 'good', nodes: 49 }
   },
   'views that are too short': {
-    edits: [['dare/disperser.js', 'Math.ceil(parameters.members / parameters.groupSize) + 5', '1']],
+    edits: [['disperser/disperser.js', 'Math.ceil(parameters.members / parameters.groupSize) + 5', '1']],
     check: 'sync',
     where: { protocol: 'dare-paper', scenario: 'silent', nodes: 13 }
   },
   'no error correction': {
-    edits: [['compute.js', 'code.correct(job.symbols, job.length)', 'undefined']],
+    edits: [['runtime/compute.js', 'code.correct(job.symbols, job.length)', 'undefined']],
     check: 'termination',
     where: { scenario: 'wrong-symbols' }
   },

@@ -1,11 +1,11 @@
 // Fetches certified values for the heights in the window, from peers that say they have delivered them.
 //
 // A claim is believed only as far as a certificate goes. Which peer is asked follows from debts.ts.
-import type { Certificate } from '../header.js'
-import { lengthenedDelta } from '../parameters.js'
+import type { Certificate } from '../model/header.js'
+import { lengthenedDelta } from '../model/parameters.js'
+import { decisionStatement } from '../model/statement.js'
 import { Patience, PERIOD_DELTAS, transferPeriods } from '../runtime/patience.js'
 import type { Runtime } from '../runtime/runtime.js'
-import { decisionStatement } from '../statement.js'
 import { Debts } from './debts.js'
 
 const MAX_DOUBLINGS = 4

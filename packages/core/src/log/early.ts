@@ -1,6 +1,6 @@
 // Messages for heights above the window. A member that is a little behind keeps them, within a bound for each peer.
 // Whatever it cannot keep, it asks that peer to send again when the height comes.
-import { type Message, payloadBytes } from '../messages.js'
+import { type Message, payloadBytes } from '../model/messages.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { maxPayloadBytes } from '../wire/admission.js'
 

@@ -2,8 +2,8 @@
 //
 // A value is on offer at one height at a time, and is offered again only when that height has decided otherwise. Nobody
 // else can propose in this member's name, so each call is decided at most once, with no index of duplicates.
-import { sameBytes } from '../bytes.js'
-import type { Header } from '../header.js'
+import { sameBytes } from '../model/bytes.js'
+import type { Header } from '../model/header.js'
 import type { Runtime } from '../runtime/runtime.js'
 
 export interface Proposal {

@@ -3,10 +3,10 @@
 // It asks n − t others how far they have delivered, and takes the highest answer, H. Its own last height was decided by
 // a quorum, each of which had delivered all but W heights below it, and a correct one of those is among the answers. So
 // it had delivered at most H + W, and voted at most at H + 2W. Up to there it only listens.
-import type { BodyOf } from '../messages.js'
+import type { BodyOf } from '../model/messages.js'
+import { decisionStatement } from '../model/statement.js'
 import { PERIOD_DELTAS } from '../runtime/patience.js'
 import type { Runtime } from '../runtime/runtime.js'
-import { decisionStatement } from '../statement.js'
 import { encodeRecovery, RECOVERY_KEY, type RecoveryState } from '../storage/records.js'
 
 export class Recovery {

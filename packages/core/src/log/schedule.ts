@@ -1,55 +1,13 @@
 // Who opens each height, and how long δ is there. Both follow from the headers at least one window below, which every
 // member that takes part in a height has delivered.
-import type { Header } from '../header.js'
-import type { Parameters } from '../parameters.js'
-
-export interface Turn {
-  readonly opener: number
-  /** The last height, at least a window below, that held a value; or 0. */
-  readonly previous: number
-  /** How many times δ is doubled. */
-  readonly slowdown: number
-}
-
-/** A member whose last opening failed. */
-interface Offender {
-  readonly member: number
-  readonly strikes: number
-  readonly benchedUntil: number
-  /** Whether it counts as evidence that δ is too small. */
-  readonly suspect: boolean
-}
-
-export interface Head {
-  /** The last height delivered. */
-  readonly height: number
-  /** One for each height in the window. */
-  readonly turns: readonly Turn[]
-  readonly offenders: readonly Offender[]
-  /** How many openings in a row have succeeded since δ last changed. */
-  readonly calm: number
-}
+import type { Header } from '../model/header.js'
+import type { Parameters } from '../model/parameters.js'
+import { type Head, type Offender, owner, turnAt } from '../model/turn.js'
 
 /** A dead member costs one timeout in this many heights. A repaired one waits no longer than this to open again. */
 const MAX_BENCHED_HEIGHTS = 4096
 const MAX_STRIKES = 6
 const MAX_SLOWDOWN = 8
-
-/** The member whose turn a height is. While it is benched, another opens for it. */
-export function owner({ members }: Parameters, height: number): number {
-  return (height - 1) % members
-}
-
-export function firstHead(parameters: Parameters): Head {
-  const turn = (_: unknown, index: number): Turn => ({ opener: owner(parameters, index + 1), previous: 0, slowdown: 0 })
-  return { height: 0, turns: Array.from({ length: parameters.window }, turn), offenders: [], calm: 0 }
-}
-
-export function turnAt(head: Head, height: number): Turn {
-  const turn = head.turns[height - head.height - 1]
-  if (turn === undefined) throw new Error(`Height ${height} is outside the window`)
-  return turn
-}
 
 /** Takes in the header of the next height, and schedules the height that now enters the window. */
 export function advanceHead(parameters: Parameters, head: Head, header: Header): Head {

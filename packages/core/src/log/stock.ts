@@ -1,7 +1,7 @@
 // Symbols, shards and dispersals of later views may come before they are needed, so each height keeps them. A faulty
 // peer could fill those slots at every height in the window, so all but the lowest height share a bound for each peer.
 // What does not fit is dropped, and asked for again when its height is the lowest.
-import { type Message, payloadBytes } from '../messages.js'
+import { type Message, payloadBytes } from '../model/messages.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { maxPayloadBytes } from '../wire/admission.js'
 

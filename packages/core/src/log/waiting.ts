@@ -2,9 +2,9 @@
 //
 // An idle cluster is silent. WAITING wakes its height and all lower ones, and each member relays it once, so correct
 // members start their timers within δ of each other. Claims only rise, so their order of arrival does not matter.
-import type { Header } from '../header.js'
+import type { Header } from '../model/header.js'
+import { owner } from '../model/turn.js'
 import type { Runtime } from '../runtime/runtime.js'
-import { owner } from './schedule.js'
 
 /**
  * A member that is asked and fails to deliver is passed over for 4n heights, and for 16n after each further failure.

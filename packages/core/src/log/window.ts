@@ -2,17 +2,18 @@
 //
 // A member takes part only in the W heights above its prefix, so their openers and timers follow from what it has
 // delivered. It keeps W more below, to serve symbols to members that are a little behind.
-import { Dare, type Phases } from '../dare/dare.js'
-import type { Certificate } from '../header.js'
+import { DareStark } from '../height/dare-stark.js'
+import { Dare, type Phases } from '../height/dare.js'
+import type { Instance } from '../height/instance.js'
+import type { Certificate } from '../model/header.js'
+import { type Head, turnAt } from '../model/turn.js'
 import { Context } from '../runtime/context.js'
+import { HeightStore } from '../runtime/height-store.js'
 import type { Runtime } from '../runtime/runtime.js'
-import { DareStark } from '../stark/dare-stark.js'
-import { HeightStore, type SavedHeight } from '../storage/height-store.js'
 import { encodeHead, HEAD_KEY } from '../storage/records.js'
-import type { RecoveredState } from '../storage/recover.js'
-import type { Instance } from './instance.js'
+import type { RecoveredState, SavedHeight } from '../storage/restart.js'
 import type { Proposals } from './proposals.js'
-import { advanceHead, type Head, turnAt } from './schedule.js'
+import { advanceHead } from './schedule.js'
 import type { Waiting } from './waiting.js'
 
 export class Window {

@@ -1,9 +1,9 @@
-import type { Job, JobResult, Report } from '../effects.js'
-import type { Body } from '../messages.js'
-import { lengthenedDelta, type Parameters } from '../parameters.js'
-import type { Turn } from '../log/schedule.js'
-import type { Statement } from '../statement.js'
-import type { HeightStore } from '../storage/height-store.js'
+import type { Body } from '../model/messages.js'
+import { lengthenedDelta, type Parameters } from '../model/parameters.js'
+import type { Statement } from '../model/statement.js'
+import type { Turn } from '../model/turn.js'
+import type { Job, JobResult, Report } from './effects.js'
+import type { HeightStore } from './height-store.js'
 import type { Runtime } from './runtime.js'
 
 /** The paper's timer, except that measuring again replaces the earlier measurement. */

@@ -1,4 +1,4 @@
-import type { Parameters } from '../parameters.js'
+import type { Parameters } from '../model/parameters.js'
 
 /** The length of one period of waiting, in δ: a sign of life is sent every 2δ, and may take δ to arrive. */
 export const PERIOD_DELTAS = 4

@@ -1,9 +1,9 @@
-import type { Effect, Job, JobResult, Keys, Report } from '../effects.js'
-import { InvalidSettingsError } from '../errors.js'
-import { type Message, payloadBytes } from '../messages.js'
-import type { Parameters } from '../parameters.js'
-import type { ProofSizes } from '../stark/proof-system.js'
-import { signedBytes, type Statement } from '../statement.js'
+import { InvalidSettingsError } from '../model/errors.js'
+import { type Message, payloadBytes } from '../model/messages.js'
+import type { Parameters } from '../model/parameters.js'
+import type { ProofSizes } from '../model/proof-system.js'
+import { signedBytes, type Statement } from '../model/statement.js'
+import type { Effect, Job, JobResult, Keys, Report } from './effects.js'
 
 /** Long enough that finding bad shares stays a small cost, and short enough that a repaired member is heard again. */
 const DISTRUSTED_HEIGHTS = 100

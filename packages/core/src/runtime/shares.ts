@@ -1,4 +1,4 @@
-import type { Statement } from '../statement.js'
+import type { Statement } from '../model/statement.js'
 import type { Context } from './context.js'
 
 /**

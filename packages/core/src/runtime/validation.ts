@@ -1,8 +1,8 @@
 // The application's `validate` can fail for a local reason, such as a database that is down, and the driver cannot tell
 // that from an invalid value. A member has one slot for each sender's value, so one such failure on each of a few
 // members would leave no value that can gather a quorum. So neither a refusal nor silence is final.
-import type { JobResult } from '../effects.js'
 import { type Context, Timer } from './context.js'
+import type { JobResult } from './effects.js'
 
 export type Verdict = Extract<JobResult, { type: 'validate' }>
 

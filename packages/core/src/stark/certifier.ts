@@ -3,9 +3,9 @@
 // height's certificate. Catch-up, observers and outsiders then check a decision in the same way as DARE's.
 //
 // A member may deliver without having voted, so everyone relays the certificate once.
-import { sameBytes } from '../bytes.js'
-import { type Certificate, type Header, sameHeader } from '../header.js'
-import type { BodyOf } from '../messages.js'
+import { sameBytes } from '../model/bytes.js'
+import { type Certificate, type Header, sameHeader } from '../model/header.js'
+import type { BodyOf } from '../model/messages.js'
 import type { Context } from '../runtime/context.js'
 import { Shares } from '../runtime/shares.js'
 

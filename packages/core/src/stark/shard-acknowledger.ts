@@ -2,11 +2,11 @@
 //
 // A dispersal without the opener's blessing is held until the opening is over. Otherwise a faulty member's "nothing",
 // which needs no proof, would beat every value.
-import { sameBytes } from '../bytes.js'
-import { type Header, sameHeader } from '../header.js'
-import { type BodyOf, payloadBytes } from '../messages.js'
+import { sameBytes } from '../model/bytes.js'
+import { type Header, sameHeader } from '../model/header.js'
+import { type BodyOf, payloadBytes } from '../model/messages.js'
+import { type Shard, subjectOf } from '../model/proof-system.js'
 import type { Context } from '../runtime/context.js'
-import { type Shard, subjectOf } from './proof-system.js'
 
 type Dispersal = BodyOf<'shard-dispersal'>
 

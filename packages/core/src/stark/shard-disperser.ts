@@ -3,18 +3,17 @@
 // One dispersal costs about three times the value, so all n members can afford one, and nothing is paced. The opening
 // is DARE's, except that a value is never forwarded: an opener with none signs its turn over to a waiting member. If the
 // opening fails, every member disperses. Later views add nothing, but their messages show who is stuck.
-import { Confirmer } from '../dare/confirmer.js'
-import type { Dispersing, Held } from '../dare/deciding.js'
-import type { Offering } from '../dare/offering.js'
-import { Opening } from '../dare/opening.js'
-import { Sync } from '../dare/sync.js'
-import { type Certificate, type Header, nothing } from '../header.js'
-import type { Waiting } from '../log/waiting.js'
-import type { BodyOf } from '../messages.js'
+import { Confirmer } from '../disperser/confirmer.js'
+import type { Dispersing, Held, MakePrelude, Prelude } from '../disperser/dispersing.js'
+import { type Certificate, type Header, nothing } from '../model/header.js'
+import type { BodyOf } from '../model/messages.js'
 import type { Context } from '../runtime/context.js'
+import type { WaitingMembers } from '../runtime/log-view.js'
+import type { Offering } from '../runtime/offering.js'
 import { PERIOD_DELTAS } from '../runtime/patience.js'
+import { Sync } from '../sync/sync.js'
 import { ShardAcknowledger } from './shard-acknowledger.js'
-import { ShardDispersal } from './shard-dispersal.js'
+import { ShardSender } from './shard-sender.js'
 
 export type ShardDisperserBody = BodyOf<
   'opening' | 'turn' | 'decline' | 'shard-dispersal' | 'ack' | 'confirm' | 'view-completed' | 'enter-view'
@@ -29,14 +28,20 @@ export class ShardDisperser implements Dispersing<ShardDisperserBody> {
   readonly #offering: Offering
   readonly #confirmer: Confirmer
   readonly #acknowledger: ShardAcknowledger
-  readonly #dispersal: ShardDispersal
-  readonly #opening: Opening
+  readonly #dispersal: ShardSender
+  readonly #opening: Prelude
   readonly #sync: Sync
   /** On the opener: its signatures on the turn, by the member that it gave each to. */
   readonly #turns = new Map<number, Uint8Array>()
   #view = 0
 
-  constructor(context: Context, offering: Offering, waiting: Waiting, acquire: (certificate: Certificate) => void) {
+  constructor(
+    context: Context,
+    offering: Offering,
+    waiting: WaitingMembers,
+    prelude: MakePrelude,
+    acquire: (certificate: Certificate) => void
+  ) {
     this.#context = context
     this.#openingContext = context.fork()
     this.#offering = offering
@@ -46,8 +51,8 @@ export class ShardDisperser implements Dispersing<ShardDisperserBody> {
       acquire(certificate)
     })
     this.#acknowledger = new ShardAcknowledger(context)
-    this.#dispersal = new ShardDispersal(context, offering, this.#acknowledger)
-    this.#opening = new Opening(this.#openingContext, offering, waiting, {
+    this.#dispersal = new ShardSender(context, offering, this.#acknowledger)
+    this.#opening = prelude(this.#openingContext, {
       open: (header) => this.#dispersal.begin(header),
       signOver: (member) => this.#signOver(member)
     })

@@ -3,12 +3,12 @@
 //
 // In the paper, each shard goes to everyone. On demand, it goes to the next t members in a ring that leaves out the
 // proposer, which is just enough, and to anyone who asks. That is a third of the bytes on an ordinary day.
-import { sameBytes } from '../bytes.js'
-import type { Header } from '../header.js'
-import type { BodyOf } from '../messages.js'
+import { sameBytes } from '../model/bytes.js'
+import type { Header } from '../model/header.js'
+import type { BodyOf } from '../model/messages.js'
+import { type Shard, subjectOf } from '../model/proof-system.js'
 import { type Context, Timer } from '../runtime/context.js'
 import { Patience, PERIOD_DELTAS, transferPeriods } from '../runtime/patience.js'
-import { type Shard, subjectOf } from './proof-system.js'
 
 /** Members decide within δ of each other, and a shard takes δ more. */
 const WAIT_DELTAS = 2

@@ -1,10 +1,9 @@
 // The keys and records of a replica's store. docs/formats.md lists them.
-import { NO_BYTES, toHex } from '../bytes.js'
-import type { Entry } from '../effects.js'
-import { DamagedRecordError } from '../errors.js'
 import * as proto from '../generated/wire.js'
-import type { Certificate, Header } from '../header.js'
-import type { Head } from '../log/schedule.js'
+import { NO_BYTES, toHex } from '../model/bytes.js'
+import { DamagedRecordError } from '../model/errors.js'
+import type { Certificate, Entry, Header } from '../model/header.js'
+import type { Head } from '../model/turn.js'
 import { encode, optional, readCertificate, readHeader, readSignature } from '../wire/protobuf.js'
 
 const RECORDS_VERSION = 1

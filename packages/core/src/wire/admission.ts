@@ -1,9 +1,9 @@
 // The one place where a peer's message is held against the cluster's limits. The machines rely on what passes here.
-import { sameBytes } from '../bytes.js'
-import { type Header, NO_HASH } from '../header.js'
-import { type BodyOf, isDareBody, isStarkBody, type Message } from '../messages.js'
-import type { Parameters } from '../parameters.js'
-import type { ProofSizes } from '../stark/proof-system.js'
+import { sameBytes } from '../model/bytes.js'
+import { type Header, NO_HASH } from '../model/header.js'
+import { type BodyOf, isDareBody, isStarkBody, type Message } from '../model/messages.js'
+import type { Parameters } from '../model/parameters.js'
+import type { ProofSizes } from '../model/proof-system.js'
 
 /** The most that a message may carry outside its body. */
 export function maxPayloadBytes({ maxValueBytes }: Parameters, sizes?: ProofSizes): number {

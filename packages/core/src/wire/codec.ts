@@ -1,8 +1,8 @@
 import { reader, writer } from 'protons-runtime'
-import { NO_BYTES } from '../bytes.js'
-import { MalformedMessageError } from '../errors.js'
 import * as proto from '../generated/wire.js'
-import type { Body, Message, MessageKind } from '../messages.js'
+import { NO_BYTES } from '../model/bytes.js'
+import { MalformedMessageError } from '../model/errors.js'
+import type { Body, Message, MessageKind } from '../model/messages.js'
 import { encode, readCertificate, readHeader, readNumber, readSignature } from './protobuf.js'
 
 const WIRE_VERSION = 1

@@ -1,8 +1,8 @@
 // Between the generated codecs and the machines' types.
 import { type Codec, encodeMessage } from 'protons-runtime'
-import { HASH_BYTES, SIGNATURE_BYTES } from '../bytes.js'
 import type * as proto from '../generated/wire.js'
-import type { Certificate, Header } from '../header.js'
+import { HASH_BYTES, SIGNATURE_BYTES } from '../model/bytes.js'
+import type { Certificate, Header } from '../model/header.js'
 
 /** The generated types insist on unshared buffers and mutable arrays, though encoding only reads. */
 type Readable<T> = T extends Uint8Array

@@ -118,7 +118,7 @@ class Quad extends Agreement {
 export const QUAD_PHASES: Phases = {
   agreement: (context) => new Quad(context),
   // Each member enters Agreement at once, with its own value.
-  disperser: (context, offering, _waiting, acquire) => ({
+  disperser: (context, offering, _prelude, acquire) => ({
     get vacant() {
       return !context.closed && !offering.used && context.store.state.view === 0
     },

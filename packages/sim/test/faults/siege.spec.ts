@@ -54,11 +54,12 @@ describeFault('A member that is behind', (protocol) => {
     for (const peer of [0, 2, 3]) expect(asked.filter((each) => each === peer).length).to.be.above(15)
   })
 
-  it('asks again when every peer has failed to read a height once', () => {
+  it('asks again when every peer has failed for a while to read a height', () => {
     const stage = behind(4, 8, undefined)
     const failed = new Set<number>()
+    const untilMs = stage.world.nowMs + 10 * DELTA
     stage.world.conditions.fails = ({ member }, job) =>
-      job.type === 'load' && job.height === 50 && !failed.has(member) && failed.add(member).size > 0
+      job.type === 'load' && job.height === 50 && stage.world.nowMs < untilMs && failed.add(member).size > 0
     expect(catchUp(stage)).to.be.below(100)
     expect(failed.size).to.equal(3)
   })

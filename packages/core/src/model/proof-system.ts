@@ -2,7 +2,7 @@
 //
 // A claim commits to a value and its n shards, and a header's hash is the SHA-256 of the claim. If a claim's proof
 // verifies, any t + 1 shards that verify under it rebuild one and the same valid value.
-import type { Header } from '../header.js'
+import type { Header } from './header.js'
 
 export interface ProofSizes {
   readonly claimBytes: number

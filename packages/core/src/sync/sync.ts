@@ -2,7 +2,7 @@
 //
 // Departures: a quorum is n − t; ENTER-VIEW's signature is checked, and is on the view before; only each sender's
 // highest VIEW-COMPLETED is kept, since a correct member that went further has also broadcast ENTER-VIEW.
-import type { BodyOf } from '../messages.js'
+import type { BodyOf } from '../model/messages.js'
 import { type Context, Timer } from '../runtime/context.js'
 import { Shares } from '../runtime/shares.js'
 import type { SyncState } from '../storage/records.js'

@@ -1,6 +1,6 @@
-import type { Held } from '../dare/deciding.js'
-import type { Certificate } from '../header.js'
-import type { Body, BodyOf } from '../messages.js'
+import type { Held } from '../disperser/dispersing.js'
+import type { Certificate } from '../model/header.js'
+import type { Body, BodyOf } from '../model/messages.js'
 
 export type InstanceBody = Exclude<
   Body,

@@ -6,9 +6,9 @@
 //
 // With retrieval on demand, "all" means all that have asked. This file decides when to ask and whom to serve;
 // rebuilder.ts is the receiving side of steps 2 and 3.
-import { sameBytes } from '../bytes.js'
-import type { Header } from '../header.js'
-import type { BodyOf } from '../messages.js'
+import { sameBytes } from '../model/bytes.js'
+import type { Header } from '../model/header.js'
+import type { BodyOf } from '../model/messages.js'
 import { type Context, Timer } from '../runtime/context.js'
 import { Patience, PERIOD_DELTAS, transferPeriods } from '../runtime/patience.js'
 import { Rebuilder } from './rebuilder.js'

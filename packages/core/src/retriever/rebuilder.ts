@@ -1,5 +1,5 @@
-import { toHex } from '../bytes.js'
-import type { Header } from '../header.js'
+import { toHex } from '../model/bytes.js'
+import type { Header } from '../model/header.js'
 import type { Context } from '../runtime/context.js'
 
 export interface RebuilderUser {

@@ -1,16 +1,16 @@
 // This member's one dispersal at a height: prove, send each member its shard, and the rule "upon a quorum of ACKs".
-import { NO_BYTES } from '../bytes.js'
-import type { Offering } from '../dare/offering.js'
-import { type Header, nothing, sameHeader } from '../header.js'
+import { NO_BYTES } from '../model/bytes.js'
+import { type Header, nothing, sameHeader } from '../model/header.js'
+import { type Proven, subjectOf } from '../model/proof-system.js'
 import type { Context } from '../runtime/context.js'
+import type { Offering } from '../runtime/offering.js'
 import { Shares } from '../runtime/shares.js'
-import { type Proven, subjectOf } from './proof-system.js'
 import type { ShardAcknowledger } from './shard-acknowledger.js'
 
 /** "Nothing" is always valid. */
 const NO_PROOF: Proven = { claim: NO_BYTES, proof: NO_BYTES, shards: [] }
 
-export class ShardDispersal {
+export class ShardSender {
   readonly #context: Context
   readonly #offering: Offering
   readonly #acknowledger: ShardAcknowledger

@@ -1,18 +1,19 @@
 // The opening, which is not in the paper: a view 0 whose one leader sends to everyone at once. On an ordinary day it is
 // the only view, and a value crosses each link once. This file is every member's part; opener.ts is the opener's.
-import type { Header } from '../header.js'
-import type { Waiting } from '../log/waiting.js'
-import type { BodyOf } from '../messages.js'
+import type { Prelude, PreludeUser } from '../disperser/dispersing.js'
+import type { Header } from '../model/header.js'
+import type { BodyOf } from '../model/messages.js'
 import type { Context } from '../runtime/context.js'
+import type { WaitingMembers } from '../runtime/log-view.js'
+import type { Offering } from '../runtime/offering.js'
 import { Patience, transferPeriods } from '../runtime/patience.js'
 import { Heartbeat } from './heartbeat.js'
-import type { Offering } from './offering.js'
-import { Opener, type OpenerUser } from './opener.js'
+import { Opener } from './opener.js'
 
 /** An opening that goes on after this many periods of 4δ is reported. So is any transfer that takes 10δ. */
 const SLOW_PERIODS = 2
 
-export class Opening {
+export class Opening implements Prelude {
   readonly #context: Context
   readonly #offering: Offering
   readonly #opener: Opener | undefined
@@ -23,7 +24,7 @@ export class Opening {
   #asked = false
   #answer: BodyOf<'offer' | 'decline'> | undefined
 
-  constructor(context: Context, offering: Offering, waiting: Waiting, user: OpenerUser) {
+  constructor(context: Context, offering: Offering, waiting: WaitingMembers, user: PreludeUser) {
     this.#context = context
     this.#offering = offering
     this.#opener = context.turn.opener === context.self ? new Opener(context, offering, waiting, user) : undefined

@@ -2,18 +2,17 @@
 //
 // Each view has X leaders, and each of them sends its value to Y members per δ. That pacing is the paper's idea: at GST,
 // leaders that were left in old views learn of it within 3δ, and so waste 3Y copies each, and not n.
-import { type Certificate, type Header, nothing } from '../header.js'
-import type { Waiting } from '../log/waiting.js'
-import type { BodyOf } from '../messages.js'
+import { type Certificate, type Header, nothing } from '../model/header.js'
+import { firstViewOfNothing, leadsDispersal, viewsPerRotation } from '../model/leaders.js'
+import type { BodyOf } from '../model/messages.js'
 import { type Context, Timer } from '../runtime/context.js'
+import type { Offering } from '../runtime/offering.js'
 import { PERIOD_DELTAS } from '../runtime/patience.js'
+import { Sync } from '../sync/sync.js'
 import { Acknowledger } from './acknowledger.js'
 import { Confirmer } from './confirmer.js'
-import { Dispersal } from './dispersal.js'
-import { firstViewOfNothing, leadsDispersal, viewsPerRotation } from './leaders.js'
-import type { Offering } from './offering.js'
-import { Opening } from './opening.js'
-import { Sync } from './sync.js'
+import type { MakePrelude, Prelude } from './dispersing.js'
+import { Sender } from './sender.js'
 
 export type DisperserBody = BodyOf<
   'opening' | 'offer' | 'decline' | 'dispersal' | 'ack' | 'confirm' | 'view-completed' | 'enter-view'
@@ -25,14 +24,14 @@ export class Disperser {
   readonly #offering: Offering
   readonly #confirmer: Confirmer
   readonly #acknowledger: Acknowledger
-  readonly #opening: Opening
+  readonly #opening: Prelude
   readonly #sync: Sync
   readonly #pacingTimer: Timer
-  #opened: Dispersal | undefined
-  #paced: Dispersal | undefined
+  #opened: Sender | undefined
+  #paced: Sender | undefined
   #view = 0
 
-  constructor(context: Context, offering: Offering, waiting: Waiting, acquire: (certificate: Certificate) => void) {
+  constructor(context: Context, offering: Offering, prelude: MakePrelude, acquire: (certificate: Certificate) => void) {
     const { parameters } = context
     this.#context = context
     this.#openingContext = context.fork()
@@ -42,7 +41,7 @@ export class Disperser {
       acquire(certificate)
     })
     this.#acknowledger = new Acknowledger(context)
-    this.#opening = new Opening(this.#openingContext, offering, waiting, { open: (header) => this.#open(header) })
+    this.#opening = prelude(this.#openingContext, { open: (header) => this.#open(header) })
     this.#pacingTimer = new Timer(context, () => this.#sendToNextGroup())
     this.#sync = new Sync(context, {
       kind: 'view',
@@ -141,9 +140,9 @@ export class Disperser {
     if (!this.#pacingTimer.running) this.#sendToNextGroup()
   }
 
-  #disperse(header: Header): Dispersal {
+  #disperse(header: Header): Sender {
     this.#acknowledger.acknowledge(header)
-    return new Dispersal(this.#context, header)
+    return new Sender(this.#context, header)
   }
 
   #sendToNextGroup(): void {

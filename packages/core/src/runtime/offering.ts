@@ -1,15 +1,15 @@
-import type { Header } from '../header.js'
-import type { Proposals } from '../log/proposals.js'
-import type { Context } from '../runtime/context.js'
-import { validate } from '../runtime/validation.js'
+import type { Header } from '../model/header.js'
+import type { Context } from './context.js'
+import type { OwnValues } from './log-view.js'
+import { validate } from './validation.js'
 
 /** Picks this member's own value for one height: at most one, validated afresh, and stored before anyone sees it. */
 export class Offering {
   readonly #context: Context
-  readonly #proposals: Proposals
+  readonly #proposals: OwnValues
   #takers: ((offer: Header | undefined) => void)[] = []
 
-  constructor(context: Context, proposals: Proposals) {
+  constructor(context: Context, proposals: OwnValues) {
     this.#context = context
     this.#proposals = proposals
   }

@@ -1,15 +1,9 @@
-import { NO_BYTES } from '../bytes.js'
-import type { Entry } from '../effects.js'
-import { type Header, sameHeader } from '../header.js'
-import type { Runtime } from '../runtime/runtime.js'
-import type { Shard } from '../stark/proof-system.js'
-import { encodeState, entryRecords, type HeightState, shardKeys, stateKey, valueKey } from './records.js'
-
-export interface SavedHeight {
-  state: HeightState
-  /** Values, claims and shards, by key. A value that was offered and acknowledged, or dispersed twice, is stored once. */
-  values: Map<string, Uint8Array>
-}
+import { NO_BYTES } from '../model/bytes.js'
+import { type Entry, type Header, sameHeader } from '../model/header.js'
+import type { Shard } from '../model/proof-system.js'
+import { encodeState, entryRecords, type HeightState, shardKeys, stateKey, valueKey } from '../storage/records.js'
+import type { SavedHeight } from '../storage/restart.js'
+import type { Runtime } from './runtime.js'
 
 /** The durable part of one undelivered height. */
 export class HeightStore {

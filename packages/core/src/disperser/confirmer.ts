@@ -1,4 +1,4 @@
-import type { Certificate } from '../header.js'
+import type { Certificate } from '../model/header.js'
 import type { Context } from '../runtime/context.js'
 
 /** The rule "upon CONFIRM", which ends the dispersal of both modes: store the certificate, relay it, and acquire it. */

@@ -1,5 +1,5 @@
-import { sameBytes } from '../bytes.js'
-import type { BodyOf } from '../messages.js'
+import { sameBytes } from '../model/bytes.js'
+import type { BodyOf } from '../model/messages.js'
 import type { Context } from '../runtime/context.js'
 import { whenValid } from '../runtime/validation.js'
 

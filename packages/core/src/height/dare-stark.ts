@@ -1,27 +1,27 @@
 // DARE-Stark for one height: disperse shards with a proof, agree on a header, rebuild its value, and certify that.
-import { NO_BYTES } from '../bytes.js'
-import { Agreement } from '../dare/agreement.js'
-import { Deciding } from '../dare/deciding.js'
-import { Offering } from '../dare/offering.js'
-import { type Certificate, type Header, sameHeader } from '../header.js'
-import type { Instance, InstanceBody } from '../log/instance.js'
-import type { Proposals } from '../log/proposals.js'
-import type { Waiting } from '../log/waiting.js'
-import { type BodyOf, isDareBody } from '../messages.js'
+import { Agreement } from '../agreement/agreement.js'
+import { NO_BYTES } from '../model/bytes.js'
+import { type Certificate, type Header, sameHeader } from '../model/header.js'
+import { type BodyOf, isDareBody } from '../model/messages.js'
+import { Opening } from '../opening/opening.js'
 import type { Context } from '../runtime/context.js'
-import { Certifier } from './certifier.js'
-import { ShardDisperser, type ShardDisperserBody } from './shard-disperser.js'
-import { ShardRetriever } from './shard-retriever.js'
+import type { OwnValues, WaitingMembers } from '../runtime/log-view.js'
+import { Offering } from '../runtime/offering.js'
+import { Certifier } from '../stark/certifier.js'
+import { ShardDisperser, type ShardDisperserBody } from '../stark/shard-disperser.js'
+import { ShardRetriever } from '../stark/shard-retriever.js'
+import { Deciding } from './deciding.js'
+import type { Instance, InstanceBody } from './instance.js'
 
 export class DareStark implements Instance {
   readonly #context: Context
-  readonly #proposals: Proposals
+  readonly #proposals: OwnValues
   readonly #deciding: Deciding<ShardDisperserBody, ShardDisperser>
   readonly #retriever: ShardRetriever
   readonly #certifier: Certifier
   #output: Instance['output']
 
-  constructor(context: Context, proposals: Proposals, waiting: Waiting) {
+  constructor(context: Context, proposals: OwnValues, waiting: WaitingMembers) {
     this.#context = context
     this.#proposals = proposals
     this.#retriever = new ShardRetriever(context, this.#uponRebuilt.bind(this))
@@ -29,7 +29,13 @@ export class DareStark implements Instance {
     const agreement = new Agreement(context.fork())
     const dispersing = context.fork()
     const offering = new Offering(dispersing, proposals)
-    const disperser = new ShardDisperser(dispersing, offering, waiting, agreement.propose.bind(agreement))
+    const disperser = new ShardDisperser(
+      dispersing,
+      offering,
+      waiting,
+      (opening, user) => new Opening(opening, offering, waiting, user),
+      agreement.propose.bind(agreement)
+    )
     this.#deciding = new Deciding(context, { disperser, agreement }, this.#uponDecided.bind(this))
   }
 

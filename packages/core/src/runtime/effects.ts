@@ -1,8 +1,8 @@
 // The whole contract between a replica and its driver.
-import type { Certificate } from './header.js'
-import type { Message } from './messages.js'
-import type { Proven, Subject } from './stark/proof-system.js'
-import type { Hash } from './statement.js'
+import type { Entry } from '../model/header.js'
+import type { Message } from '../model/messages.js'
+import type { Proven, Subject } from '../model/proof-system.js'
+import type { Hash } from '../model/statement.js'
 
 /** One member's side of an (n − t)-of-n threshold signature scheme. Nothing here may throw on a peer's bytes. */
 export interface Keys {
@@ -16,15 +16,6 @@ export interface Keys {
     message: Uint8Array,
     shares: ReadonlyMap<number, Uint8Array>
   ): { signature: Uint8Array } | { invalid: number[] }
-}
-
-/** A delivered height. */
-export interface Entry {
-  height: number
-  /** The commit QC, or in DARE-Stark a quorum's signature on the value. `decisionStatement` gives what it signs. */
-  certificate: Certificate
-  /** Has no bytes if the header is empty. */
-  value: Uint8Array
 }
 
 /** Slow work. `compute` does the first three kinds, `readEntry` does `load`, and the proof system the last three. */

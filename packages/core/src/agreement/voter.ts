@@ -2,11 +2,11 @@
 //
 // If a commit QC for a header forms in view v, then t + 1 correct members locked on it in v. They vote for no other
 // header unless shown a prepare QC from after v, and by induction no such QC forms without one of them.
-import { type Certificate, type Header, sameHeader } from '../header.js'
-import type { BodyOf } from '../messages.js'
+import { type Certificate, type Header, sameHeader } from '../model/header.js'
+import { agreementLeader } from '../model/leaders.js'
+import type { BodyOf } from '../model/messages.js'
+import type { Phase } from '../model/statement.js'
 import type { Context } from '../runtime/context.js'
-import type { Phase } from '../statement.js'
-import { agreementLeader } from './leaders.js'
 
 export type LeaderBody = BodyOf<'prepare' | 'precommit' | 'commit'>
 

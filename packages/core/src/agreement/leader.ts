@@ -1,8 +1,8 @@
-import type { Certificate } from '../header.js'
-import type { BodyOf } from '../messages.js'
+import type { Certificate } from '../model/header.js'
+import type { BodyOf } from '../model/messages.js'
+import type { Phase } from '../model/statement.js'
 import type { Context } from '../runtime/context.js'
 import { Shares } from '../runtime/shares.js'
-import type { Phase } from '../statement.js'
 
 const PHASES = { 'prepare-vote': 'prepare', 'precommit-vote': 'precommit', 'commit-vote': 'commit' } as const
 

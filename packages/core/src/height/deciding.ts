@@ -1,21 +1,9 @@
 // The first two phases of a height, which DARE and DARE-Stark share: disperse, and then agree on a header.
-import type { Certificate } from '../header.js'
-import type { Body, BodyOf } from '../messages.js'
+import type { Agreement, AgreementBody } from '../agreement/agreement.js'
+import type { Dispersing, Held } from '../disperser/dispersing.js'
+import type { Certificate } from '../model/header.js'
+import type { Body, BodyOf } from '../model/messages.js'
 import type { Context } from '../runtime/context.js'
-import type { Agreement, AgreementBody } from './agreement.js'
-
-export type Held = { bytes: number; messages: number }
-
-export interface Dispersing<Message> {
-  /** Whether a value of this member could still be placed here. */
-  readonly vacant: boolean
-  readonly held: Held
-  start(): void
-  stop(): void
-  receive(from: number, body: Message): void
-  progress(from: number): void
-  resend(peer: number): void
-}
 
 const AGREEMENT_KINDS = new Set<Body['kind']>([
   'view-change',

@@ -1,10 +1,10 @@
-import { NO_BYTES } from '../bytes.js'
-import type { Header } from '../header.js'
+import { NO_BYTES } from '../model/bytes.js'
+import type { Header } from '../model/header.js'
 import type { Context } from '../runtime/context.js'
 import { Shares } from '../runtime/shares.js'
 
 /** The sending side of Disperser, for one stored value: who has been sent it, and the rule "upon a quorum of ACKs". */
-export class Dispersal {
+export class Sender {
   readonly #context: Context
   readonly #header: Header
   readonly #acks: Shares

@@ -3,11 +3,11 @@
 // There is one slot for the opening and one for each sender, which bounds memory. DISPERSAL names no view, so one that
 // comes before its sender's first view is held until then. One that comes after that view is still acknowledged: the
 // bytes have been paid for, and a slow value can still win.
-import { type Header, sameHeader, sameValue } from '../header.js'
-import type { BodyOf } from '../messages.js'
+import { type Header, sameHeader, sameValue } from '../model/header.js'
+import { firstViewLed, firstViewOfNothing } from '../model/leaders.js'
+import type { BodyOf } from '../model/messages.js'
 import type { Context } from '../runtime/context.js'
 import { whenAcceptable } from './examine.js'
-import { firstViewLed, firstViewOfNothing } from './leaders.js'
 
 type Dispersal = BodyOf<'dispersal'>
 

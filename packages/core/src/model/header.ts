@@ -19,6 +19,15 @@ export interface Certificate {
   readonly signature: Uint8Array
 }
 
+/** A delivered height. */
+export interface Entry {
+  height: number
+  /** The commit QC, or in DARE-Stark a quorum's signature on the value. `decisionStatement` gives what it signs. */
+  certificate: Certificate
+  /** Has no bytes if the header is empty. */
+  value: Uint8Array
+}
+
 export const NO_HASH = new Uint8Array(HASH_BYTES)
 
 export function nothing(proposer: number, opened: boolean): Header {

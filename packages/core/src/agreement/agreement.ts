@@ -2,12 +2,12 @@
 //
 // An epoch is t + 1 views, so one of them has a correct leader. Inside an epoch, views advance on the local timer alone,
 // and members synchronise only between epochs. That is what keeps the cost at O(n²) small messages.
-import { type Certificate, sameHeader } from '../header.js'
-import type { BodyOf } from '../messages.js'
+import { type Certificate, sameHeader } from '../model/header.js'
+import { agreementLeader } from '../model/leaders.js'
+import type { BodyOf } from '../model/messages.js'
 import type { Context } from '../runtime/context.js'
+import { Sync } from '../sync/sync.js'
 import { Leader } from './leader.js'
-import { agreementLeader } from './leaders.js'
-import { Sync } from './sync.js'
 import { type LeaderBody, viewOf, Voter } from './voter.js'
 
 /** A view takes 8δ, and members may enter it 2δ apart. */

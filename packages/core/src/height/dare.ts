@@ -1,15 +1,15 @@
 // DARE for one height, the paper's Algorithm 1: disperse, agree on a header, retrieve its value.
-import { type Header, sameValue } from '../header.js'
-import type { Instance, InstanceBody } from '../log/instance.js'
-import type { Proposals } from '../log/proposals.js'
-import type { Waiting } from '../log/waiting.js'
-import { isStarkBody } from '../messages.js'
+import { Agreement } from '../agreement/agreement.js'
+import { Disperser, type DisperserBody } from '../disperser/disperser.js'
+import { type Header, sameValue } from '../model/header.js'
+import { isStarkBody } from '../model/messages.js'
+import { Opening } from '../opening/opening.js'
+import { Retriever } from '../retriever/retriever.js'
 import type { Context } from '../runtime/context.js'
-import { Agreement } from './agreement.js'
+import type { OwnValues, WaitingMembers } from '../runtime/log-view.js'
+import { Offering } from '../runtime/offering.js'
 import { Deciding } from './deciding.js'
-import { Disperser, type DisperserBody } from './disperser.js'
-import { Offering } from './offering.js'
-import { Retriever } from './retriever.js'
+import type { Instance, InstanceBody } from './instance.js'
 
 type AnyDisperser = Pick<Disperser, keyof Disperser>
 
@@ -27,18 +27,23 @@ export const DARE_PHASES: Phases = {
 export class Dare implements Instance {
   readonly serving = true
   readonly #context: Context
-  readonly #proposals: Proposals
+  readonly #proposals: OwnValues
   readonly #deciding: Deciding<DisperserBody, AnyDisperser>
   readonly #retriever: Retriever
 
-  constructor(context: Context, proposals: Proposals, waiting: Waiting, phases: Phases) {
+  constructor(context: Context, proposals: OwnValues, waiting: WaitingMembers, phases: Phases) {
     this.#context = context
     this.#proposals = proposals
     this.#retriever = new Retriever(context)
     const agreement = phases.agreement(context.fork())
     const dispersing = context.fork()
     const offering = new Offering(dispersing, proposals)
-    const disperser = phases.disperser(dispersing, offering, waiting, agreement.propose.bind(agreement))
+    const disperser = phases.disperser(
+      dispersing,
+      offering,
+      (opening, user) => new Opening(opening, offering, waiting, user),
+      agreement.propose.bind(agreement)
+    )
     this.#deciding = new Deciding(context, { disperser, agreement }, this.#uponDecided.bind(this))
   }
 

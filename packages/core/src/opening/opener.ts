@@ -1,30 +1,25 @@
 // The opener's part in the opening: find a value, open with it, and keep the others waiting meanwhile.
 //
 // It prefers a benched member whose turn this is, then a value of its own, then a waiting member, then "nothing".
-import { type Header, nothing } from '../header.js'
-import type { Waiting } from '../log/waiting.js'
-import type { BodyOf } from '../messages.js'
+import type { PreludeUser } from '../disperser/dispersing.js'
+import { examine } from '../disperser/examine.js'
+import { type Header, nothing } from '../model/header.js'
+import type { BodyOf } from '../model/messages.js'
 import { type Context, Timer } from '../runtime/context.js'
+import type { WaitingMembers } from '../runtime/log-view.js'
+import type { Offering } from '../runtime/offering.js'
 import { Patience, PERIOD_DELTAS, transferPeriods } from '../runtime/patience.js'
 import { validate } from '../runtime/validation.js'
-import { examine } from './examine.js'
 import { Heartbeat } from './heartbeat.js'
-import type { Offering } from './offering.js'
 
 /** A member that has since placed its value declines, and each such answer costs 2δ. An empty height costs little more. */
 const MAX_ASKS = 2
 
-export interface OpenerUser {
-  open(header: Header): void
-  /** In DARE-Stark, the member that is asked disperses its value itself. The opener then waits for the certificate. */
-  signOver?(member: number): void
-}
-
 export class Opener {
   readonly #context: Context
   readonly #offering: Offering
-  readonly #waiting: Waiting
-  readonly #user: OpenerUser
+  readonly #waiting: WaitingMembers
+  readonly #user: PreludeUser
   readonly #heartbeat: Heartbeat
   readonly #offerTimer: Timer
   /** Half of the others' patience, so that the value can still be passed on. */
@@ -32,7 +27,7 @@ export class Opener {
   readonly #asked: number[] = []
   #awaited: number | undefined
 
-  constructor(context: Context, offering: Offering, waiting: Waiting, user: OpenerUser) {
+  constructor(context: Context, offering: Offering, waiting: WaitingMembers, user: PreludeUser) {
     this.#context = context
     this.#offering = offering
     this.#waiting = waiting

@@ -1,5 +1,5 @@
-import type { Turn } from '../log/schedule.js'
-import type { Parameters } from '../parameters.js'
+import type { Parameters } from './parameters.js'
+import type { Turn } from './turn.js'
 
 /** How many of Disperser's views it takes for every member to lead once. */
 export function viewsPerRotation({ members, leadersPerView }: Parameters): number {

@@ -1,6 +1,6 @@
-import { sameBytes } from './bytes.js'
+import { sameBytes } from '../model/bytes.js'
+import type { Hash } from '../model/statement.js'
 import type { Job, JobResult } from './effects.js'
-import type { Hash } from './statement.js'
 
 /** A Reed-Solomon code of n symbols, of which t + 1 rebuild a value. A symbol has ⌈length / (t + 1)⌉ bytes. */
 export interface Code {

@@ -1,10 +1,10 @@
-import { DamagedRecordError, InvalidSettingsError } from '../errors.js'
-import type { Certificate } from '../header.js'
-import { firstHead, type Head } from '../log/schedule.js'
-import type { Parameters } from '../parameters.js'
-import type { SavedHeight } from './height-store.js'
+import { DamagedRecordError, InvalidSettingsError } from '../model/errors.js'
+import type { Certificate } from '../model/header.js'
+import type { Parameters } from '../model/parameters.js'
+import { firstHead, type Head } from '../model/turn.js'
 import {
   entryKey,
+  type HeightState,
   readDecision,
   readHead,
   type Reading,
@@ -15,6 +15,12 @@ import {
   shardKeys,
   valueKey
 } from './records.js'
+
+export interface SavedHeight {
+  state: HeightState
+  /** Values, claims and shards, by key. A value that was offered and acknowledged, or dispersed twice, is stored once. */
+  values: Map<string, Uint8Array>
+}
 
 /** What a replica starts from. Only `recover` makes one, and it holds more than is shown here. */
 export interface Recovered {

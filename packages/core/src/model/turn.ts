@@ -1,0 +1,45 @@
+// Whose turn a height is. log/schedule.ts derives each turn from the delivered headers.
+import type { Parameters } from './parameters.js'
+
+export interface Turn {
+  readonly opener: number
+  /** The last height, at least a window below, that held a value; or 0. */
+  readonly previous: number
+  /** How many times δ is doubled. */
+  readonly slowdown: number
+}
+
+/** A member whose last opening failed. */
+export interface Offender {
+  readonly member: number
+  readonly strikes: number
+  readonly benchedUntil: number
+  /** Whether it counts as evidence that δ is too small. */
+  readonly suspect: boolean
+}
+
+export interface Head {
+  /** The last height delivered. */
+  readonly height: number
+  /** One for each height in the window. */
+  readonly turns: readonly Turn[]
+  readonly offenders: readonly Offender[]
+  /** How many openings in a row have succeeded since δ last changed. */
+  readonly calm: number
+}
+
+/** The member whose turn a height is. While it is benched, another opens for it. */
+export function owner({ members }: Parameters, height: number): number {
+  return (height - 1) % members
+}
+
+export function firstHead(parameters: Parameters): Head {
+  const turn = (_: unknown, index: number): Turn => ({ opener: owner(parameters, index + 1), previous: 0, slowdown: 0 })
+  return { height: 0, turns: Array.from({ length: parameters.window }, turn), offenders: [], calm: 0 }
+}
+
+export function turnAt(head: Head, height: number): Turn {
+  const turn = head.turns[height - head.height - 1]
+  if (turn === undefined) throw new Error(`Height ${height} is outside the window`)
+  return turn
+}
