@@ -1,0 +1,3 @@
+import { describeStores } from './stores/goes-on.js'
+
+describeStores('stark')
