@@ -79,7 +79,7 @@ const OUTCOMES: Record<Step, [string, (cluster: Revived) => Promise<unknown>]> =
     'the members get past a leader that had proposed two things',
     async (cluster) => {
       await cluster.start(MEMBERS)
-      await cluster.certificates(0, 3)
+      for (const member of [0, 1, 3]) await cluster.certificates(member, 3)
       // The votes of members 0 and 1 do not fit what member 2 has stored, so it now takes them for forgers.
       await cluster.stop([2])
       cluster.faults.splice(0, Infinity, ...cluster.faults.filter(({ by, member }) => by !== 2 && member !== 2))
