@@ -11,10 +11,6 @@ const answerSpelling = fields({ ...entry, bytes: number, certificate: certificat
 /** What an answer says beside its certificate, and the certificate's own name for it. */
 const REPEATED = { height: 'height', proposer: 'proposer', bytes: 'length', sha256: 'sha256' }
 
-/** What `curl -i` saves before the body, a `100 Continue` too. Its lines are kept, so that errors count them. */
-const withoutHeaders = (text: string): string =>
-  text.replace(/^(?:HTTP\/[\d.]+ \d{3}.*\n(?:.+\n)*\n)+/, (headers) => headers.replace(/.+/g, ''))
-
 export const cleanHex = (text: string): string => text.replace(/\s/g, '').toLowerCase().replace(/^0x/, '')
 
 function unwrap(json: unknown): unknown {
@@ -41,7 +37,7 @@ function unwrap(json: unknown): unknown {
 
 /** Hands the certificate to `check`, which must check its form too. Every refusal names the file. */
 export async function readCertificate(path: string, check: (certificate: Certificate) => void): Promise<Certificate> {
-  return fromJson(sourceName(path), withoutHeaders(await readTextOrInput(path)), (json) => {
+  return fromJson(sourceName(path), await readTextOrInput(path), (json) => {
     const certificate = unwrap(json) as Certificate
     check(certificate)
     return certificate

@@ -57,7 +57,7 @@ describe('the dashboard, in a browser', () => {
     height = (await members[2].propose(markup)).height
     await sees(`tr[data-height="${height}"]`, 'member 2')
     expect(await page.locator('#decisions tr').count()).to.equal(5)
-    await sees('#traffic', /Sent.*proposed 1 MiB for 3 others.*Received.*floor 3 MiB/)
+    await sees('#traffic', /Sent.*proposed 1 MiB to a cluster of 4.*Received.*floor 3 MiB/)
     await sees('#peak', /peak \d+(\.\d)? MiB\/s/)
   })
 
@@ -65,7 +65,7 @@ describe('the dashboard, in a browser', () => {
     for (let count = 0; count < 3; count++) await members[0].propose(randomBytes(2 ** 20))
     await sees('#figures', '8 decided')
     expect(await page.locator('main').textContent()).not.to.include('×')
-    await sees('#traffic', 'proposed 4 MiB for 3 others')
+    await sees('#traffic', 'proposed 4 MiB to a cluster of 4')
   })
 
   it('shows a member going down', async () => {

@@ -1,8 +1,8 @@
-import { cpSync } from 'node:fs'
+import { cpSync, rmSync } from 'node:fs'
 import { expect } from 'chai'
 import { readHome } from '../src/home/read.js'
 import { dare, scratchFolder } from './command.js'
-import { editJson, expectRefusal, initMembers, initObserver, type Member, sha256 } from './members.js'
+import { editJson, expectRefusal, initMembers, initObserver, type Member, sha256, until } from './members.js'
 
 describe('an observer that dare runs', () => {
   const { path } = scratchFolder()
@@ -19,6 +19,7 @@ describe('an observer that dare runs', () => {
   after(() => Promise.all([member.stop('SIGKILL'), observer.stop('SIGKILL')]))
 
   it('says that no member serves it, and what to change', async () => {
+    await observer.reaches('stalled')
     const { stdout } = await observer.dare(['status'])
     expect(stdout)
       .to.match(/^The observer is stalled\. .*"observers": true/)
@@ -52,6 +53,13 @@ describe('an observer that dare runs', () => {
   it('stops cleanly, and has its store checked', async () => {
     expect(await observer.stop()).to.equal(0)
     expect((await observer.dare(['check', '--json'])).json()[0]).to.include({ height: 2, values: 2, bytes: 11 })
+  })
+
+  it('copies the log again after its store is lost', async () => {
+    rmSync(observer.file('data'), { recursive: true })
+    expect((await observer.dare(['recover', '--json'])).json()[0]).to.include({ store: 'new' })
+    await observer.start()
+    await until('the copy', async () => (await observer.status()).height === 2)
   })
 
   it('is not what a member becomes by losing its share, and serves no other observer', async () => {

@@ -108,6 +108,17 @@ describe('a transfer over HTTP', () => {
     })
   })
 
+  it('ends at last for a stranger who goes on sending what was refused', async () => {
+    await serve('POST', () => expect.fail('It was let in'))
+    const real = globalThis.setTimeout
+    globalThis.setTimeout = ((act, ms, ...rest) => real(act, ms >= 300_000 ? 100 : ms, ...rest)) as typeof real
+    const socket = connect(port, '127.0.0.1').on('error', () => undefined)
+    socket.write('POST / HTTP/1.1\r\nHost: localhost\r\nContent-Length: 1000000\r\n\r\n')
+    const [answer] = await once(socket, 'data').finally(() => (globalThis.setTimeout = real))
+    expect(String(answer)).to.include('401')
+    await until('the end', () => socket.destroyed || void socket.write('x'))
+  })
+
   it('names what is wrong with a request that cannot be parsed', async () => {
     await serve('GET', (exchange) => exchange.json({}))
     const socket = connect(port, '127.0.0.1')

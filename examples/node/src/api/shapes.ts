@@ -28,6 +28,10 @@ export interface LinkReport {
   queuedBytes: number
   /** Why the link is down. */
   error?: string
+  /** Two nodes hold this member's key, at these addresses. */
+  runsTwice?: { addresses: string[] }
+  /** This member has met a second node with our key. */
+  seesUsTwice?: true
 }
 
 export type State = 'healthy' | 'degraded' | 'catching-up' | 'recovering' | 'stalled' | 'failing'

@@ -3,19 +3,22 @@ import { Client } from '../client/client.js'
 import { formatSize, print, printJson } from '../output.js'
 import type { HomeOptions } from './member.js'
 
-function describeLink({ connected, bytesSent, bytesReceived, error }: LinkReport): string {
+function describeLink({ connected, bytesSent, bytesReceived, error, runsTwice }: LinkReport): string {
+  if (runsTwice !== undefined) return `its key runs twice, at ${runsTwice.addresses.join(' and ')}`
   if (connected) return `up, sent ${formatSize(bytesSent)}, received ${formatSize(bytesReceived)}`
-  return `down: ${error?.replace(/\p{Cc}/gu, ' ') ?? 'not reached yet'}`
+  return `down: ${error ?? 'not reached yet'}`
 }
 
-const line = (label: string, text: string): void => print(`  ${label.padEnd(12)}${text}`)
+/** A cause may quote a peer, and control characters can steer a terminal. */
+const say = (text: string): void => print(text.replace(/\p{Cc}/gu, ' '))
+const line = (label: string, text: string): void => say(`  ${label.padEnd(12)}${text}`)
 
 function describeMember(now: NodeStatus): void {
   for (const { height, phase, view } of now.phases) line('Under way', `height ${height}, ${phase}, view ${view}`)
   if (now.pendingProposals > 0) line('Proposals', `${now.pendingProposals} waiting, ${formatSize(now.pendingBytes)}`)
   // A node that has been running since before an upgrade may not report it.
   const own = (now as Partial<NodeStatus>).proposedBytes
-  const proposed = own === undefined ? '' : `, having proposed ${formatSize(own)} for ${now.members - 1} others`
+  const proposed = own === undefined ? '' : `, having proposed ${formatSize(own)} to a cluster of ${now.members}`
   line('Sent', `${formatSize(now.bytesSent)}${proposed}`)
   line('Received', `${formatSize(now.bytesReceived)}, where the floor is ${formatSize(now.floorReceivedBytes)}`)
   for (const link of now.links) line(`Member ${link.member}`, describeLink(link))
@@ -35,8 +38,7 @@ export async function status({ home, json }: HomeOptions): Promise<void> {
     return
   }
   const name = now.member === null ? 'The observer' : `Member ${now.member}`
-  // A cause may quote a peer.
-  print(`${name} is ${now.state.replace('-', ' ')}. ${now.summary.replace(/\p{Cc}/gu, ' ').replace(/\.?$/, '.')}`)
+  say(`${name} is ${now.state.replace('-', ' ')}. ${now.summary.replace(/\.?$/, '.')}`)
   line('Cluster', `${now.clusterId.slice(0, 16)}, mode ${now.mode}, ${now.quorum} of ${now.members} decide`)
   line('Height', `${now.height}${now.firstHeight > 1 ? `, kept from ${now.firstHeight}` : ''}`)
   if (now.member === null) describeObserver(now)

@@ -6,7 +6,7 @@ const RING_RADIUS = 78
 const OBSERVER = 'obs'
 
 const toneOf = (link: LinkReport | undefined): string =>
-  link === undefined ? 'active' : link.connected ? 'good' : 'bad'
+  link === undefined ? 'active' : link.runsTwice === undefined && link.connected ? 'good' : 'bad'
 
 /** A node knows only its own links, so it stands in the middle. */
 function showRing({ member, links }: NodeStatus): void {
@@ -35,11 +35,12 @@ function item(member: number, status: NodeStatus): HTMLElement {
   const link = status.links.find((each) => each.member === member)
   let detail = status.peerId
   if (status.member === null) detail = link?.peerId ?? ''
+  else if (link?.runsTwice !== undefined) detail = `at ${link.runsTwice.addresses.join(' and ')}`
   else if (link?.connected === true)
     detail = `sent ${formatSize(link.bytesSent)} · received ${formatSize(link.bytesReceived)}`
   else if (link !== undefined) detail = link.error ?? 'Not reached yet'
   const name = html('p', {}, html('strong', {}, `Member ${member} `), quiet(link?.addresses[0] ?? '', 'code'))
-  const state = link === undefined ? 'this node' : link.connected ? 'up' : 'down'
+  const state = link === undefined ? 'this node' : link.runsTwice ? 'runs twice' : link.connected ? 'up' : 'down'
   return html(
     'li',
     { 'data-member': member, title: link?.error ?? link?.peerId ?? status.peerId },

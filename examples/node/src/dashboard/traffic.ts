@@ -47,7 +47,7 @@ export function showTraffic(status: NodeStatus): void {
   ]
   show(
     'traffic',
-    ...bar('Sent', bytesSent, `proposed ${formatSize(proposedBytes)} for ${members - 1} others`),
+    ...bar('Sent', bytesSent, `proposed ${formatSize(proposedBytes)} to a cluster of ${members}`),
     ...bar('Received', bytesReceived, `floor ${formatSize(floorReceivedBytes)}, one copy of theirs`, floorReceivedBytes)
   )
 }

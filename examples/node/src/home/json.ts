@@ -25,6 +25,10 @@ const TOKEN = new RegExp(REWRITES.map(([{ source }]) => `(${source})`).join('|')
 const standardise = (text: string): string =>
   text.replace(TOKEN, (token, ...groups: unknown[]) => REWRITES[groups.indexOf(token)]?.[1](token) ?? token)
 
+/** What `curl -i` saves before the body, a `100 Continue` too. Its lines are kept, so that errors count them. */
+const withoutHeaders = (text: string): string =>
+  text.replace(/^(?:HTTP\/[\d.]+ \d{3}.*\n(?:.+\n)*\n)+/, (headers) => headers.replace(/.+/g, ''))
+
 const OPTIONS = { allowTrailingComma: true }
 
 const HINTS = new Map([['Property Name Expected', 'expected a name in quotes, or there is a comma too many']])
@@ -55,7 +59,7 @@ function checkSyntax(path: string, text: string): void {
 
 /** @throws FileError, which names `path` and the line */
 export function parseJson(path: string, typed: string): unknown {
-  const text = standardise(typed)
+  const text = standardise(withoutHeaders(typed))
   checkSyntax(path, text)
   const tree = parseTree(text, [], OPTIONS)
   // The parser's objects have no prototype.

@@ -3,7 +3,7 @@ import type { Status } from '@dare-consensus/service'
 import type { State } from '../api/shapes.js'
 import { withoutPeerIds } from './diagnose.js'
 
-const REMEDY = 'A member serves observers once its config.json has "observers": true, or allows this peer id'
+const REMEDY = 'To serve it, a member needs "observers": true in its config.json, or an "allow" list with this peer id'
 
 export function diagnoseObserver(status: Status): { state: State; summary: string } {
   const { connected, members, height, latestHeight, problem, running } = status
@@ -12,9 +12,10 @@ export function diagnoseObserver(status: Status): { state: State; summary: strin
   }
   if (problem !== undefined) return { state: 'failing', summary: `${problem.name}: ${problem.message}` }
   if (!running) return { state: 'failing', summary: 'The node is stopping' }
-  if (connected === 0) return { state: 'stalled', summary: `No member is serving this observer. ${REMEDY}` }
   if (latestHeight > height + 8) {
     return { state: 'catching-up', summary: `This observer is at height ${height} of ${latestHeight}` }
   }
+  // A member counts once its first turn is over, and a round in which none answers is a problem.
+  if (connected === 0) return { state: 'catching-up', summary: 'This observer is asking the members for the log' }
   return { state: 'healthy', summary: `${connected} of ${members} members ${connected === 1 ? 'serves' : 'serve'} it` }
 }
