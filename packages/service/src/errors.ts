@@ -87,6 +87,11 @@ export class ClusterMismatchError extends Error {
   override readonly name = 'ClusterMismatchError'
 }
 
+/** Another member's software has no version of the messages in common with this one's. The message says who must upgrade. */
+export class VersionMismatchError extends Error {
+  override readonly name = 'VersionMismatchError'
+}
+
 /** Too few members have been connected for a while. Proposals wait, and the message gives the cause for each member. */
 export class NoQuorumError extends Error {
   override readonly name = 'NoQuorumError'

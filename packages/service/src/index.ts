@@ -64,7 +64,8 @@ export {
   StoreMismatchError,
   StoreMissingError,
   StoreWriteError,
-  ValueTooLargeError
+  ValueTooLargeError,
+  VersionMismatchError
 } from './errors.js'
 export { type CheckOptions, checkStore, type StoreCheck } from './store/check.js'
 export { beginRecovery } from './recovery.js'

@@ -3,6 +3,8 @@ import { MAX_SAVED_MESSAGES, Pace } from '../src/member/pace.js'
 import { bytesOf, cleanUp, onCleanup, startCluster, until } from './cluster.js'
 import { tapWire } from './wire.js'
 
+const HEIGHTS_IN_FLIGHT = 64
+
 describe('the pace of a peer', () => {
   afterEach(cleanUp)
 
@@ -21,6 +23,16 @@ describe('the pace of a peer', () => {
     expect(earned).to.have.length(MAX_SAVED_MESSAGES + 32)
     pace.uponDelivered()
     expect(earned).to.deep.equal([...Array(MAX_SAVED_MESSAGES + 40).keys()])
+  })
+
+  it('never holds back ten small messages and sixteen pieces for each height, with 64 heights in flight', () => {
+    const perHeight = 10 + 16
+    const { pace, earned } = spend(HEIGHTS_IN_FLIGHT * perHeight)
+    for (let height = 1; height <= 1000; height++) {
+      pace.uponDelivered()
+      for (let i = 0; i < perHeight; i++) pace.spend(() => earned.push(i))
+      expect(earned).to.have.length((HEIGHTS_IN_FLIGHT + height) * perHeight)
+    }
   })
 
   it('lets everything through in the end, though nothing is delivered', async () => {

@@ -4,6 +4,12 @@ export interface LinksInit {
   members: ReadonlyArray<{ peerId: string; addresses: readonly string[] }>
   /** A versioned libp2p protocol id. Default: `/dare-consensus/links/1.0.0`. */
   protocol?: string
+  /**
+   * The versions of its own messages that the caller can speak, from 1 to 65,535. Each link takes the highest that both
+   * ends have. A peer with none in common, or without this option, is refused with a `LinkVersionError`. With this option,
+   * the default protocol is `/dare-consensus/links/2.0.0`.
+   */
+  versions?: { min: number; max: number }
   /** Up to 64 bytes that both ends must share. Services that differ in it can run on one host, under one protocol. */
   network?: Uint8Array
   /** The longest message. Both ends must agree on it. Default: 32 MiB + 64 KiB. */
@@ -37,6 +43,8 @@ export interface LinkStatus {
   bytesReceived: number
   /** The length of all messages that are queued or part-sent. */
   queuedBytes: number
+  /** The version that the link agreed on. Present while it is up, if `versions` is set. */
+  version?: number
   /** Why the link is down. Absent while it is up. */
   lastError?: Error
   /** Set while two processes with this member's key take the link from each other. `addresses` are their two ends. */

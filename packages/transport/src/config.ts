@@ -2,7 +2,7 @@ import { peerIdFromString } from '@libp2p/peer-id'
 import { dialAddress } from './dialling/addresses.js'
 import type { LinksInit } from './api.js'
 import { InvalidLinksInitError, toError } from './errors.js'
-import { MAX_NETWORK_BYTES } from './link/hello.js'
+import { MAX_NETWORK_BYTES, MAX_VERSION, type Versions } from './link/hello.js'
 import type { HostPeerId } from './host/host.js'
 import { checkKeys, shown } from './options.js'
 
@@ -12,9 +12,13 @@ const DEFAULT_MAX_MESSAGE_BYTES = 32 * 1024 * 1024 + 64 * 1024
 /** Lengths and credits travel as 32-bit numbers. */
 const MAX_LIMIT_BYTES = 2 ** 32 - 1
 
+const PLAIN_PROTOCOL = '/dare-consensus/links/1.0.0'
+const VERSIONED_PROTOCOL = '/dare-consensus/links/2.0.0'
+
 const KNOWN_KEYS = {
   members: true,
   protocol: true,
+  versions: true,
   network: true,
   maxMessageBytes: true,
   maxQueuedBytes: true,
@@ -35,7 +39,11 @@ export interface Member {
 export interface Config {
   self: number
   others: Member[]
+  /** What this service has in common with others on its host, whatever their versions. */
   protocol: string
+  /** The ids that it answers, and tries in this order. With versions, the plain one serves to refuse a peer by name. */
+  protocols: string[]
+  versions: Versions | undefined
   network: Uint8Array
   maxMessageBytes: number
   maxQueuedBytes: number
@@ -63,15 +71,28 @@ export function resolveConfig(init: LinksInit, ownId: string): Config {
   const allowance = (name: 'maxQueuedBytes' | 'maxUnprocessedBytes'): number =>
     checkLimit(name, init[name] ?? twoMessagesBytes, maxMessageBytes)
 
+  const protocol = init.protocol ?? PLAIN_PROTOCOL
+  const versions = init.versions === undefined ? undefined : checkVersions(init.versions)
+
   return {
     self,
     others: members.filter(({ number }) => number !== self),
-    protocol: init.protocol ?? '/dare-consensus/links/1.0.0',
+    protocol,
+    protocols: versions !== undefined && protocol === PLAIN_PROTOCOL ? [VERSIONED_PROTOCOL, protocol] : [protocol],
+    versions,
     network,
     maxMessageBytes,
     maxQueuedBytes: allowance('maxQueuedBytes'),
     maxUnprocessedBytes: allowance('maxUnprocessedBytes')
   }
+}
+
+function checkVersions({ min, max }: Versions): Versions {
+  if (Number.isInteger(min) && Number.isInteger(max) && min >= 1 && min <= max && max <= MAX_VERSION)
+    return { min, max }
+  throw new InvalidLinksInitError(
+    `versions must have whole numbers with 1 <= min <= max <= ${MAX_VERSION}, not ${shown(min)} and ${shown(max)}`
+  )
 }
 
 /** A peer id or a multiaddr may come as libp2p's object. */

@@ -22,6 +22,11 @@ export class LinkMismatchError extends Error {
   override name = 'LinkMismatchError'
 }
 
+/** The two ends have no version in common. The message says which must upgrade. */
+export class LinkVersionError extends LinkMismatchError {
+  override name = 'LinkVersionError'
+}
+
 /** The peer sent something that no correct peer sends. */
 export class LinkViolationError extends Error {
   override name = 'LinkViolationError'

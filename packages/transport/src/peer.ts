@@ -51,6 +51,7 @@ export class Peer implements Extension {
   /** Present while the service runs. */
   private dialer: Dialer | undefined
   private link: Link | undefined
+  private version: number | undefined
   private lastError: Error | undefined
   private tagged = false
 
@@ -73,7 +74,7 @@ export class Peer implements Extension {
       onHello: (epoch, { remoteAddr }) => this.twins.onHello(epoch, String(remoteAddr).replace(/\/p2p\/\w+$/, '')),
       sharesNetwork: (network) => this.otherNetworks().includes(network),
       onSuperseded: (reason) => this.link?.close(reason),
-      onAgreed: (channel, connection) => this.onLinkUp(channel, connection),
+      onAgreed: (channel, connection, version) => this.onLinkUp(channel, connection, version),
       onFailure: (reason) => this.onFailure(reason)
     })
   }
@@ -89,7 +90,7 @@ export class Peer implements Extension {
   start(): void {
     const { host, config, timing } = this.context
     const { peerId } = this.member
-    this.dialer = new Dialer(host, { peerId, addresses: this.addresses, protocol: config.protocol }, timing, {
+    this.dialer = new Dialer(host, { peerId, addresses: this.addresses, protocols: config.protocols }, timing, {
       onStream: (stream, connection) => this.handshakes.offer(stream, connection),
       onFailure: (reason) => this.onFailure(reason),
       isShared: () => this.otherNetworks().length > 0
@@ -131,6 +132,7 @@ export class Peer implements Extension {
       addresses: this.addresses.list(),
       ...this.traffic,
       queuedBytes: this.link?.outbox.queuedBytes ?? 0,
+      ...(this.version !== undefined && { version: this.version }),
       ...(this.lastError && { lastError: this.lastError }),
       ...(peerRunsAt && { runsTwice: { addresses: peerRunsAt } }),
       ...(peerSeesUsTwice && { seesUsTwice: true })
@@ -158,7 +160,7 @@ export class Peer implements Extension {
     if (this.addresses.learn(record)) this.dialer?.hurry()
   }
 
-  private onLinkUp(channel: Channel, connection: HostConnection): void {
+  private onLinkUp(channel: Channel, connection: HostConnection, version: number | undefined): void {
     const { config, timing, log } = this.context
     log('link to member %d is up', this.member.number)
     const inbox = new Inbox(config.maxMessageBytes, this.allowance, this.application)
@@ -168,6 +170,7 @@ export class Peer implements Extension {
       onClose: (reason) => this.onLinkDown(reason, connection)
     })
     if (this.twins.peerRunsAt !== undefined) this.link.accuse()
+    this.version = version
     countLink(connection, 1)
     this.lastSource = connection.remoteAddr && sourceOf(connection.remoteAddr)
     this.lastError = undefined
@@ -179,6 +182,7 @@ export class Peer implements Extension {
 
   private onLinkDown(reason: Error, connection: HostConnection): void {
     this.link = undefined
+    this.version = undefined
     countLink(connection, -1)
     this.handshakes.onLinkDown()
     if (this.dialer === undefined) return

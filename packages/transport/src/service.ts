@@ -39,6 +39,7 @@ export class LinksService implements Links {
     const switchboard = Switchboard.of(host, this.config.protocol)
     this.switchboard = switchboard
     this.subscriber = {
+      protocols: this.config.protocols,
       network: networkName(this.config.network),
       handshakeTimeoutMs: timing.handshakeTimeoutMs,
       member: (peerId) => this.byPeerId.get(peerId)

@@ -11,6 +11,7 @@ export const withoutPeerIds = (text: string): string => text.replace(/\/p2p\/\w+
 function absence({ member, addresses, lastError, runsTwice }: Status['links'][number]): string {
   if (runsTwice !== undefined) return `the key of member ${member} runs twice, so stop one copy`
   if (lastError?.name === 'ClusterMismatchError') return `member ${member} has a different cluster file`
+  if (lastError?.name === 'VersionMismatchError') return lastError.message.replace('Member', 'member')
   if (addresses.length === 0) return `member ${member} has no address in cluster.json, and mDNS has not found it`
   return `member ${member} is unreachable at ${withoutPeerIds(addresses.slice(0, 3).join(', '))}`
 }

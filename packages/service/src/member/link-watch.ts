@@ -1,6 +1,6 @@
 // The links only record what is wrong with them. This looks at them now and then, and raises what an operator must mend.
 import type { LinkStatus } from '@dare-consensus/transport'
-import { ClusterMismatchError, DuplicateKeyError, listCauses, NoQuorumError } from '../errors.js'
+import { ClusterMismatchError, DuplicateKeyError, listCauses, NoQuorumError, VersionMismatchError } from '../errors.js'
 
 export const CHECK_MS = 500
 /** Ten seconds outlast a restart, and the longest pause between dials. Counting checks leaves out a stall of our own. */
@@ -12,6 +12,18 @@ export interface LinkWatchInit {
   faulty: number
   links(): LinkStatus[]
   onProblem(problem: Error): void
+}
+
+/** Puts a refused handshake in the service's terms. */
+export function explained(link: LinkStatus): LinkStatus {
+  const { member, lastError: cause } = link
+  if (cause?.name === 'LinkVersionError') {
+    const message = `Member ${member} runs software that cannot work with this one's. ${cause.message}`
+    return { ...link, lastError: new VersionMismatchError(message, { cause }) }
+  }
+  if (cause?.name !== 'LinkMismatchError') return link
+  const message = `Member ${member} has a different cluster file. Only addresses may differ. ${cause.message}`
+  return { ...link, lastError: new ClusterMismatchError(message, { cause }) }
 }
 
 /** Each problem is raised once, and again only after it has passed. */
@@ -36,7 +48,7 @@ export class LinkWatch {
     for (const link of links) {
       const { member, connected, lastError } = link
       if (connected) this.#raised.delete(`mismatch ${member}`)
-      if (lastError instanceof ClusterMismatchError) {
+      if (lastError instanceof ClusterMismatchError || lastError instanceof VersionMismatchError) {
         mismatched.add(member)
         // A host in two clusters can be taken for a mismatch for a moment, while it starts them.
         if (this.#mismatchedBefore.has(member)) this.#update(`mismatch ${member}`, lastError)

@@ -9,13 +9,15 @@ import {
   type Message,
   type ProofSizes
 } from '@dare-consensus/core'
-import { type Links, links, type LinkStatus } from '@dare-consensus/transport'
+import { type Links, links, type LinksInit, type LinkStatus } from '@dare-consensus/transport'
 import type { Status } from '../api.js'
-import { ClusterMismatchError, toError } from '../errors.js'
+import { toError } from '../errors.js'
 import type { Node } from '../node.js'
-import { CHECK_MS, LinkWatch } from './link-watch.js'
+import { CHECK_MS, explained, LinkWatch } from './link-watch.js'
 import { Pace } from './pace.js'
 
+/** The versions of the members' messages that this one speaks. With none, it links with members that know no versions. */
+const VERSIONS: LinksInit['versions'] = undefined
 /** A peer that sends nothing but rubbish is reported no more often than this. */
 const FAULT_REPORT_MS = 10_000
 
@@ -42,6 +44,7 @@ export class Network {
     this.#links = links({
       members: cluster.members,
       network: clusterId,
+      versions: VERSIONS,
       maxMessageBytes,
       // A value for each turn in the window of either end, and two for repair. A peer that fetches and never reads makes
       // this member hold all of it.
@@ -106,11 +109,7 @@ export class Network {
   }
 
   #linkStatus(): LinkStatus[] {
-    return this.#links.status().map((link) => {
-      if (link.lastError?.name !== 'LinkMismatchError') return link
-      const message = `Member ${link.member} has a different cluster file. Only addresses may differ. ${link.lastError.message}`
-      return { ...link, lastError: new ClusterMismatchError(message, { cause: link.lastError }) }
-    })
+    return this.#links.status().map(explained)
   }
 
   #withdrawal(message: Message): AbortSignal | undefined {

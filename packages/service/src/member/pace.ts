@@ -2,7 +2,7 @@
 // peer earns its messages: some for each height that is delivered, and some with time. Past that nothing is dropped, but
 // the link's allowance is given back later, which makes the peer wait.
 
-/** A height takes about ten messages from its opener, and five from anyone else. */
+/** Room for ten small messages from one peer in a height, sixteen pieces of a value, and a few that are sent again. */
 const MESSAGES_PER_HEIGHT = 32
 /** 1,000 a second: plenty for a cluster that is stuck, and a few percent of a core. */
 const MESSAGES_PER_TICK = 100

@@ -19,6 +19,24 @@ function backoffMs(failures: number, timing: Timing): number {
   return (ceilingMs * (1 + Math.random())) / 2
 }
 
+/** With the first protocol that the peer has. */
+async function newStream(
+  connection: HostConnection,
+  protocols: readonly string[],
+  signal: AbortSignal
+): Promise<HostStream> {
+  let refusal: unknown
+  for (const protocol of protocols) {
+    try {
+      return await connection.newStream(protocol, { signal })
+    } catch (error) {
+      if (toError(error).name !== 'UnsupportedProtocolError') throw error
+      refusal ??= error
+    }
+  }
+  throw refusal
+}
+
 /** Opens streams to one member for as long as there is no link. It serves from one `start` to the next `stop`. */
 export class Dialer {
   /** The connection that carries the link, while there is one. */
@@ -36,7 +54,7 @@ export class Dialer {
 
   constructor(
     private readonly host: LinksComponents,
-    private readonly target: { peerId: HostPeerId; addresses: Addresses; protocol: string },
+    private readonly target: { peerId: HostPeerId; addresses: Addresses; protocols: readonly string[] },
     private readonly timing: Timing,
     private readonly listener: DialerListener
   ) {
@@ -139,7 +157,7 @@ export class Dialer {
   private async openStream(connection: HostConnection): Promise<void> {
     try {
       const stream = await this.within(this.timing.handshakeTimeoutMs, (signal) =>
-        connection.newStream(this.target.protocol, { signal })
+        newStream(connection, this.target.protocols, signal)
       )
       if (this.wanted()) await this.listener.onStream(stream, connection)
       else stream.abort(new PeerUnreachableError('The stream is no longer needed'))
@@ -171,7 +189,8 @@ export class Dialer {
     this.dialled = undefined
     if (this.listener.isShared()) return
     const inUse = spare.streams.some(
-      ({ protocol = '' }) => protocol !== '' && protocol !== this.target.protocol && !protocol.startsWith('/ipfs/id/')
+      ({ protocol = '' }) =>
+        protocol !== '' && !this.target.protocols.includes(protocol) && !protocol.startsWith('/ipfs/id/')
     )
     if (!inUse) spare.close().catch((error: unknown) => spare.abort(toError(error)))
   }

@@ -11,7 +11,7 @@ import {
   LinkViolationError,
   PeerUnreachableError
 } from '../errors.js'
-import { checkHello, helloBatch, networkOf } from './hello.js'
+import { type Agreement, checkHello, helloBatch, networkOf } from './hello.js'
 import type { HostConnection, HostStream } from '../host/host.js'
 import type { Timing } from '../timing.js'
 import { Epochs } from './twins.js'
@@ -27,7 +27,7 @@ export interface HandshakesListener {
   /** Closes the present link, if there is one. */
   onSuperseded(reason: Error): void
   /** Takes over the channel. */
-  onAgreed(channel: Channel, connection: HostConnection): void
+  onAgreed(channel: Channel, connection: HostConnection, version: number | undefined): void
   onFailure(reason: Error): void
 }
 
@@ -70,15 +70,15 @@ export class Handshakes {
       if (reason instanceof LinkViolationError) this.listener.onFailure(reason)
     }
     this.begin('inbound', channel, onFinished, (hello) => {
-      const peerEpoch = this.checkOffer(channel, hello)
-      if (peerEpoch === undefined) return
-      this.listener.onHello(peerEpoch, connection)
-      if (this.config.self < this.peer && (this.pending.has('outbound') || peerEpoch === this.peerEpoch)) {
+      const agreement = this.checkOffer(channel, hello)
+      if (agreement === undefined) return
+      this.listener.onHello(agreement.epoch, connection)
+      if (this.config.self < this.peer && (this.pending.has('outbound') || agreement.epoch === this.peerEpoch)) {
         throw new LinkClosedError('Another stream carries the link')
       }
       this.listener.onSuperseded(new LinkClosedError('The peer replaced the link'))
       channel.write(helloBatch(this.config, this.epochs.current))
-      this.agree('inbound', peerEpoch, connection)
+      this.agree('inbound', agreement, connection)
     })
   }
 
@@ -114,18 +114,17 @@ export class Handshakes {
     this.pending.set(direction, { channel, finish })
   }
 
-  /** Returns the peer's epoch. */
-  private checkAnswer(hello: Uint8Array, connection: HostConnection): number {
+  private checkAnswer(hello: Uint8Array, connection: HostConnection): Agreement {
     if (this.listener.sharesNetwork(networkOf(hello))) {
       throw new PeerUnreachableError('The peer is up in another network that we share, but not in this one')
     }
-    const epoch = checkHello(hello, this.config)
-    this.listener.onHello(epoch, connection)
-    return epoch
+    const agreement = checkHello(hello, this.config)
+    this.listener.onHello(agreement.epoch, connection)
+    return agreement
   }
 
-  /** Returns the peer's epoch, unless its terms are not ours. */
-  private checkOffer(channel: Channel, hello: Uint8Array): number | undefined {
+  /** Undefined if the peer's terms are not ours. */
+  private checkOffer(channel: Channel, hello: Uint8Array): Agreement | undefined {
     try {
       return checkHello(hello, this.config)
     } catch (error) {
@@ -138,13 +137,13 @@ export class Handshakes {
     }
   }
 
-  private agree(direction: 'inbound' | 'outbound', peerEpoch: number, connection: HostConnection): void {
+  private agree(direction: 'inbound' | 'outbound', { epoch, version }: Agreement, connection: HostConnection): void {
     const winner = this.pending.get(direction)
     // Answering may have found the stream closed, or a callback may have stopped the service.
     if (winner === undefined) return
     winner.finish()
     this.pending.get('outbound')?.channel.close(new LinkClosedError("The peer's stream carries the link"))
-    this.peerEpoch = peerEpoch
-    this.listener.onAgreed(winner.channel, connection)
+    this.peerEpoch = epoch
+    this.listener.onAgreed(winner.channel, connection, version)
   }
 }

@@ -17,6 +17,7 @@ export interface Extension {
 }
 
 export interface Subscriber {
+  protocols: readonly string[]
   /** In hex. */
   network: string
   handshakeTimeoutMs: number
@@ -30,6 +31,7 @@ export class Switchboard {
   private readonly subscribers = new Set<Subscriber>()
   /** Channels whose hello is awaited here, oldest first, for each member of several networks. */
   private readonly unsorted = new Map<string, Set<Channel>>()
+  private readonly handled = new Set<string>()
   private changing: Promise<unknown> = Promise.resolve()
   private readonly log: HostLogger
 
@@ -55,11 +57,14 @@ export class Switchboard {
         throw Object.assign(new Error(message), { name: 'DuplicateProtocolHandlerError' })
       }
       this.subscribers.add(subscriber)
-      if (this.subscribers.size > 1) return
       try {
-        await this.host.registrar.handle(this.protocol, this.onIncoming, { maxInboundStreams: MAX_INBOUND_STREAMS })
+        for (const protocol of subscriber.protocols.filter((each) => !this.handled.has(each))) {
+          await this.host.registrar.handle(protocol, this.onIncoming, { maxInboundStreams: MAX_INBOUND_STREAMS })
+          this.handled.add(protocol)
+        }
       } catch (error) {
         this.subscribers.delete(subscriber)
+        await this.withdrawUnused().catch(() => undefined)
         throw error
       }
     })
@@ -71,13 +76,20 @@ export class Switchboard {
       for (const channel of [...this.unsorted.values()].flatMap((each) => [...each])) {
         channel.close(new LinkClosedError('A links service has stopped'))
       }
-      if (this.subscribers.size === 0) await this.host.registrar.unhandle(this.protocol)
+      await this.withdrawUnused()
     })
   }
 
   /** The networks in which this host runs links to a peer. */
   networksWith(peerId: string): string[] {
     return this.listing(peerId).map(({ network }) => network)
+  }
+
+  private async withdrawUnused(): Promise<void> {
+    const used = [...this.subscribers].flatMap(({ protocols }) => protocols)
+    const unused = [...this.handled].filter((protocol) => !used.includes(protocol))
+    for (const protocol of unused) this.handled.delete(protocol)
+    await Promise.all(unused.map((protocol) => this.host.registrar.unhandle(protocol)))
   }
 
   private listing(peerId: string): Subscriber[] {
