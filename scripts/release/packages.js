@@ -19,3 +19,9 @@ export function codeIn(file) {
   const programs = blocks.filter((code) => /^import /m.test(code))
   return { programs, fragments: blocks.filter((code) => !programs.includes(code)) }
 }
+
+/** The first block of shell commands under a heading of a Markdown file. */
+export function commandsIn(file, heading) {
+  const text = readFileSync(join(ROOT, file), 'utf8')
+  return RegExp(`^#+ ${heading}\\n[^]*?^\`\`\`sh\\n([^]*?)^\`\`\`$`, 'm').exec(text)[1]
+}

@@ -1,34 +1,17 @@
 // Rehearses a release of the last commit. It versions and publishes a clone to a Verdaccio on loopback, and then uses the
 // packages from empty projects, as strangers would. Only this project's scope goes there, and nothing else is published.
 import assert from 'node:assert/strict'
-import { execFileSync, spawn } from 'node:child_process'
+import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
-import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { pathToFileURL } from 'node:url'
 import { codeIn, manifestOf, PUBLISHED, ROOT } from './packages.js'
+import { install, project, run, scratch, tryDemo } from './scratch.js'
 
 const VERDACCIO = 'verdaccio@6.8.0'
-const scratch = mkdtempSync(join(tmpdir(), 'dare-release-'))
-// `npm run` passes on settings that tie npm to this checkout.
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^npm_(?!config_reg)|^INIT_CWD/.test(name))
-)
-
-const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' })
-const install = (cwd, ...args) => run(cwd, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...args)
-
-function project(name, npmrc = '') {
-  console.log(name)
-  const folder = join(scratch, name.replace(/\W+/g, '-'))
-  mkdirSync(folder)
-  writeFileSync(join(folder, 'package.json'), '{ "private": true, "type": "module" }')
-  writeFileSync(join(folder, '.npmrc'), npmrc)
-  return folder
-}
 
 async function startRegistry() {
   const folder = project('Verdaccio')
@@ -81,13 +64,6 @@ function tryExamples(name, files, npmrc) {
     const flags = ['--noEmit', '--checkJs', '--strict', 'false', '--module', 'nodenext', '--types', 'node']
     run(folder, 'npx', 'tsc', ...flags, '--skipLibCheck', `example-${index}.js`)
     run(folder, process.execPath, `example-${index}.js`)
-  }
-}
-
-function tryDemo(folder, bls) {
-  for (const mode of ['dare', 'stark']) {
-    const { nodesDecided, backends } = JSON.parse(run(folder, 'npx', '--no', 'dare', 'demo', '--mode', mode, '--json'))
-    assert.deepEqual([nodesDecided, backends.bls], [4, bls])
   }
 }
 
