@@ -11,7 +11,7 @@ export const HOSTS = [
     packages: {
       libp2p: '3.0.0',
       '@chainsafe/libp2p-noise': '17.0.0',
-      '@chainsafe/libp2p-yamux': '8.0.1',
+      '@chainsafe/libp2p-yamux': '8.0.0',
       '@libp2p/crypto': '5.1.10',
       '@libp2p/interface': '3.0.0',
       '@libp2p/mdns': '12.0.6',
