@@ -1,4 +1,6 @@
-import { readdirSync, readFileSync } from 'node:fs'
+import { execFileSync } from 'node:child_process'
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { expect } from 'chai'
 import semver from 'semver'
@@ -64,6 +66,22 @@ describe('the published packages', () => {
           expect([...named, manifest.name], `${folder}/src/${file}`).to.include(name)
         }
       }
+    }
+  })
+
+  it('are packed into a folder of any name, with the overrides that pnpm needs', () => {
+    const cwd = mkdtempSync(join(tmpdir(), 'dare-pack-'))
+    try {
+      const command = [join(ROOT, 'scripts/pack.js'), "Ann's $files"]
+      const printed = execFileSync(process.execPath, command, { cwd, encoding: 'utf8', stdio: 'pipe' })
+      const overrides = [...printed.matchAll(/^ {2}"(.+)": "file:(.+)"$/gm)]
+      expect(overrides.map(([, name]) => name)).to.have.members(PUBLISHED.map(({ manifest }) => manifest.name))
+      for (const [, name, path] of overrides) {
+        const packed = execFileSync('tar', ['-xzOf', path, 'package/package.json'], { cwd, encoding: 'utf8' })
+        expect(JSON.parse(packed).name).to.equal(name)
+      }
+    } finally {
+      rmSync(cwd, { recursive: true })
     }
   })
 

@@ -33,10 +33,13 @@ function tryProgram(folder) {
   assert.deepEqual({ verified, bls, warnings }, { verified: 10, bls: 'native', warnings: [] })
 }
 
-function tryHost({ day, packages }, tarballs, nodes) {
+function tryHost({ day, later = [], packages }, tarballs, nodes) {
   const folder = project(`A host on libp2p ${packages.libp2p}`)
-  const pins = Object.entries(packages).map((pin) => pin.join('@'))
-  install(folder, '--ignore-scripts', '--save-exact', '--before', day, ...pins)
+  const add = (names, ...flags) =>
+    install(folder, '--ignore-scripts', '--save-exact', ...flags, ...names.map((name) => `${name}@${packages[name]}`))
+  const early = Object.keys(packages).filter((name) => !later.includes(name))
+  add(early, '--before', day)
+  add(later)
   // The command runs its own libp2p 3, so a host on libp2p 2 takes only the libraries.
   const withCommand = packages.libp2p.startsWith('3.')
   install(folder, '--ignore-scripts', ...tarballs.filter((path) => withCommand || !/-node-[^/]*$/.test(path)))

@@ -4,10 +4,12 @@
 /** The first of each line that has `zlib.crc32`. On Node 20, the first that can also `require` an ES module. */
 export const NODES = ['20.19.0', '22.2.0']
 
-/** Applications that already have libp2p. Each is installed as it was on its day, and then gets this project. */
+/** Applications that already have libp2p. Each is installed as it was on its day, but for `later`. */
 export const HOSTS = [
   {
     day: '2025-10-04',
+    // Before 11.0.27 it can reset a socket that is closing, after which Node spins for ever when it should exit.
+    later: ['@libp2p/tcp'],
     packages: {
       libp2p: '3.0.0',
       '@chainsafe/libp2p-noise': '17.0.0',
@@ -16,7 +18,7 @@ export const HOSTS = [
       '@libp2p/interface': '3.0.0',
       '@libp2p/mdns': '12.0.6',
       '@libp2p/peer-id': '6.0.0',
-      '@libp2p/tcp': '11.0.0',
+      '@libp2p/tcp': '11.0.27',
       '@multiformats/multiaddr': '13.0.1'
     }
   },
