@@ -44,7 +44,7 @@ function tryHost({ day, later = [], packages }, tarballs, nodes) {
   const withCommand = packages.libp2p.startsWith('3.')
   install(folder, '--ignore-scripts', ...tarballs.filter((path) => withCommand || !/-node-[^/]*$/.test(path)))
   const { packages: tree } = JSON.parse(readFileSync(join(folder, 'package-lock.json'), 'utf8'))
-  for (const name of withCommand ? Object.keys(packages) : ['libp2p', '@libp2p/interface']) {
+  for (const name of withCommand ? Object.keys(packages) : ['libp2p', '@libp2p/interface', '@libp2p/peer-id']) {
     const own = Object.keys(tree).filter((path) =>
       RegExp(`^node_modules/@dare-consensus/[^/]+/node_modules/${name}$`).test(path)
     )
