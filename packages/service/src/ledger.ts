@@ -9,7 +9,7 @@ import {
 } from '@dare-consensus/core'
 import { onAbort } from '@dare-consensus/transport'
 import type { ReadOptions } from './api.js'
-import { InvalidOptionError, PrunedError, StoreDamagedError, StoreWriteError, toError } from './errors.js'
+import { PrunedError, StoreDamagedError, StoreWriteError, toError } from './errors.js'
 import { damagedStore } from './store/damage.js'
 import type { Journal } from './store/journal.js'
 import { FIRST_KEY, jsonRecord, readHeight } from './store/owner.js'
@@ -74,10 +74,6 @@ export class Ledger {
     { from = this.first, to = Infinity, signal }: ReadOptions,
     load: (height: number) => Promise<T | undefined>
   ): AsyncGenerator<[number, T]> {
-    if (!Number.isSafeInteger(from) || from < 1) {
-      throw new InvalidOptionError(`from must be a height, and heights start at 1; it is ${String(from)}`)
-    }
-    if (to !== Infinity && !Number.isSafeInteger(to)) throw new InvalidOptionError(`to must be a height, not ${to}`)
     for (let height = from; height <= to; height++) {
       const loaded = await this.#load(height, load, signal)
       if (loaded === undefined) {
