@@ -15,6 +15,17 @@ describe('a running node', () => {
     expect(lines[0]).to.include({ height: 1, opener: 0, deltaMs: 500 })
     expect(lines[0].hint).to.include('deltaMs is too small')
   })
+
+  it('only warns while it waits for members, and logs other problems as errors', () => {
+    const consensus = new EventTarget()
+    const levels = []
+    const stop = narrate(consensus, undefined, (level) => levels.push(level))
+    for (const name of ['NoQuorumError', 'NotServedError', 'DuplicateKeyError']) {
+      consensus.dispatchEvent(new CustomEvent('problem', { detail: { name, message: '' } }))
+    }
+    stop()
+    expect(levels).to.deep.equal(['warn', 'warn', 'error'])
+  })
 })
 
 describe('the diagnosis of a member', () => {

@@ -7,6 +7,8 @@ import type { Monitor } from './monitor.js'
 /** Long enough for the links to come up after a start, so that it does not open with a false alarm. */
 const STATE_CHECK_MS = 3000
 const REPEAT_MS = 60_000
+/** Problems that pass once the members are up, as when they are started one by one. */
+const WAITING = new Set(['NoQuorumError', 'NotServedError'])
 
 /** Returns the function that ends it. */
 export function narrate(consensus: Dare, monitor: Monitor, log: Log): () => void {
@@ -45,7 +47,9 @@ export function narrate(consensus: Dare, monitor: Monitor, log: Log): () => void
     const hint = isUp ? 'it is connected, so if this recurs, deltaMs is too small for this network' : undefined
     log(isUp ? levelOf('timeout') : 'debug', 'gave up on an opener', { ...detail, hint })
   })
-  consensus.addEventListener('problem', ({ detail: { name, message } }) => log('error', name, { detail: message }))
+  consensus.addEventListener('problem', ({ detail: { name, message } }) =>
+    log(WAITING.has(name) ? 'warn' : 'error', name, { detail: message })
+  )
 
   let last = ''
   const timer = setInterval(() => {
