@@ -149,7 +149,18 @@ describe('a home that people have edited', () => {
   it('names config.json for an observer that is no peer id', async () => {
     const member = copy()
     editJson(member.file('config.json'), (json) => (json.observers = { allow: ['ann'] }))
-    expectRefusal(await member.dare(['run']), 1, /config.json: observers.allow holds "ann"/)
+    expectRefusal(await member.dare(['run']), 1, /config.json: observers.allow holds the string "ann"/)
+  })
+
+  it('says so, and exits with 1, if the store fails to close at a stop', async () => {
+    // Stands in for a disk that fails from the moment of the signal.
+    const fault = `import { ClassicLevel } from '${import.meta.resolve('classic-level')}'
+      process.on('SIGTERM', () => (ClassicLevel.prototype.close = () => Promise.reject(new Error('The disk is gone'))))`
+    const member = copy()
+    member.nodeOptions = ['--import', `data:text/javascript,${encodeURIComponent(fault)}`]
+    await member.start()
+    expect(await member.stop()).to.equal(1)
+    expect(member.job!.stderr).to.match(/dare: .*did not stop cleanly.*The disk is gone/)
   })
 
   it('says that a folder is not a home', async () => {

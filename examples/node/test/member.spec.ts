@@ -156,7 +156,9 @@ describe('a cluster of dare run', () => {
       .split('\n')
       .map((line) => JSON.parse(line))
     expect(logs.at(-1)).to.include({ level: 'info', message: 'stopping' })
-    expect(logs.filter(({ level }) => level === 'debug' || level === 'error')).to.eql([])
+    // This member began with no quorum, for as long as the tests of a stall took.
+    const others = logs.filter(({ message }) => message !== 'NoQuorumError')
+    expect(others.filter(({ level }) => level === 'debug' || level === 'error')).to.eql([])
     const { identity, share } = readJsonFile(members[3].file('key.json'))
     for (const secret of [identity, share.secret, members[3].authorization().authorization.slice(-64)]) {
       expect(stdout + stderr).not.to.include(secret)

@@ -47,8 +47,8 @@ const children = new Set<ChildProcess>()
 process.on('exit', () => children.forEach((child) => child.kill('SIGKILL')))
 
 /** A command that goes on running. */
-export function background(args: string[]) {
-  const child = spawn(process.execPath, [BIN, ...args])
+export function background(args: string[], nodeOptions: string[] = []) {
+  const child = spawn(process.execPath, [...nodeOptions, BIN, ...args])
   children.add(child)
   const job = { child, stdout: '', stderr: '', code: once(child, 'close').then(([code]) => code) }
   child.stdout.on('data', (chunk) => (job.stdout += chunk))
@@ -58,6 +58,7 @@ export function background(args: string[]) {
 
 export class Member {
   job: ReturnType<typeof background> | undefined
+  nodeOptions: string[] = []
 
   constructor(
     readonly home: string,
@@ -79,7 +80,7 @@ export class Member {
   }
 
   async start(...args: string[]) {
-    const job = (this.job = background(['run', '--home', this.home, '--json', ...args]))
+    const job = (this.job = background(['run', '--home', this.home, '--json', ...args], this.nodeOptions))
     await until('the start', () => job.stdout.includes('\n') || job.child.exitCode !== null)
     expect(job.child.exitCode, job.stderr).to.equal(null)
   }
