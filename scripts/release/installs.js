@@ -84,6 +84,8 @@ for (const version of PNPMS) {
     follow(folder, 'pnpm')
     tryProgram(folder)
     tryDemo(folder, 'native', ['pnpm', 'exec', 'dare'])
+    // Looking at a pipe can stop Node from following pnpm's symlinks.
+    run(folder, 'sh', '-c', 'echo value | pnpm exec dare demo -')
   })
 }
 

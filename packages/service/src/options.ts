@@ -48,7 +48,8 @@ function allowed(peerId: { toString(): string }): string {
   try {
     return peerIdFromString(peerId.toString().trim()).toString()
   } catch (cause) {
-    throw new InvalidOptionError(`observers.allow holds ${describe(peerId)}, which is not a peer id`, { cause })
+    const shown = typeof peerId === 'string' ? JSON.stringify(peerId) : describe(peerId)
+    throw new InvalidOptionError(`observers.allow holds ${shown}, which is not a peer id`, { cause })
   }
 }
 
