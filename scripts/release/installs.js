@@ -7,7 +7,7 @@ import { commandsIn, ROOT } from './packages.js'
 import { env, install, project, run, scratch, tryDemo } from './scratch.js'
 
 const NEWEST_NODE = '24'
-const PNPMS = ['10', '12']
+const PNPMS = ['10.26', '12']
 
 /** Puts a program from npm ahead of the machine's own, while `action` runs. */
 function using(tool, action) {
