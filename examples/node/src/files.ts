@@ -21,8 +21,9 @@ export const sourceName = (path: string): string => (path === '-' ? 'Standard in
 
 /** Reads a file, or standard input for `-`. It stops just past the limit, so an endless pipe cannot fill the memory. */
 export async function readUpTo(path: string, maxBytes: number): Promise<Buffer> {
-  // Node would read a folder there as nothing.
-  if (path === '-' && fstatSync(0).isDirectory()) throw new FileError('Cannot read standard input: it is a folder')
+  // Node would read a folder there as nothing. streams.ts says why this asks for bigint.
+  if (path === '-' && fstatSync(0, { bigint: true }).isDirectory())
+    throw new FileError('Cannot read standard input: it is a folder')
   const source = path === '-' ? process.stdin : createReadStream(path, { highWaterMark: 2 ** 20 })
   const chunks: Buffer[] = []
   let length = 0

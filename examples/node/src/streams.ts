@@ -50,7 +50,8 @@ function forgetClosedTerminal(): void {
 
 export function guardStreams(): void {
   forgetClosedTerminal()
-  if (fstatSync(process.stdout.fd).isFile()) process.stdout._write = writeWhole
+  // Without bigint, Node keeps the result where its module loader looks, which then stops following symlinks.
+  if (fstatSync(process.stdout.fd, { bigint: true }).isFile()) process.stdout._write = writeWhole
   process.stdout.on('error', onOutputError)
   process.stderr.on('error', () => undefined)
   onWarning((message) => remark(`dare: warning: ${message}`))

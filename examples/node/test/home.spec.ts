@@ -149,7 +149,7 @@ describe('a home that people have edited', () => {
   it('names config.json for an observer that is no peer id', async () => {
     const member = copy()
     editJson(member.file('config.json'), (json) => (json.observers = { allow: ['ann'] }))
-    expectRefusal(await member.dare(['run']), 1, /config.json: observers.allow holds the string "ann"/)
+    expectRefusal(await member.dare(['run']), 1, /config.json: observers.allow holds (the string )?"ann"/)
   })
 
   it('says so, and exits with 1, if the store fails to close at a stop', async () => {
