@@ -62,7 +62,7 @@ export class Peer implements Extension {
     const { init, config, timing, log } = context
     this.addresses = new Addresses(member.addresses)
     this.listedSources = member.addresses.map(sourceOf)
-    this.twins = new Twins(timing.twinMemoryMs)
+    this.twins = new Twins(timing)
     this.application = new Application(init, member.number, log)
     this.allowance = new Allowance(config.maxUnprocessedBytes, timing.abandonedHoldMs, () => this.link?.flushSoon())
     this.readiness = new Readiness(
@@ -169,6 +169,7 @@ export class Peer implements Extension {
       onAccused: () => this.twins.onAccused(),
       onClose: (reason) => this.onLinkDown(reason, connection)
     })
+    this.twins.onLinkUp()
     if (this.twins.peerRunsAt !== undefined) this.link.accuse()
     this.version = version
     countLink(connection, 1)
@@ -185,6 +186,7 @@ export class Peer implements Extension {
     this.version = undefined
     countLink(connection, -1)
     this.handshakes.onLinkDown()
+    this.twins.onLinkDown()
     if (this.dialer === undefined) return
     // A dead connection still looks open, and the dialer would pick it again.
     if (reason instanceof LinkTimeoutError) connection.abort(reason)

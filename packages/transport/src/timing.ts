@@ -23,7 +23,9 @@ export const DEFAULT_TIMING = {
    */
   abandonedHoldMs: 250,
   /** How long a key counts as running twice after the last sign of it. Several of the longest pauses between dials. */
-  twinMemoryMs: 20_000
+  twinMemoryMs: 20_000,
+  /** Two copies leave the link down only while it changes hands. After this long without it, neither is there. */
+  twinAbsenceMs: 2000
 }
 
 export type Timing = typeof DEFAULT_TIMING

@@ -81,6 +81,16 @@ describe('links: what a host may be like', () => {
     })
   }
 
+  it('shows a key as down, and not as running twice, once both copies are gone', async () => {
+    const hosts = await Promise.all([startHost(3, 0), startHost(3, 1), startHost(3, 1)])
+    const members = await roster([hosts[0].port], [hosts[1].port])
+    const settings = { timing: { twinMemoryMs: Infinity, twinAbsenceMs: 200 } }
+    const [peer, ...copies] = await Promise.all(hosts.map((host) => new Member(host, members, settings).started()))
+    await until(() => 'runsTwice' in peer.statusOf(1))
+    await Promise.all(copies.map((copy) => copy.links.stop()))
+    await until(() => !peer.statusOf(1).connected && !('runsTwice' in peer.statusOf(1)))
+  })
+
   it('does not take restarts for a key that runs twice', async () => {
     const [a, b] = await startCluster([3, 3])
     await b.links.stop()

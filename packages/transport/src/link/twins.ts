@@ -1,5 +1,6 @@
 // Tells a key that runs in two places from one that restarts. An epoch begins with a number that its sender drew when it
 // started. After a restart the old number never comes back, whereas two copies take the link from each other in turn.
+import type { Timing } from '../timing.js'
 import { randomUint32 } from './random.js'
 
 /** The rest of an epoch counts links. */
@@ -30,11 +31,13 @@ export class Twins {
   private returnedAtMs = -Infinity
   private addresses: string[] = []
   private accusedAtMs = -Infinity
+  private downAtMs: number | undefined
 
-  constructor(private readonly memoryMs: number) {}
+  constructor(private readonly timing: Pick<Timing, 'twinMemoryMs' | 'twinAbsenceMs'>) {}
 
   /** Where the peer's key was last heard from, if it runs twice. */
   get peerRunsAt(): string[] | undefined {
+    if (this.downAtMs !== undefined && performance.now() - this.downAtMs >= this.timing.twinAbsenceMs) return undefined
     return this.returns >= RETURNS_FOR_PROOF && this.fresh(this.returnedAtMs) ? [...this.addresses] : undefined
   }
 
@@ -54,11 +57,19 @@ export class Twins {
     this.runs = [...earlier, { run, address }].slice(-REMEMBERED_RUNS)
   }
 
+  onLinkUp(): void {
+    this.downAtMs = undefined
+  }
+
+  onLinkDown(): void {
+    this.downAtMs = performance.now()
+  }
+
   onAccused(): void {
     this.accusedAtMs = performance.now()
   }
 
   private fresh(atMs: number): boolean {
-    return performance.now() - atMs < this.memoryMs
+    return performance.now() - atMs < this.timing.twinMemoryMs
   }
 }
