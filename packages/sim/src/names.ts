@@ -23,6 +23,7 @@ export type ScenarioName =
   | 'waiting-flood'
   | 'bad-offers'
   | 'bad-opener'
+  | 'bad-relays'
   | 'mixed'
   | 'rubbish'
   | 'many-turns'

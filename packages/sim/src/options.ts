@@ -21,7 +21,7 @@ export interface Options {
   size?: number
   /** Default: 1. */
   seed?: number
-  /** 1, the default, isolates one decision. More runs the log until it is at least this long. */
+  /** 1, the default, isolates one value, however many heights it takes. More runs the log until it is at least this long. */
   heights?: number
   /** Default: all; under an adversary, drawn from the seed. */
   proposers?: 'all' | 'one'

@@ -100,8 +100,8 @@ function play(run: Run, { transcript, bls }: Instruments): { result: Result; vio
 
   const { beforeGst, afterGst } = world.network.traffic
   const values = ledger.decisions.filter(({ header }) => !header.empty)
-  const decided = ledger.reached(heights)
-  const endMs = decided ? (ledger.decisions[heights - 1]?.lastDeliveredMs ?? 0) : world.nowMs
+  const decided = ledger.reached(workload.heights)
+  const endMs = decided ? (ledger.decisions[workload.heights - 1]?.lastDeliveredMs ?? 0) : world.nowMs
   const result = {
     options: run,
     decided,

@@ -13,7 +13,7 @@ const LOG_NODES = [4, 4, 4, 4, 4, 5, 6, 7]
 
 function draw(seed: number, scenarios: readonly ScenarioName[], nodes: readonly number[]): [Options, Random] {
   const random = new Random(seed ^ 0x33333333)
-  const size = random.pick([0, 1, 7, 64, 64, 200, 200, 200, 1000, 1000])
+  const size = random.pick([0, 1, 7, 64, 200, 1000, 16_000, 16_000, 20_001, 200_000])
   return [{ scenario: scenarios[seed % scenarios.length], nodes: random.pick(nodes), size, seed }, random]
 }
 

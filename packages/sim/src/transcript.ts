@@ -1,6 +1,6 @@
 // A run as text: one line for each thing that a member does, with the time in δ.
 import type { Certificate, Header, Input, Message, Report } from '@dare-consensus/core'
-import { payloadBytes, toHex } from '@dare-consensus/core/internal'
+import { isTransferBody, payloadBytes, toHex } from '@dare-consensus/core/internal'
 import type { Node } from './engine/node.js'
 import type { World } from './engine/world.js'
 
@@ -12,7 +12,9 @@ const describeCertificate = ({ view, header }: Certificate): string =>
   view === 0 ? describeHeader(header) : `QC(${view}, ${describeHeader(header)})`
 
 export function describeMessage(message: Message): string {
-  const words = [`h${message.height}`, message.kind.toUpperCase()]
+  const words = [isTransferBody(message) ? `t${message.transfer}` : `h${message.height}`, message.kind.toUpperCase()]
+  if ('piece' in message) words.push(String(message.piece))
+  if ('waits' in message && message.waits) words.push('and wait for')
   if ('view' in message) words.push(String(message.view))
   if ('member' in message) words.push(`m${message.member}`)
   if ('header' in message) words.push(describeHeader(message.header))
@@ -28,7 +30,7 @@ function describeReport(report: Report): string {
     case 'fault':
       return `distrusts m${report.member}: ${report.reason}`
     case 'slow':
-      return `h${report.height} still waits for opener m${report.opener}`
+      return `h${report.height} has a slow transfer`
     case 'timeout':
       return `h${report.height} gives up on opener m${report.opener}`
     case 'unavailable':
@@ -39,6 +41,7 @@ function describeReport(report: Report): string {
 function describeInput(input: Input): string | undefined {
   if (input.type === 'message') return `${describeMessage(input.message)} <- m${input.from}`
   if (input.type === 'connected') return `reconnects to m${input.peer}`
+  if (input.type === 'disconnected') return `loses its link to m${input.peer}`
   if (input.type === 'propose') return `proposes ${input.value.length} B`
   return input.type === 'start' ? 'starts' : undefined
 }

@@ -20,31 +20,40 @@ export class Workload {
   readonly #ledger: Ledger
   readonly #load: Load
   #heightAtGst = 0
+  #heights: number
 
   /** Comes before any node boots. */
   constructor(world: World, ledger: Ledger, load: Load) {
     this.#world = world
     this.#ledger = ledger
     this.#load = load
+    this.#heights = load.heights
     world.on.boot.push((node) => {
       if (!load.proposers.includes(node.member)) return
-      if (ledger.height < load.heights) this.#propose(node)
+      if (ledger.height < this.#heights) this.#propose(node)
       for (let count = 1; count < load.depth; count++) this.#proposeLater(node)
     })
-    world.on.deliver.push((node, _, proposal) => {
+    world.on.deliver.push((node, { height, certificate }, proposal) => {
+      // One decision is one value, however many heights that takes.
+      const isolated = world.protocol.fair && height === world.lastHeight
+      if (isolated && node.correct && certificate.header.empty) this.#heights = ++world.lastHeight
       if (proposal !== undefined) this.#proposeLater(node)
       if (world.nowMs < world.gstMs) this.#heightAtGst = ledger.height
       if (world.protocol.fair) this.#checkStarvation()
     })
   }
 
+  /** The length that the log must reach. */
+  get heights(): number {
+    return this.#heights
+  }
+
   /** Runs until the work is done in spite of the faulty members, and then, without them, until all is quiet. */
   finish(): void {
     const world = this.#world
     const ledger = this.#ledger
-    const { heights } = this.#load
     const { window } = world.parameters
-    runUntil(world, ledger, `height ${heights}`, () => ledger.height >= heights)
+    runUntil(world, ledger, `height ${this.#heights}`, () => ledger.height >= this.#heights)
     if (world.protocol.fair && world.lastHeight === Infinity) {
       runUntil(world, ledger, 'every proposal was decided', () => ledger.outstanding.size === 0)
     }
@@ -87,7 +96,7 @@ export class Workload {
     const { life } = node
     this.#world.after(this.#load.thinkMs(), () => {
       const { height, outstanding } = this.#ledger
-      if (node.life === life && height + (node.correct ? outstanding.size : 0) < this.#load.heights) this.#propose(node)
+      if (node.life === life && height + (node.correct ? outstanding.size : 0) < this.#heights) this.#propose(node)
     })
   }
 

@@ -30,6 +30,8 @@ export class Agreement {
 
   constructor(context: Context) {
     const viewsPerEpoch = context.parameters.faulty + 1
+    // The opening is view 1.
+    const viewsBefore = (epoch: number): number => (epoch - 1) * viewsPerEpoch + Number(context.parameters.opening)
     this.#context = context
     this.#voter = new Voter(context, (from, certificate) => this.isValid(from, certificate))
     this.#sync = new Sync(context, {
@@ -39,11 +41,11 @@ export class Agreement {
       durationDeltas: () => VIEW_DELTAS,
       prolong: (epoch) => {
         const { view } = context.store.state
-        if (view < epoch * viewsPerEpoch) this.#enter(view + 1)
-        return view < epoch * viewsPerEpoch
+        if (view < viewsBefore(epoch + 1)) this.#enter(view + 1)
+        return view < viewsBefore(epoch + 1)
       },
       // After a restart, the stored view is already inside the epoch.
-      advance: (epoch) => this.#enter(Math.max((epoch - 1) * viewsPerEpoch + 1, context.store.state.view))
+      advance: (epoch) => this.#enter(Math.max(viewsBefore(epoch) + 1, context.store.state.view))
     })
   }
 
@@ -115,7 +117,7 @@ export class Agreement {
     } else if (body.kind !== 'view-change') {
       this.#voter.receive(from, body)
     } else if (view === current) {
-      this.#leader?.uponViewChange(from, body.certificate)
+      this.#leader?.uponViewChange(from, body)
     }
   }
 

@@ -1,6 +1,6 @@
 import type { Certificate } from '../model/header.js'
 import type { BodyOf } from '../model/messages.js'
-import type { Phase } from '../model/statement.js'
+import { type Phase, UNLOCKED } from '../model/statement.js'
 import type { Context } from '../runtime/context.js'
 import { Shares } from '../runtime/shares.js'
 
@@ -13,12 +13,14 @@ export class Leader {
   readonly #own: Certificate
   readonly #viewChanges = new Map<number, Certificate | undefined>()
   readonly #votes = new Map<Phase, Shares>()
+  readonly #unlocked: Shares
 
   /** @param own the dispersal certificate to propose if nobody reports a QC */
   constructor(context: Context, view: number, own: Certificate) {
     this.#context = context
     this.#view = view
     this.#own = own
+    this.#unlocked = new Shares(context, UNLOCKED)
   }
 
   start(): void {
@@ -30,20 +32,25 @@ export class Leader {
   /** Sends all that this leader has said. Its own votes stored each QC. */
   sendAll(to: readonly number[]): void {
     const view = this.#view
-    const { proposal, prepared, lock } = this.#context.store.state
-    if (proposal !== undefined) this.#context.send(to, { kind: 'prepare', view, certificate: proposal })
+    const { proposal, unlocked, prepared, lock } = this.#context.store.state
+    if (proposal !== undefined) {
+      this.#context.send(to, { kind: 'prepare', view, certificate: proposal, ...(unlocked && { signature: unlocked }) })
+    }
     if (prepared?.view === view) this.#context.send(to, { kind: 'precommit', certificate: prepared })
     if (lock?.view === view) this.#context.send(to, { kind: 'commit', certificate: lock })
   }
 
-  uponViewChange(from: number, qc: Certificate | undefined): void {
+  uponViewChange(from: number, { certificate: qc, signature: share }: BodyOf<'view-change'>): void {
     const { store, parameters } = this.#context
     if (store.state.proposal !== undefined || this.#viewChanges.has(from)) return
     this.#viewChanges.set(from, qc)
+    const unlocked = qc === undefined && share !== undefined ? this.#unlocked.add(from, share) : undefined
+    if (unlocked !== undefined) return this.#propose(this.#own, unlocked)
     // Only the highest QC is used, so only that one is checked.
     while (this.#viewChanges.size >= parameters.quorum) {
       const highest = this.#highestQc()
-      if (highest === undefined) return this.#propose(this.#own)
+      // After an opening, the rest of the correct members will bring either a QC or the missing shares.
+      if (highest === undefined) return parameters.opening ? undefined : this.#propose(this.#own)
       const { view, header, signature } = highest.qc
       if (this.#context.verify(highest.from, { kind: 'prepare', view, header }, signature)) {
         return this.#propose(highest.qc)
@@ -76,8 +83,13 @@ export class Leader {
     return highest
   }
 
-  #propose(certificate: Certificate): void {
-    this.#context.store.save({ proposal: certificate })
-    this.#context.broadcast({ kind: 'prepare', view: this.#view, certificate })
+  #propose(certificate: Certificate, unlocked?: Uint8Array): void {
+    this.#context.store.save({ proposal: certificate, unlocked })
+    this.#context.broadcast({
+      kind: 'prepare',
+      view: this.#view,
+      certificate,
+      ...(unlocked && { signature: unlocked })
+    })
   }
 }

@@ -1,32 +1,33 @@
 import { sameBytes } from '../model/bytes.js'
-import type { BodyOf } from '../model/messages.js'
+import type { Header } from '../model/header.js'
 import type { Context } from '../runtime/context.js'
-import { whenValid } from '../runtime/validation.js'
 
-/** Checks that a value is what its header says, and comes from whom it says. Whether it is valid is another matter. */
+/** Checks that a value is what its header says. Whether it is valid is another matter. */
 export function examine(
   context: Context,
   from: number,
-  { header, signature, payload }: BodyOf<'offer' | 'dispersal'>,
+  { header, payload }: { header: Header; payload: Uint8Array },
   then: (genuine: boolean) => void
 ): void {
-  const refuse = (reason: string): void => {
-    context.runtime.distrust(from, reason)
-    then(false)
-  }
-  if (signature !== undefined && !context.verifyShare(header.proposer, { kind: 'offer', view: 0, header }, signature)) {
-    return refuse('a forged offer')
-  }
-  context.compute({ type: 'hash', bytes: payload }, ({ hash }) =>
-    sameBytes(hash, header.hash) ? then(true) : refuse('a value that does not match its header')
-  )
+  context.compute({ type: 'hash', bytes: payload }, ({ hash }) => {
+    const genuine = sameBytes(hash, header.hash)
+    if (!genuine) context.runtime.distrust(from, 'a value that does not match its header')
+    then(genuine)
+  })
 }
 
-/** Calls back if, and when, a dispersal proves genuine and the paper's `valid(v)` holds. */
-export function whenAcceptable(context: Context, from: number, dispersal: BodyOf<'dispersal'>, then: () => void): void {
-  const { header, payload } = dispersal
-  if (header.empty) return then()
-  examine(context, from, dispersal, (genuine) => {
-    if (genuine) whenValid(context, header.proposer, payload, then)
+/** Calls back if, and when, a value proves genuine and the paper's `valid(v)` holds. */
+export function whenAcceptable(
+  context: Context,
+  from: number,
+  sent: { header: Header; payload: Uint8Array },
+  then: () => void
+): void {
+  if (sent.header.empty) return then()
+  examine(context, from, sent, (genuine) => {
+    if (!genuine) return
+    context.validations.of(sent.header, sent.payload).whenValid(() => {
+      if (!context.closed) then()
+    })
   })
 }

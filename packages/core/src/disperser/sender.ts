@@ -1,4 +1,3 @@
-import { NO_BYTES } from '../model/bytes.js'
 import type { Header } from '../model/header.js'
 import type { Context } from '../runtime/context.js'
 import { Shares } from '../runtime/shares.js'
@@ -42,17 +41,8 @@ export class Sender {
 
   #send(members: number[]): void {
     const header = this.#header
-    const { store, self } = this.#context
-    const payload = store.value(header)
+    const payload = this.#context.store.value(header)
     if (payload === undefined) throw new Error('A value is dispersed only once it is stored')
-    const signature = store.state.endorsement
-    if (header.proposer === self || signature === undefined) {
-      return this.#context.send(members, { kind: 'dispersal', header, payload })
-    }
-    const others = members.filter((member) => member !== header.proposer)
-    this.#context.send(others, { kind: 'dispersal', header, signature, payload })
-    if (others.length < members.length) {
-      this.#context.send([header.proposer], { kind: 'dispersal', header, signature, payload: NO_BYTES })
-    }
+    this.#context.send(members, { kind: 'dispersal', header, payload })
   }
 }

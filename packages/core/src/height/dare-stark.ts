@@ -2,45 +2,43 @@
 import { Agreement } from '../agreement/agreement.js'
 import { NO_BYTES } from '../model/bytes.js'
 import { type Certificate, type Header, sameHeader } from '../model/header.js'
-import { type BodyOf, isDareBody } from '../model/messages.js'
-import { Opening } from '../opening/opening.js'
+import { type BodyOf, onlyInDare } from '../model/messages.js'
+import type { Surroundings } from '../opening/opening.js'
 import type { Context } from '../runtime/context.js'
-import type { OwnValues, WaitingMembers } from '../runtime/log-view.js'
-import { Offering } from '../runtime/offering.js'
 import { Certifier } from '../stark/certifier.js'
-import { ShardDisperser, type ShardDisperserBody } from '../stark/shard-disperser.js'
+import { ShardDisperser } from '../stark/shard-disperser.js'
 import { ShardRetriever } from '../stark/shard-retriever.js'
-import { Deciding } from './deciding.js'
+import { Deciding, type Leftovers, type Phases } from './deciding.js'
 import type { Instance, InstanceBody } from './instance.js'
+
+const STARK_PHASES: Phases<ShardDisperser> = {
+  disperser: (context, offering) => new ShardDisperser(context, offering),
+  agreement: (context) => new Agreement(context)
+}
 
 export class DareStark implements Instance {
   readonly #context: Context
-  readonly #proposals: OwnValues
-  readonly #deciding: Deciding<ShardDisperserBody, ShardDisperser>
+  readonly #around: Surroundings
+  readonly #deciding: Deciding<BodyOf<'shard-dispersal'>, ShardDisperser>
   readonly #retriever: ShardRetriever
   readonly #certifier: Certifier
   #output: Instance['output']
 
-  constructor(context: Context, proposals: OwnValues, waiting: WaitingMembers) {
+  constructor(context: Context, around: Surroundings) {
     this.#context = context
-    this.#proposals = proposals
-    this.#retriever = new ShardRetriever(context, this.#uponRebuilt.bind(this))
+    this.#around = around
     this.#certifier = new Certifier(context, this.#uponCertified.bind(this))
-    const agreement = new Agreement(context.fork())
-    const dispersing = context.fork()
-    const offering = new Offering(dispersing, proposals)
-    const disperser = new ShardDisperser(
-      dispersing,
-      offering,
-      waiting,
-      (opening, user) => new Opening(opening, offering, waiting, user),
-      agreement.propose.bind(agreement)
-    )
-    this.#deciding = new Deciding(context, { disperser, agreement }, this.#uponDecided.bind(this))
+    const othersDone = (): boolean => this.#certifier.othersDone
+    this.#retriever = new ShardRetriever(context, othersDone, this.#uponRebuilt.bind(this))
+    this.#deciding = new Deciding(context, around, STARK_PHASES, this.#uponDecided.bind(this))
   }
 
-  get vacant(): boolean {
-    return this.#deciding.vacant
+  get opening(): Instance['opening'] {
+    return this.#deciding.opening
+  }
+
+  get offering(): Instance['offering'] {
+    return this.#deciding.offering
   }
 
   get output(): Instance['output'] {
@@ -65,7 +63,7 @@ export class DareStark implements Instance {
   }
 
   receive(from: number, body: InstanceBody): void {
-    if (isDareBody(body)) throw new Error(`Admission let ${body.kind} into DARE-Stark`)
+    if (onlyInDare(body)) throw new Error(`Admission let ${body.kind} into DARE-Stark`)
     switch (body.kind) {
       case 'value':
         if (!body.certificate.header.empty) return this.#certifier.receive(from, body)
@@ -77,15 +75,18 @@ export class DareStark implements Instance {
       case 'shard':
         return this.#retriever.receive(from, body)
       case 'shard-dispersal':
-        return this.#deciding.over ? this.#uponLate(body) : this.#deciding.receive(from, body)
+        return this.#deciding.over ? this.#uponLate(body) : this.#deciding.disperse(from, body)
       default:
         return this.#deciding.receive(from, body)
     }
   }
 
   progress(from: number): void {
-    this.#deciding.progress(from)
     this.#retriever.progress(from)
+  }
+
+  hurry(): void {
+    this.#retriever.hurry()
   }
 
   resend(peer: number): void {
@@ -103,7 +104,7 @@ export class DareStark implements Instance {
     this.#context.close()
   }
 
-  #uponDecided(decision: Certificate, disperser: ShardDisperser): void {
+  #uponDecided(decision: Certificate, { disperser, waitDeltas }: Leftovers<ShardDisperser>): void {
     const { runtime, store, height, self } = this.#context
     const { header } = decision
     // The winner's shards are left to arrive, since each member passes its own on.
@@ -111,12 +112,18 @@ export class DareStark implements Instance {
     // "Nothing" has no bytes to certify, so its commit QC serves.
     if (header.empty) return this.#uponCertified(decision, NO_BYTES)
 
-    const { offer, acknowledged } = store.state
-    const won = header.proposer === self && acknowledged.some((each) => sameHeader(each, header))
+    const { offer, claimed, acknowledged } = store.state
+    const won = header.proposer === self && [claimed, ...acknowledged].some((each) => each && sameHeader(each, header))
     const own = won ? offer : undefined
     const value = own && store.value(own)
-    this.#proposals.uponDecided(height, own ?? header)
-    this.#retriever.input(header, store.shard(header), value === undefined)
+    this.#around.values.uponDecided(height, own ?? header)
+    this.#retriever.input(header, store.shard(header), value === undefined ? waitDeltas : undefined)
+    this.#around.transfers.inbound.expect(
+      height,
+      header,
+      true,
+      ({ parcel }) => parcel && this.#retriever.consider(parcel)
+    )
     const unacknowledged = disperser.candidate(header)
     if (unacknowledged !== undefined) this.#retriever.consider(unacknowledged)
     if (own !== undefined && value !== undefined) this.#certifier.vote({ ...header, hash: own.hash }, value)
@@ -125,7 +132,8 @@ export class DareStark implements Instance {
   /** A shard that arrives after the decision is still used. */
   #uponLate(dispersal: BodyOf<'shard-dispersal'>): void {
     const { decision } = this.#context.store.state
-    if (decision !== undefined && sameHeader(dispersal.header, decision.header)) this.#retriever.consider(dispersal)
+    if (decision !== undefined && sameHeader(dispersal.header, decision.header))
+      this.#retriever.consider({ ...dispersal, transfer: 0 })
   }
 
   #uponRebuilt(header: Header, value: Uint8Array): void {
@@ -139,6 +147,6 @@ export class DareStark implements Instance {
     this.#output = { certificate, value }
     this.#deciding.stop()
     this.#retriever.stopRebuilding()
-    this.#proposals.uponDecided(this.#context.height, certificate.header)
+    this.#around.values.uponDecided(this.#context.height, certificate.header)
   }
 }

@@ -1,54 +1,43 @@
 // DARE for one height, the paper's Algorithm 1: disperse, agree on a header, retrieve its value.
 import { Agreement } from '../agreement/agreement.js'
-import { Disperser, type DisperserBody } from '../disperser/disperser.js'
-import { type Header, sameValue } from '../model/header.js'
-import { isStarkBody } from '../model/messages.js'
-import { Opening } from '../opening/opening.js'
+import { Disperser } from '../disperser/disperser.js'
+import { type Certificate, type Header, sameValue } from '../model/header.js'
+import { type BodyOf, onlyInStark } from '../model/messages.js'
+import type { Surroundings } from '../opening/opening.js'
 import { Retriever } from '../retriever/retriever.js'
 import type { Context } from '../runtime/context.js'
-import type { OwnValues, WaitingMembers } from '../runtime/log-view.js'
-import { Offering } from '../runtime/offering.js'
-import { Deciding } from './deciding.js'
+import { Deciding, type Leftovers, type Phases } from './deciding.js'
 import type { Instance, InstanceBody } from './instance.js'
 
 type AnyDisperser = Pick<Disperser, keyof Disperser>
 
-/** The first two phases. The simulator's baseline swaps them for its own. */
-export interface Phases {
-  disperser(...parts: ConstructorParameters<typeof Disperser>): AnyDisperser
-  agreement(context: Context): Agreement
-}
+export type DarePhases = Phases<AnyDisperser>
 
-export const DARE_PHASES: Phases = {
-  disperser: (...parts) => new Disperser(...parts),
+export const DARE_PHASES: DarePhases = {
+  disperser: (context, offering) => new Disperser(context, offering),
   agreement: (context) => new Agreement(context)
 }
 
 export class Dare implements Instance {
   readonly serving = true
   readonly #context: Context
-  readonly #proposals: OwnValues
-  readonly #deciding: Deciding<DisperserBody, AnyDisperser>
+  readonly #around: Surroundings
+  readonly #deciding: Deciding<BodyOf<'dispersal'>, AnyDisperser>
   readonly #retriever: Retriever
 
-  constructor(context: Context, proposals: OwnValues, waiting: WaitingMembers, phases: Phases) {
+  constructor(context: Context, around: Surroundings, phases: DarePhases) {
     this.#context = context
-    this.#proposals = proposals
+    this.#around = around
     this.#retriever = new Retriever(context)
-    const agreement = phases.agreement(context.fork())
-    const dispersing = context.fork()
-    const offering = new Offering(dispersing, proposals)
-    const disperser = phases.disperser(
-      dispersing,
-      offering,
-      (opening, user) => new Opening(opening, offering, waiting, user),
-      agreement.propose.bind(agreement)
-    )
-    this.#deciding = new Deciding(context, { disperser, agreement }, this.#uponDecided.bind(this))
+    this.#deciding = new Deciding(context, around, phases, this.#uponDecided.bind(this))
   }
 
-  get vacant(): boolean {
-    return this.#deciding.vacant
+  get opening(): Instance['opening'] {
+    return this.#deciding.opening
+  }
+
+  get offering(): Instance['offering'] {
+    return this.#deciding.offering
   }
 
   get output(): Instance['output'] {
@@ -71,7 +60,7 @@ export class Dare implements Instance {
   }
 
   receive(from: number, body: InstanceBody): void {
-    if (isStarkBody(body)) throw new Error(`Admission let ${body.kind} into DARE`)
+    if (onlyInStark(body)) throw new Error(`Admission let ${body.kind} into DARE`)
     switch (body.kind) {
       case 'value':
         this.#deciding.receive(from, { kind: 'decide', certificate: body.certificate })
@@ -80,17 +69,20 @@ export class Dare implements Instance {
       case 'symbol':
         return this.#retriever.receive(from, body)
       case 'dispersal':
-        return this.#deciding.over
-          ? this.#uponLate(from, body.header, body.payload)
-          : this.#deciding.receive(from, body)
+        return this.#deciding.over ? this.#consider(from, body) : this.#deciding.disperse(from, body)
+      case 'prepare-value':
+        return this.#deciding.over ? this.#consider(from, body) : this.#deciding.receive(from, body)
       default:
         return this.#deciding.receive(from, body)
     }
   }
 
   progress(from: number): void {
-    this.#deciding.progress(from)
     this.#retriever.progress(from)
+  }
+
+  hurry(): void {
+    this.#retriever.hurry()
   }
 
   resend(peer: number): void {
@@ -102,23 +94,29 @@ export class Dare implements Instance {
     this.#retriever.uponDelivered()
   }
 
+  shed(): void {
+    this.#retriever.shed()
+  }
+
   close(): void {
     this.#context.close()
   }
 
-  #uponDecided({ header }: { header: Header }, disperser: AnyDisperser): void {
+  #uponDecided({ header }: Certificate, { disperser, opening, waitDeltas }: Leftovers<AnyDisperser>): void {
     const { runtime, store, height, turn, self } = this.#context
     // The winner's copies are left to arrive: they cost less than retrieval.
     if ((header.opened ? turn.opener : header.proposer) !== self) runtime.emit({ type: 'withdraw', height })
-    this.#proposals.uponDecided(height, header)
+    this.#around.values.uponDecided(height, header)
 
-    this.#retriever.input(header, store.value(header))
+    this.#around.transfers.inbound.expect(height, header, true, ({ value }) => value && this.#retriever.accept(value))
+    this.#retriever.input(header, store.value(header) ?? this.#retriever.value, waitDeltas)
     for (const { from, value } of disperser.candidates(header)) this.#retriever.consider(from, value)
+    if (opening?.candidate !== undefined) this.#consider(turn.opener, opening.candidate)
   }
 
   /** A decision often overtakes its value. */
-  #uponLate(from: number, header: Header, value: Uint8Array): void {
+  #consider(from: number, { header, payload }: { header: Header; payload: Uint8Array }): void {
     const { decision } = this.#context.store.state
-    if (decision !== undefined && sameValue(header, decision.header)) this.#retriever.consider(from, value)
+    if (decision !== undefined && sameValue(header, decision.header)) this.#retriever.consider(from, payload)
   }
 }

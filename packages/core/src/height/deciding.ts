@@ -1,11 +1,38 @@
-// The first two phases of a height, which DARE and DARE-Stark share: disperse, and then agree on a header.
+// The part of a height that DARE and DARE-Stark share: the opening, and if that fails, dispersal and Agreement.
 import type { Agreement, AgreementBody } from '../agreement/agreement.js'
-import type { Dispersing, Held } from '../disperser/dispersing.js'
+import { Confirmer } from '../disperser/confirmer.js'
+import type { Dispersing } from '../disperser/dispersing.js'
 import type { Certificate } from '../model/header.js'
-import type { Body, BodyOf } from '../model/messages.js'
+import { type Body, type BodyOf, isOpeningBody, ofKinds, type OpeningBody } from '../model/messages.js'
+import { Opening, type Surroundings } from '../opening/opening.js'
 import type { Context } from '../runtime/context.js'
+import { Offering } from '../runtime/offering.js'
+import { inOpening } from '../storage/records.js'
+import { Sync } from '../sync/sync.js'
 
-const AGREEMENT_KINDS = new Set<Body['kind']>([
+export type Held = { bytes: number; messages: number }
+
+export type DecidingBody =
+  AgreementBody | OpeningBody | BodyOf<'ack' | 'confirm' | 'view-completed' | 'enter-view' | 'decide'>
+
+/** The two phases of the paper. The simulator's baseline swaps them for its own. */
+export interface Phases<Disperser> {
+  disperser(context: Context, offering: Offering, acquire: (certificate: Certificate) => void): Disperser
+  agreement(context: Context): Agreement
+}
+
+/** What a decision leaves for retrieval. */
+export interface Leftovers<Disperser> {
+  disperser: Disperser
+  opening: Opening | undefined
+  /** The longest to wait for the value to arrive by itself. */
+  waitDeltas: number
+}
+
+/** From the start of an opening until a member asks for its value, or from a later decision: all that trickling can win. */
+const LONGEST_WAIT_DELTAS = 10
+
+const isAgreement = ofKinds(
   'view-change',
   'prepare',
   'prepare-vote',
@@ -15,72 +42,127 @@ const AGREEMENT_KINDS = new Set<Body['kind']>([
   'commit-vote',
   'epoch-completed',
   'enter-epoch'
-])
+)
 
-const isAgreement = (body: Body): body is AgreementBody => AGREEMENT_KINDS.has(body.kind)
-const isDecide = (body: Body): body is BodyOf<'decide'> => body.kind === 'decide'
+interface Voting<Disperser> {
+  /** Closed when a certificate is acquired. */
+  dispersing: Context
+  offering: Offering
+  opening: Opening | undefined
+  sync: Sync
+  confirmer: Confirmer
+  disperser: Disperser
+  agreement: Agreement
+}
 
-export class Deciding<Message extends Body, Disperser extends Dispersing<Message>> {
+export class Deciding<Message extends Body, Disperser extends Dispersing<Message | BodyOf<'ack'>>> {
   readonly #context: Context
-  readonly #decided: (decision: Certificate, disperser: Disperser) => void
+  readonly #around: Surroundings
+  readonly #decided: (decision: Certificate, leftovers: Leftovers<Disperser>) => void
   /** Dropped at the decision, with all that they hold. */
-  #voting: { disperser: Disperser; agreement: Agreement } | undefined
+  #voting: Voting<Disperser> | undefined
   readonly #answered = new Set<number>()
   #started = false
+  #admitted = false
 
   constructor(
     context: Context,
-    voting: { disperser: Disperser; agreement: Agreement },
-    decided: (decision: Certificate, disperser: Disperser) => void
+    around: Surroundings,
+    phases: Phases<Disperser>,
+    decided: (decision: Certificate, leftovers: Leftovers<Disperser>) => void
   ) {
     this.#context = context
-    this.#voting = voting
+    this.#around = around
     this.#decided = decided
+    this.#voting = wire(context, around, phases)
   }
 
   get over(): boolean {
     return this.#voting === undefined
   }
 
-  get vacant(): boolean {
-    return this.#voting?.disperser.vacant ?? false
+  /** Until the decision. */
+  get opening(): Opening | undefined {
+    return this.#context.store.state.decision === undefined ? this.#voting?.opening : undefined
+  }
+
+  /** Until dispersal is over. */
+  get offering(): Offering | undefined {
+    return this.#voting?.dispersing.closed === false ? this.#voting.offering : undefined
   }
 
   get held(): Held {
-    const { bytes = 0, messages = 0 } = this.#voting?.disperser.held ?? {}
-    return { bytes, messages: messages + (this.#voting?.agreement.held ?? 0) }
+    if (this.#voting === undefined) return { bytes: 0, messages: 0 }
+    const { opening, sync, disperser, agreement } = this.#voting
+    const { bytes = 0, messages = 0 } = opening?.held ?? {}
+    return { bytes: bytes + disperser.heldBytes, messages: messages + sync.held + agreement.held }
   }
 
   start(): void {
     if (this.#started || this.#voting === undefined) return
     this.#started = true
-    const { decision } = this.#context.store.state
-    if (decision === undefined) this.#voting.disperser.start()
-    else this.#decide(decision)
+    const { opening, confirmer, sync } = this.#voting
+    const { state } = this.#context.store
+    if (state.decision !== undefined) return this.#decide(state.decision)
+    if (opening === undefined || !inOpening(state)) confirmer.listen()
+    if (!confirmer.done) sync.start()
+    opening?.start()
   }
 
   stop(): void {
-    this.#voting?.disperser.stop()
+    this.#context.validations.stop()
+    this.#voting?.opening?.leave()
+    this.#voting?.dispersing.close()
     this.#voting?.agreement.stop()
     this.#voting = undefined
   }
 
-  receive(from: number, body: Message | AgreementBody | BodyOf<'decide'>): void {
+  receive(from: number, body: DecidingBody): void {
+    if (body.kind === 'admit') this.#uponAdmit(from, body.member)
     if (this.#voting === undefined) return this.#uponLate(from, body)
-    if (isDecide(body)) this.#uponDecide(from, body.certificate)
-    else if (isAgreement(body)) this.#voting.agreement.receive(from, body)
-    else this.#voting.disperser.receive(from, body)
+    const { dispersing, opening, sync, confirmer, disperser, agreement } = this.#voting
+    if (body.kind === 'decide') this.#uponDecide(from, body.certificate)
+    else if (isOpeningBody(body)) opening?.receive(from, body)
+    else if (body.kind === 'ack') (body.opened ? opening : disperser)?.receive(from, body)
+    else if (opening && (body.kind === 'prepare' || body.kind === 'commit-vote') && body.view === 1)
+      opening.receive(from, body)
+    else if (isAgreement(body)) agreement.receive(from, body)
+    else if (dispersing.closed) return
+    else if (body.kind === 'confirm') confirmer.receive(from, body.certificate)
+    else sync.receive(from, body)
+    // Sync may have taken this member out of the opening.
+    if (!inOpening(this.#context.store.state)) opening?.leave()
   }
 
-  progress(from: number): void {
-    if (this.#started) this.#voting?.disperser.progress(from)
+  /** A message that only this mode's disperser has. */
+  disperse(from: number, body: Message): void {
+    this.#voting?.disperser.receive(from, body)
   }
 
   resend(peer: number): void {
     if (this.#voting === undefined) return this.#sendDecision([peer])
     if (!this.#started) return
-    this.#voting.disperser.resend(peer)
-    this.#voting.agreement.resend(peer)
+    const { opening, sync, confirmer, disperser, agreement } = this.#voting
+    opening?.resend(peer)
+    if (confirmer.done) {
+      // A CONFIRM moves nobody who is still in the opening.
+      if (opening !== undefined) sync.resendFirst(peer)
+      confirmer.resend(peer)
+    } else {
+      sync.resend(peer)
+      disperser.resend(peer)
+    }
+    agreement.resend(peer)
+  }
+
+  /** Once for each height, and also after its decision, which can overtake it. */
+  #uponAdmit(from: number, member: number): void {
+    const { turn, height } = this.#context
+    if (from !== turn.opener || this.#admitted) return
+    this.#admitted = true
+    this.#around.transfers.admit(member, height, from)
+    if (this.#voting === undefined && member === this.#context.self)
+      this.#around.values.startTransfer(this.#context, false, () => undefined)
   }
 
   /** A commit QC counts from anyone, for any view, and at any time. */
@@ -92,11 +174,12 @@ export class Deciding<Message extends Body, Disperser extends Dispersing<Message
   }
 
   #decide(decision: Certificate): void {
-    const disperser = this.#voting?.disperser
-    if (disperser === undefined) return
+    if (this.#voting === undefined) return
+    const { disperser, opening } = this.#voting
+    const spent = decision.header.opened ? (opening?.deltas ?? 0) : 0
     this.stop()
     this.#sendDecision(this.#context.runtime.others)
-    this.#decided(decision, disperser)
+    this.#decided(decision, { disperser, opening, waitDeltas: Math.max(LONGEST_WAIT_DELTAS - spent, 1) })
   }
 
   /** Only a timer sends these, so their sender is stuck. Other late messages have merely crossed our DECIDE. */
@@ -110,4 +193,42 @@ export class Deciding<Message extends Body, Disperser extends Dispersing<Message
     const certificate = this.#context.store.state.decision
     if (certificate !== undefined) this.#context.send(to, { kind: 'decide', certificate })
   }
+}
+
+function wire<Disperser extends Dispersing<never>>(
+  context: Context,
+  around: Surroundings,
+  phases: Phases<Disperser>
+): Voting<Disperser> {
+  const { parameters, validations } = context
+  const dispersing = context.fork()
+  const offering = new Offering(dispersing, around.values)
+  const agreement = phases.agreement(context.fork())
+  const acquire = (certificate: Certificate): void => {
+    dispersing.close()
+    agreement.propose(certificate)
+  }
+  const disperser = phases.disperser(dispersing, offering, acquire)
+  const confirmer = new Confirmer(context, acquire)
+  const sync: Sync = new Sync(dispersing, {
+    kind: 'view',
+    // To Sync, the opening is view 0.
+    firstView: parameters.opening ? 0 : 1,
+    deltaMs: (view) => disperser.deltaMs(view),
+    durationDeltas: (view) => (view === 0 ? undefined : disperser.viewDeltas),
+    prolong: () => parameters.opening && validations.excuses(disperser.viewDeltas),
+    advance(view) {
+      if (view === 0) return
+      // Only now, or any member could end an opening by replaying a certificate.
+      confirmer.listen()
+      if (!confirmer.done) disperser.advance(view)
+    }
+  })
+  const opening = parameters.opening
+    ? new Opening(context, offering, around, {
+        complete: () => sync.complete(),
+        confirm: (from, { certificate }) => confirmer.receive(from, certificate)
+      })
+    : undefined
+  return { dispersing, offering, opening, sync, confirmer, disperser, agreement }
 }

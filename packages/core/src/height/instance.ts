@@ -1,16 +1,19 @@
-import type { Held } from '../disperser/dispersing.js'
 import type { Certificate } from '../model/header.js'
-import type { Body, BodyOf } from '../model/messages.js'
+import type { Body, BodyOf, TransferBody } from '../model/messages.js'
+import type { Opening } from '../opening/opening.js'
+import type { Offering } from '../runtime/offering.js'
+import type { Held } from './deciding.js'
 
 export type InstanceBody = Exclude<
   Body,
-  BodyOf<'waiting' | 'status' | 'resend' | 'fetch' | 'absent' | 'probe' | 'reached'>
+  BodyOf<'waiting' | 'status' | 'resend' | 'fetch' | 'absent' | 'probe' | 'reached'> | TransferBody
 >
 
 /** One height's consensus, as the log sees it: DARE or DARE-Stark. */
 export interface Instance {
-  /** Whether a value of this member could still be placed here. */
-  readonly vacant: boolean
+  /** Where this member places its values, for as long as it can. */
+  readonly opening: Opening | undefined
+  readonly offering: Offering | undefined
   /** The decided value and its certificate, once this member has both. */
   readonly output: { certificate: Certificate; value: Uint8Array } | undefined
   /** What peers have made this height hold in memory, and has not been stored. */
@@ -23,9 +26,13 @@ export interface Instance {
   /** Before `start`, only a decision or a message of retrieval may come. */
   receive(from: number, body: InstanceBody): void
   progress(from: number): void
+  /** The others have moved on, so a decided value that is missing is no longer waited for. */
+  hurry(): void
   /** Sends a peer all that it may still need from this member. */
   resend(peer: number): void
   /** The log has delivered this height. It still serves askers, until `close`. */
   uponDelivered?(): void
+  /** It is a window old, and should hold no whole value in memory. */
+  shed?(): void
   close(): void
 }

@@ -4,10 +4,11 @@
 import type { Certificate } from '../model/header.js'
 import { lengthenedDelta } from '../model/parameters.js'
 import { decisionStatement } from '../model/statement.js'
-import { Patience, PERIOD_DELTAS, transferPeriods } from '../runtime/patience.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { Debts } from './debts.js'
 
+/** A request ends after this long with no byte from its peer. */
+const SILENT_DELTAS = 4
 const MAX_DOUBLINGS = 4
 /**
  * An idle peer takes over a request whose holder owes this much more than it does, even if bytes still come. A large
@@ -27,9 +28,8 @@ interface Source {
 interface Request {
   peer: number
   timer: number
-  patience: Patience
+  heard: boolean
   moves: number
-  polled?: true
 }
 
 export class CatchUp {
@@ -75,7 +75,7 @@ export class CatchUp {
   }
 
   progress(from: number): void {
-    for (const { peer, patience } of this.#requests.values()) if (peer === from) patience.heard()
+    for (const request of this.#requests.values()) request.heard ||= request.peer === from
   }
 
   uponConnected(peer: number): void {
@@ -154,20 +154,20 @@ export class CatchUp {
 
   #request(height: number, peer: number, moves: number): void {
     this.#runtime.repair(() => this.#runtime.send([peer], { kind: 'fetch', height }))
-    this.#wait(height, { peer, moves, patience: new Patience(transferPeriods(this.#runtime.parameters)) })
+    this.#wait(height, peer, moves)
   }
 
-  #wait(height: number, request: Omit<Request, 'timer'>): void {
-    const source = this.#sources.get(request.peer)
+  #wait(height: number, peer: number, moves: number): void {
+    const source = this.#sources.get(peer)
     if (source === undefined) throw new Error('A height is fetched only from a peer that has claimed it')
     const deltaMs = lengthenedDelta(this.#runtime.parameters, Math.min(source.timeouts, MAX_DOUBLINGS))
-    const timer = this.#runtime.setTimer(PERIOD_DELTAS * deltaMs, () => {
-      if (!request.polled) this.#poll(height)
-      if (request.patience.extend()) return this.#wait(height, { ...request, polled: true })
+    const timer = this.#runtime.setTimer(SILENT_DELTAS * deltaMs, () => {
+      this.#poll(height)
+      if (this.#requests.get(height)?.heard === true) return this.#wait(height, peer, moves)
       source.timeouts++
-      this.#cutShort(request.peer, [height])
+      this.#cutShort(peer, [height])
     })
-    this.#requests.set(height, { ...request, timer })
+    this.#requests.set(height, { peer, timer, moves, heard: false })
   }
 
   /** The only peers to have claimed a height may be faulty. Any other that has delivered it answers with its STATUS. */

@@ -4,9 +4,9 @@
 // waiting time instead: whoever holds up the lowest missing height runs up a debt, and requests go to those with the
 // least. Whatever a faulty peer does, it then costs about as much time as a correct one, however few heights it serves.
 import type { Runtime } from '../runtime/runtime.js'
+import { Scope } from '../runtime/scope.js'
+import { Stopwatch } from '../runtime/stopwatch.js'
 
-/** Core has no clock, so it measures with timers. Each adds this share to the time so far, which bounds the error. */
-const TICK_SHARE = 1 / 4
 const SHORTEST_TICK_DELTAS = 1 / 512
 /** Debts this near count as equal, so that work is spread over the uplinks of all peers that keep up. */
 const TOLERANCE = 1.25
@@ -14,7 +14,7 @@ const TOLERANCE = 1.25
 export class Debts {
   readonly #runtime: Runtime
   readonly #owedMs = new Map<number, number>()
-  #running: { peer: number; height: number; timer: number } | undefined
+  #running: { peer: number; height: number; stopwatch: Stopwatch } | undefined
 
   constructor(runtime: Runtime) {
     this.#runtime = runtime
@@ -37,11 +37,16 @@ export class Debts {
   waitFor(peer: number, height: number): void {
     if (this.#running?.peer === peer && this.#running.height === height) return
     this.stop()
-    this.#tick(peer, height, 0)
+    const stopwatch = new Stopwatch(new Scope(this.#runtime), SHORTEST_TICK_DELTAS, (tickMs) => {
+      this.add(peer, tickMs)
+      return true
+    })
+    this.#running = { peer, height, stopwatch }
+    stopwatch.run()
   }
 
   stop(): void {
-    if (this.#running !== undefined) this.#runtime.cancel(this.#running.timer)
+    this.#running?.stopwatch.stop()
     this.#running = undefined
   }
 
@@ -49,15 +54,5 @@ export class Debts {
   settle(): void {
     const forgivenMs = [...this.#owedMs.values()].sort((a, b) => b - a)[this.#runtime.parameters.faulty] ?? 0
     for (const [peer, ms] of this.#owedMs) this.#owedMs.set(peer, Math.max(ms - forgivenMs, 0))
-  }
-
-  #tick(peer: number, height: number, elapsedMs: number): void {
-    const { deltaMs } = this.#runtime.parameters
-    const tickMs = Math.min(Math.ceil(Math.max(elapsedMs * TICK_SHARE, deltaMs * SHORTEST_TICK_DELTAS)), deltaMs)
-    const timer = this.#runtime.setTimer(tickMs, () => {
-      this.add(peer, tickMs)
-      this.#tick(peer, height, elapsedMs + tickMs)
-    })
-    this.#running = { peer, height, timer }
   }
 }

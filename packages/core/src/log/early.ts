@@ -1,11 +1,12 @@
 // Messages for heights above the window. A member that is a little behind keeps them, within a bound for each peer.
 // Whatever it cannot keep, it asks that peer to send again when the height comes.
 import { type Message, payloadBytes } from '../model/messages.js'
+import { lagHeights, SMALL_VALUE_BYTES } from '../model/parameters.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { maxPayloadBytes } from '../wire/admission.js'
 
-/** An ordinary height has about ten messages from its opener, and three from anyone else. */
-const MESSAGES_PER_HEIGHT = 32
+/** An ordinary height has up to eight messages from its opener, and six from anyone else. */
+const MESSAGES_PER_HEIGHT = 16
 
 interface Queue {
   messages: Message[]
@@ -21,7 +22,9 @@ export class Early {
 
   constructor(runtime: Runtime) {
     this.#runtime = runtime
-    this.#maxBytes = 2 * maxPayloadBytes(runtime.parameters, runtime.proofSizes)
+    const { parameters, proofSizes } = runtime
+    const smallBytes = Math.min(parameters.maxValueBytes, SMALL_VALUE_BYTES)
+    this.#maxBytes = 2 * maxPayloadBytes(parameters, proofSizes) + this.#heights * smallBytes
   }
 
   /** The highest height whose messages are kept. */
@@ -69,6 +72,6 @@ export class Early {
   }
 
   get #heights(): number {
-    return this.#runtime.parameters.window + 2
+    return lagHeights(this.#runtime.parameters)
   }
 }

@@ -4,31 +4,68 @@
 // else can propose in this member's name, so each call is decided at most once, with no index of duplicates.
 import { sameBytes } from '../model/bytes.js'
 import type { Header } from '../model/header.js'
+import { isSmall, maxOpenTransfers } from '../model/parameters.js'
+import { nextOwned } from '../model/turn.js'
+import type { Context } from '../runtime/context.js'
+import type { Effect } from '../runtime/effects.js'
+import type { OwnValues, Placed } from '../runtime/log-view.js'
 import type { Runtime } from '../runtime/runtime.js'
+import type { Validation } from '../runtime/validation.js'
+import type { Outgoing } from '../transfer/outgoing.js'
+import type { Transfers } from '../transfer/transfers.js'
 
-export interface Proposal {
+type Refusal = Pick<Extract<Effect, { type: 'reject' }>, 'cause' | 'reason'>
+
+interface Proposal {
   readonly id: number
   readonly value: Uint8Array
   readonly hash: Uint8Array
+  /** The latest last. An earlier one may still be running. */
+  validations: Validation[]
+  /** The height that it is tied to, and whether anyone may have seen it there. */
+  tie?: { height: number; offered: boolean } | undefined
+  /** Whether it has lost a height. */
+  lost: boolean
+  outgoing?: Outgoing
+  /** The height whose opener waits for its transfer. */
+  awaitedAt?: number | undefined
+  /** Why it ends if its height decides otherwise. */
+  ending?: Refusal | 'abandoned'
 }
 
-export class Proposals {
+export class Proposals implements OwnValues {
   readonly #runtime: Runtime
+  readonly #transfers: Transfers
   /** The hash job of each value that is not ready yet. */
   readonly #hashing = new Map<number, number>()
   /** Oldest first. */
-  #free: Proposal[] = []
-  readonly #placed = new Map<number, { proposal: Proposal; abandoned: boolean }>()
+  readonly #all = new Set<Proposal>()
+  readonly #tied = new Map<number, Proposal>()
   /** Heights up to this are known to be decided, so nothing is offered there. */
   floor = 0
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: Runtime, transfers: Transfers) {
     this.#runtime = runtime
+    this.#transfers = transfers
   }
 
-  /** How many values are looking for a height. */
+  get size(): number {
+    return this.#all.size
+  }
+
+  /** How many values are tied to no height. */
   get free(): number {
-    return this.#free.length
+    return this.#all.size - this.#tied.size
+  }
+
+  /** Whether a value is looking for an opening. One that is travelling is not. */
+  get seeking(): boolean {
+    return this.#oldest((proposal) => this.#offerable(proposal)) !== undefined
+  }
+
+  /** How many transfers are waiting for a turn. */
+  get startable(): number {
+    return this.#startable().length
   }
 
   add(id: number, value: Uint8Array): void {
@@ -37,7 +74,7 @@ export class Proposals {
     }
     const job = this.#runtime.compute({ type: 'hash', bytes: value }, ({ hash }) => {
       this.#hashing.delete(id)
-      this.#free.push({ id, value, hash })
+      this.#all.add({ id, value, hash, validations: [], lost: false })
     })
     this.#hashing.set(id, job)
   }
@@ -46,44 +83,143 @@ export class Proposals {
     const job = this.#hashing.get(id)
     if (job !== undefined) this.#runtime.cancel(job)
     this.#hashing.delete(id)
-    this.#free = this.#free.filter((proposal) => proposal.id !== id)
-    for (const placed of this.#placed.values()) if (placed.proposal.id === id) placed.abandoned = true
+    const proposal = [...this.#all].find((each) => each.id === id)
+    if (proposal?.tie !== undefined) proposal.ending = 'abandoned'
+    else if (proposal !== undefined) this.#remove(proposal)
   }
 
-  available(height: number): boolean {
-    return this.#free.length > 0 && height > this.floor
+  /** Whether `reserve` would find a value for this height's opening. */
+  fits(height: number): boolean {
+    return this.#pick(height, 'opening') !== undefined
   }
 
-  /** Ties the oldest free value to a height, until that height decides. */
-  reserve(height: number): Proposal | undefined {
-    if (this.#placed.has(height)) throw new Error(`Height ${height} already has a value of this member`)
-    const proposal = this.available(height) ? this.#free.shift() : undefined
-    if (proposal !== undefined) this.#placed.set(height, { proposal, abandoned: false })
-    return proposal
+  reserve(height: number, route: 'opening' | 'views'): Placed | undefined {
+    if (this.#tied.has(height)) throw new Error(`Height ${height} already has a value of this member`)
+    const proposal = this.#pick(height, route)
+    if (proposal === undefined) return undefined
+    const tie = { height, offered: false }
+    proposal.tie = tie
+    this.#tied.set(height, proposal)
+    const { value, hash, outgoing } = proposal
+    const takeBack = (member: number): void => outgoing?.takeBack(member)
+    return {
+      value,
+      hash,
+      transfer: outgoing?.header && { header: outgoing.header, shard: outgoing.shard, takeBack },
+      validate: (context) => this.#validate(proposal, context),
+      offered: () => (tie.offered = true)
+    }
   }
 
-  /** The value that was reserved for a height cannot be used there. */
-  reject(height: number, cause: 'invalid' | 'unprovable', reason: string | undefined): void {
-    const proposal = this.#remove(height)
-    if (proposal !== undefined) this.#runtime.emit({ type: 'reject', proposal, cause, reason })
+  startTransfer(context: Context, awaited: boolean, none: () => void): void {
+    const { height, parameters } = context
+    const [proposal] = this.#startable()
+    if (proposal === undefined) return none()
+    proposal.awaitedAt = awaited ? height : undefined
+    proposal.lost = false
+    if (proposal.outgoing !== undefined) return proposal.outgoing.renew(height)
+    const outgoing = this.#transfers.open(height)
+    proposal.outgoing = outgoing
+    const begin = (verdict?: { valid: boolean }): void => {
+      if (verdict?.valid === false || !this.#all.has(proposal)) return this.startTransfer(context, awaited, none)
+      outgoing.start(proposal.value, proposal.hash, (reason) => {
+        this.#end(proposal, { cause: 'unprovable', reason })
+        none()
+      })
+    }
+    const validation = this.#validate(proposal, context)
+    // The prover would only fail on an invalid value, and say less about why.
+    if (parameters.mode === 'stark') validation.whenAnswered(begin)
+    else validation.promptly(begin)
+  }
+
+  giveUp(height: number, reason: string | undefined): void {
+    const proposal = this.#tied.get(height)
+    if (proposal !== undefined) this.#end(proposal, { cause: 'unprovable', reason })
   }
 
   uponDecided(height: number, header: Header): void {
-    const placed = this.#placed.get(height)
-    if (placed === undefined) return
-    if (header.proposer === this.#runtime.self && !header.empty && sameBytes(header.hash, placed.proposal.hash)) return
-    this.#placed.delete(height)
-    if (!placed.abandoned) this.#free.unshift(placed.proposal)
+    const proposal = this.#tied.get(height)
+    if (proposal === undefined) return
+    if (header.proposer === this.#runtime.self && !header.empty && sameBytes(header.hash, proposal.hash)) return
+    this.#tied.delete(height)
+    proposal.tie = undefined
+    // A transfer is not expected to arrive within the height at which it starts.
+    proposal.lost ||= proposal.awaitedAt !== height
+    if (proposal.ending !== undefined) this.#end(proposal, proposal.ending)
   }
 
   /** @returns the id of the proposal that won this height, if any */
   uponDelivered(height: number): number | undefined {
-    return this.#remove(height)
+    const proposal = this.#tied.get(height)
+    if (proposal !== undefined) this.#remove(proposal)
+    return proposal?.id
   }
 
-  #remove(height: number): number | undefined {
-    const id = this.#placed.get(height)?.proposal.id
-    this.#placed.delete(height)
-    return id
+  #pick(height: number, route: 'opening' | 'views'): Proposal | undefined {
+    const { parameters, self } = this.#runtime
+    if (height <= this.floor) return undefined
+    // A tie lasts while up to W − 1 later heights pass. If this member's own could be among them, a faulty opener could
+    // see to it that the value is never free there.
+    const owned = nextOwned(parameters, self, height)
+    const safe = !parameters.opening || owned === height || owned >= height + parameters.window
+    return this.#oldest((proposal) => {
+      if (proposal.lost && !safe) return false
+      if (route === 'views') return proposal.outgoing === undefined
+      return this.#offerable(proposal) || (proposal.awaitedAt === height && proposal.outgoing?.header !== undefined)
+    })
+  }
+
+  #offerable({ value, outgoing }: Proposal): boolean {
+    return outgoing?.ready ?? isSmall(this.#runtime.parameters, value.length)
+  }
+
+  /** Of those that are tied to no height. */
+  #oldest(wanted: (proposal: Proposal) => boolean): Proposal | undefined {
+    for (const proposal of this.#all) if (proposal.tie === undefined && wanted(proposal)) return proposal
+    return undefined
+  }
+
+  /** Only the oldest few large values may travel, so that younger ones cannot keep the members' slots from them. */
+  #startable(): Proposal[] {
+    const { parameters } = this.#runtime
+    const large: Proposal[] = []
+    for (const proposal of this.#all) {
+      if (!isSmall(parameters, proposal.value.length) && large.push(proposal) === maxOpenTransfers(parameters)) break
+    }
+    // Members know a transfer by its header, so two of the same bytes go one after the other.
+    const twin = (proposal: Proposal): boolean =>
+      parameters.mode === 'dare' && large.find(({ hash }) => sameBytes(hash, proposal.hash)) !== proposal
+    return large.filter((proposal) => proposal.outgoing?.needsTurn ?? (proposal.tie === undefined && !twin(proposal)))
+  }
+
+  #validate(proposal: Proposal, context: Context): Validation {
+    const latest = proposal.validations.at(-1)
+    if (latest?.height === context.height) return latest
+    const validation = context.validations.start(context.self, proposal.value)
+    proposal.validations = [...proposal.validations.filter(({ answered }) => !answered), validation]
+    validation.whenAnswered(({ valid, reason }) => {
+      if (valid) return
+      const { tie, validations } = proposal
+      // A value that others may have seen could still be decided, and a later verdict is still awaited.
+      if (tie === undefined || (!tie.offered && validations.at(-1) === validation)) {
+        return this.#end(proposal, proposal.ending ?? { cause: 'invalid', reason })
+      }
+      proposal.ending ??= { cause: 'invalid', reason }
+      validation.stop()
+    })
+    return validation
+  }
+
+  #end(proposal: Proposal, ending: Refusal | 'abandoned'): void {
+    this.#remove(proposal)
+    if (ending !== 'abandoned') this.#runtime.emit({ type: 'reject', proposal: proposal.id, ...ending })
+  }
+
+  #remove(proposal: Proposal): void {
+    this.#all.delete(proposal)
+    if (proposal.tie !== undefined) this.#tied.delete(proposal.tie.height)
+    if (proposal.outgoing !== undefined) this.#transfers.close(proposal.outgoing)
+    for (const validation of proposal.validations) validation.stop()
   }
 }

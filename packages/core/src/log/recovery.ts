@@ -5,9 +5,10 @@
 // it had delivered at most H + W, and voted at most at H + 2W. Up to there it only listens.
 import type { BodyOf } from '../model/messages.js'
 import { decisionStatement } from '../model/statement.js'
-import { PERIOD_DELTAS } from '../runtime/patience.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { encodeRecovery, RECOVERY_KEY, type RecoveryState } from '../storage/records.js'
+
+const PROBE_DELTAS = 4
 
 export class Recovery {
   readonly #runtime: Runtime
@@ -33,7 +34,7 @@ export class Recovery {
     const { others, parameters } = this.#runtime
     if (this.untilHeight !== Infinity) return
     for (const peer of others) this.probe(peer)
-    this.#runtime.setTimer(PERIOD_DELTAS * parameters.deltaMs, () => this.start())
+    this.#runtime.setTimer(PROBE_DELTAS * parameters.deltaMs, () => this.start())
   }
 
   probe(peer: number): void {

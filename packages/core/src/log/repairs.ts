@@ -1,7 +1,8 @@
-// Serves what peers have missed: stored values, and the messages of heights in flight.
+// Serves what peers have missed: stored values, and the messages of transfers and of heights in flight.
 //
 // A faulty peer can ask for these without end, so each peer has a budget of bytes per δ and a short queue. A request
 // that is over the budget waits for it.
+import { NO_HEIGHT } from '../model/messages.js'
 import type { Runtime } from '../runtime/runtime.js'
 
 const MIN_BUDGET_BYTES = 16 * 2 ** 20
@@ -37,8 +38,8 @@ export class Repairs {
     }
     this.#accounts.set(peer, account)
     // A correct peer wants at most a window of heights, so anything older is stale.
-    const heights = account[queue].add(height)
-    if (heights.size > this.#runtime.parameters.window) heights.delete(Math.min(...heights))
+    const heights = [...account[queue].add(height)].filter((each) => each !== NO_HEIGHT)
+    if (heights.length > this.#runtime.parameters.window) account[queue].delete(Math.min(...heights))
     this.#serve(peer, account)
   }
 

@@ -1,11 +1,13 @@
-import { DARE_PHASES, type Phases } from '../height/dare.js'
-import type { Message, MessageKind } from '../model/messages.js'
+import { DARE_PHASES, type DarePhases } from '../height/dare.js'
+import { isTransferBody, type Message, type MessageKind, NO_HEIGHT } from '../model/messages.js'
 import type { Effect, Input } from '../runtime/effects.js'
 import { type Identity, Runtime } from '../runtime/runtime.js'
 import type { Recovered, RecoveredState } from '../storage/restart.js'
 import { objection } from '../wire/admission.js'
 import { CatchUp } from './catch-up.js'
 import { Early } from './early.js'
+import { Transfers } from '../transfer/transfers.js'
+import { Placement } from './placement.js'
 import { Proposals } from './proposals.js'
 import { Recovery } from './recovery.js'
 import { Repairs } from './repairs.js'
@@ -43,7 +45,9 @@ const STUCK = new Set<MessageKind>(['ask', 'resend', 'view-completed', 'epoch-co
 /** Routes each input to its part of the log, and then moves the log as far as it will go. */
 export class Log implements Replica {
   readonly #runtime: Runtime
+  readonly #transfers: Transfers
   readonly #proposals: Proposals
+  readonly #placement: Placement
   readonly #waiting: Waiting
   readonly #window: Window
   readonly #early: Early
@@ -55,13 +59,16 @@ export class Log implements Replica {
   readonly #interrupted: number
   #started: number
 
-  constructor(init: ReplicaInit, phases: Phases) {
+  constructor(init: ReplicaInit, phases: DarePhases) {
     const runtime = new Runtime(init)
     const recovered = init.recovered as RecoveredState
     this.#runtime = runtime
-    this.#proposals = new Proposals(runtime)
+    this.#transfers = new Transfers(runtime, (peer) => this.#repairs.request(peer, 'resends', NO_HEIGHT))
+    this.#proposals = new Proposals(runtime, this.#transfers)
     this.#waiting = new Waiting(runtime)
-    this.#window = new Window(runtime, this.#proposals, this.#waiting, phases, recovered)
+    const around = { values: this.#proposals, waiting: this.#waiting, transfers: this.#transfers }
+    this.#window = new Window(runtime, around, phases, recovered)
+    this.#placement = new Placement(runtime, this.#proposals, this.#waiting, this.#window)
     this.#early = new Early(runtime)
     this.#stock = new Stock(runtime)
     this.#catchUp = new CatchUp(runtime)
@@ -87,10 +94,9 @@ export class Log implements Replica {
 
   /** What peers have made this member hold in memory, apart from what it has stored. */
   get held(): { bytes: number; messages: number } {
-    return this.#window
-      .all()
-      .map(({ held }) => held)
-      .reduce((a, b) => ({ bytes: a.bytes + b.bytes, messages: a.messages + b.messages }), this.#early.held)
+    const transfers = { bytes: this.#transfers.inbound.heldBytes, messages: 0 }
+    const parts = [this.#early.held, transfers, ...this.#window.all().map(({ held }) => held)]
+    return parts.reduce((a, b) => ({ bytes: a.bytes + b.bytes, messages: a.messages + b.messages }))
   }
 
   step(input: Input): Effect[] {
@@ -99,7 +105,7 @@ export class Log implements Replica {
     for (;;) {
       const next = inbox.shift()
       if (next !== undefined) this.#route(next.from, next.message)
-      else if (!this.#advance()) break
+      else if (!this.#advance() && inbox.length === 0) break
     }
     this.#catchUp.update((height) => height > this.delivered && this.#window.at(height)?.output === undefined)
     return this.#runtime.flush()
@@ -110,7 +116,7 @@ export class Log implements Replica {
     switch (input.type) {
       case 'start':
         this.#recovery.start()
-        return this.#waiting.wake(this.#interrupted, runtime.self)
+        return this.#waiting.announce(this.#interrupted)
       case 'message': {
         const { from, message } = input
         // A member's own messages skip the signature checks, so none may come from outside.
@@ -121,8 +127,11 @@ export class Log implements Replica {
       }
       case 'connected':
         return this.#uponConnected(input.peer)
+      case 'disconnected':
+        return void runtime.down.add(input.peer)
       case 'progress':
-        for (const height of this.#window.inFlight()) this.#window.at(height)?.progress(input.from)
+        this.#progress(input.from)
+        this.#transfers.inbound.progress()
         return this.#catchUp.progress(input.from)
       case 'timer':
         return runtime.resume(input.id)
@@ -137,7 +146,12 @@ export class Log implements Replica {
 
   #route(from: number, message: Message): void {
     if (!this.#runtime.trusts(from)) return
+    if (isTransferBody(message)) {
+      if (message.kind === 'piece') this.#progress(from)
+      return this.#transfers.receive(from, message)
+    }
     const { height } = message
+    this.#runtime.heardOf(from, message)
     switch (message.kind) {
       case 'status':
         this.#catchUp.uponStatus(from, height, message.certificate)
@@ -166,7 +180,7 @@ export class Log implements Replica {
     if (height > this.#window.top) return this.#early.keep(from, message)
     const dare = this.#window.at(height)
     if (height <= this.delivered) {
-      if (message.kind === 'ask' && dare?.serving === true) dare.receive(from, message)
+      if (message.kind === 'admit' || (message.kind === 'ask' && dare?.serving === true)) dare?.receive(from, message)
       else if (STUCK.has(message.kind)) this.#window.sendStatus(from)
       return
     }
@@ -174,14 +188,18 @@ export class Log implements Replica {
     if (!PASSIVE.has(message.kind)) {
       if (height <= this.#recovery.untilHeight) return this.#abstain(from, message)
       this.#waiting.wake(height, from)
-      this.#startAwake()
+      if (this.#started < height) this.#startAwake()
     }
     if (this.#stock.admit(from, message)) dare?.receive(from, message)
   }
 
+  #progress(from: number): void {
+    for (const height of this.#window.inFlight()) this.#window.at(height)?.progress(from)
+  }
+
   /** Saves an opener from waiting for a value of a member that sits the height out. */
   #abstain(from: number, message: Message): void {
-    if (message.kind !== 'opening' || message.member !== this.#runtime.self) return
+    if (message.kind !== 'admit' || message.member !== this.#runtime.self) return
     this.#runtime.send([from], { kind: 'decline', height: message.height })
   }
 
@@ -213,28 +231,23 @@ export class Log implements Replica {
       }
       return true
     }
-    this.#announce()
-    return this.#startAwake()
-  }
-
-  /** Claims one vacant height for each value that has none. */
-  #announce(): void {
-    let wanted = this.#proposals.free
-    if (wanted === 0) return
-    let target = 0
+    if (this.#startAwake()) return true
+    // On an ordinary day, the quickest start a height while the last stripes of an earlier one are still on their way.
+    const overtaken = this.#runtime.lead === 'decided'
     for (const height of this.#window.inFlight()) {
-      if (wanted === 0 || !this.#proposals.available(height) || this.#window.at(height)?.vacant !== true) continue
-      target = height
-      wanted--
+      this.#window.openingAt(height)?.reconsider()
+      if (overtaken) this.#window.at(height)?.hurry()
     }
-    this.#waiting.announce(target)
+    return false
   }
 
   #startAwake(): boolean {
     const { untilHeight } = this.#recovery
     if (untilHeight === Infinity) return false
     // An idle cluster would never get past the heights that this member sits out, so it wakes them.
-    this.#waiting.wake(Math.min(untilHeight, this.#window.top), this.#runtime.self)
+    if (untilHeight > this.delivered) this.#waiting.announce(Math.min(untilHeight, this.#window.top))
+    // First, so that an opener knows of its own values when it starts.
+    this.#placement.update()
     this.#started = Math.max(this.#started, untilHeight)
     const last = Math.min(this.#waiting.awake, this.#window.top)
     if (this.#started >= last) return false
@@ -243,14 +256,16 @@ export class Log implements Replica {
   }
 
   #uponConnected(peer: number): void {
+    this.#runtime.down.delete(peer)
     this.#window.uponConnected(peer)
     this.#catchUp.uponConnected(peer)
     this.#recovery.probe(peer)
-    this.#runtime.repair(() => this.#waiting.resend(peer))
+    this.#repairs.request(peer, 'resends', NO_HEIGHT)
     for (const height of this.#window.inFlight()) {
       if (this.#early.missed(peer, height) || this.#stock.missed(peer, height)) this.#askAgain(peer, height)
       this.#repairs.request(peer, 'resends', height)
     }
+    this.#runtime.repair(() => this.#waiting.resend(peer))
   }
 
   #askAgain(peer: number, height: number): void {
@@ -259,6 +274,7 @@ export class Log implements Replica {
   }
 
   #resend(peer: number, height: number): void {
+    if (height === NO_HEIGHT) return this.#transfers.resend(peer)
     if (height <= this.delivered) return this.#window.sendStatus(peer)
     this.#window.at(height)?.resend(peer)
   }

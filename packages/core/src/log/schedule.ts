@@ -1,6 +1,6 @@
 // Who opens each height, and how long δ is there. Both follow from the headers at least one window below, which every
 // member that takes part in a height has delivered.
-import type { Header } from '../model/header.js'
+import { type Header, isMarker } from '../model/header.js'
 import type { Parameters } from '../model/parameters.js'
 import { type Head, type Offender, owner, turnAt } from '../model/turn.js'
 
@@ -17,7 +17,9 @@ export function advanceHead(parameters: Parameters, head: Head, header: Header):
   const failed = parameters.opening && !header.opened
   let offenders = head.offenders.filter(({ member }) => member !== opener)
   let { slowdown } = last
-  let calm = failed ? 0 : head.calm + 1
+  const marked = head.marked || isMarker(header)
+  // If a failure began the count again, one faulty opener could keep δ from ever shrinking.
+  let calm = failed ? (marked ? head.calm : 0) : head.calm + 1
 
   if (failed) {
     const strikes = Math.min((head.offenders.find(({ member }) => member === opener)?.strikes ?? 0) + 1, MAX_STRIKES)
@@ -43,7 +45,7 @@ export function advanceHead(parameters: Parameters, head: Head, header: Header):
     previous: header.empty ? last.previous : height,
     slowdown
   }
-  return { height, turns: [...head.turns.slice(1), turn], offenders, calm }
+  return { height, turns: [...head.turns.slice(1), turn], offenders, calm, marked }
 }
 
 function pickOpener(parameters: Parameters, offenders: readonly Offender[], height: number): number {

@@ -1,7 +1,7 @@
 // Symbols, shards and dispersals of later views may come before they are needed, so each height keeps them. A faulty
 // peer could fill those slots at every height in the window, so all but the lowest height share a bound for each peer.
 // What does not fit is dropped, and asked for again when its height is the lowest.
-import { type Message, payloadBytes } from '../model/messages.js'
+import { type Message, ofKinds, payloadBytes } from '../model/messages.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { maxPayloadBytes } from '../wire/admission.js'
 
@@ -13,11 +13,8 @@ interface Tally {
   dropped: boolean
 }
 
-/** The others are examined as they come, and only the opener can bring them about. */
-function mayWait(message: Message): boolean {
-  if (message.kind === 'dispersal' || message.kind === 'shard-dispersal') return !message.header.opened
-  return message.kind === 'symbol' || message.kind === 'shard'
-}
+/** Any other message in the window holds a small value at most. */
+const mayWait = ofKinds('dispersal', 'shard-dispersal', 'symbol', 'shard')
 
 export class Stock {
   readonly #runtime: Runtime

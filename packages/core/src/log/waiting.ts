@@ -4,33 +4,33 @@
 // members start their timers within δ of each other. Claims only rise, so their order of arrival does not matter.
 import type { Header } from '../model/header.js'
 import { owner } from '../model/turn.js'
+import type { WaitingMembers } from '../runtime/log-view.js'
 import type { Runtime } from '../runtime/runtime.js'
 
 /**
- * A member that is asked and fails to deliver is passed over for 4n heights, and for 16n after each further failure.
- * Each failure stalls the log for 4δ. But a correct member that is benched has no other way in, so the longest is short.
+ * A member that keeps an opener waiting in vain is passed over by it for 4n heights, and for 16n if it does so again soon
+ * after. Each failure can stall the log for 4δ. It keeps its own heights, so nothing is lost if it was correct.
  */
 const FIRST_SHUNNED_ROUNDS = 4
 const LATER_SHUNNED_ROUNDS = 16
 
-export class Waiting {
+export class Waiting implements WaitingMembers {
   readonly #runtime: Runtime
   /** The highest height for which each member has said that it has a value. */
   readonly #claims = new Map<number, number>()
   /** The height up to which each member's claim has been honoured. */
   readonly #honoured = new Map<number, number>()
   /** The last height at which each member is passed over. */
-  readonly #shunned = new Map<number, number>()
+  readonly #shunned = { transfer: new Map<number, number>(), offer: new Map<number, number>() }
   #awake = 0
   /** On whose behalf, as far as we were told. A relay may outrun the claim that caused it. */
   #waker: number
   #announced = 0
-  #lastAsked: number
+  #highestClaim = 0
 
   constructor(runtime: Runtime) {
     this.#runtime = runtime
     this.#waker = runtime.self
-    this.#lastAsked = runtime.self
   }
 
   /** The highest height that is awake. */
@@ -39,7 +39,10 @@ export class Waiting {
   }
 
   uponWaiting(from: number, member: number, height: number): void {
-    if (from === member) this.#claims.set(from, Math.max(this.#claims.get(from) ?? 0, height))
+    if (from === member) {
+      this.#claims.set(from, Math.max(this.#claims.get(from) ?? 0, height))
+      this.#highestClaim = Math.max(this.#highestClaim, height)
+    }
     this.wake(height, member)
   }
 
@@ -55,6 +58,7 @@ export class Waiting {
     if (height <= this.#announced) return
     const { self, others } = this.#runtime
     this.#announced = height
+    this.#highestClaim = Math.max(this.#highestClaim, height)
     if (height > this.#awake) this.wake(height, self)
     else this.#runtime.send(others, { kind: 'waiting', height, member: self })
   }
@@ -75,38 +79,35 @@ export class Waiting {
   owed(height: number): number | undefined {
     const member = owner(this.#runtime.parameters, height)
     const claim = this.#claims.get(member) ?? 0
-    if (claim <= (this.#honoured.get(member) ?? 0) || !this.#askable(member, height)) return undefined
+    if (claim <= (this.#honoured.get(member) ?? 0) || !this.#runtime.trusts(member)) return undefined
     this.#honoured.set(member, Math.min(claim, height))
     return member
   }
 
-  /** The next member in turn that is waiting for this height. */
-  next(height: number, except: readonly number[]): number | undefined {
-    const { members } = this.#runtime.parameters
-    const eligible = (member: number): boolean => this.#askable(member, height) && !except.includes(member)
-    for (let step = 1; step <= members; step++) {
-      const member = (this.#lastAsked + step) % members
-      if ((this.#claims.get(member) ?? 0) >= height && eligible(member)) return (this.#lastAsked = member)
-    }
-    return eligible(this.#waker) ? this.#waker : undefined
+  claimed(height: number): boolean {
+    return height <= this.#highestClaim
   }
 
-  shun(member: number): void {
+  /** Whether a member has said that it has a value for a height that is still to be delivered. */
+  busy(member: number): boolean {
+    return (this.#claims.get(member) ?? 0) > this.#runtime.delivered
+  }
+
+  shun(member: number, what: 'transfer' | 'offer'): void {
     const { delivered, parameters } = this.#runtime
-    const rounds = this.#shunned.has(member) ? LATER_SHUNNED_ROUNDS : FIRST_SHUNNED_ROUNDS
-    this.#shunned.set(member, delivered + rounds * parameters.members)
+    const recently =
+      (this.#shunned[what].get(member) ?? -Infinity) + LATER_SHUNNED_ROUNDS * parameters.members > delivered
+    this.#shunned[what].set(
+      member,
+      delivered + (recently ? LATER_SHUNNED_ROUNDS : FIRST_SHUNNED_ROUNDS) * parameters.members
+    )
   }
 
-  pardon(member: number): void {
-    this.#shunned.delete(member)
+  shunned(member: number, what: 'transfer' | 'offer'): boolean {
+    return (this.#shunned[what].get(member) ?? 0) > this.#runtime.delivered
   }
 
   uponDelivered(height: number, { proposer, empty }: Header): void {
     if (!empty) this.#honoured.set(proposer, Math.max(this.#honoured.get(proposer) ?? 0, height))
-  }
-
-  #askable(member: number, height: number): boolean {
-    const runtime = this.#runtime
-    return member !== runtime.self && runtime.trusts(member) && (this.#shunned.get(member) ?? 0) < height
   }
 }

@@ -1,40 +1,47 @@
 // The heights in flight, and the delivered prefix below them.
 //
 // A member takes part only in the W heights above its prefix, so their openers and timers follow from what it has
-// delivered. It keeps W more below, to serve symbols to members that are a little behind.
+// delivered. It keeps some more below, to serve symbols to members that are a little behind.
 import { DareStark } from '../height/dare-stark.js'
-import { Dare, type Phases } from '../height/dare.js'
+import { Dare, type DarePhases } from '../height/dare.js'
 import type { Instance } from '../height/instance.js'
 import type { Certificate } from '../model/header.js'
+import { lagHeights } from '../model/parameters.js'
 import { type Head, turnAt } from '../model/turn.js'
 import { Context } from '../runtime/context.js'
 import { HeightStore } from '../runtime/height-store.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { encodeHead, HEAD_KEY } from '../storage/records.js'
 import type { RecoveredState, SavedHeight } from '../storage/restart.js'
+import type { Opening } from '../opening/opening.js'
+import type { Transfers } from '../transfer/transfers.js'
 import type { Proposals } from './proposals.js'
 import { advanceHead } from './schedule.js'
 import type { Waiting } from './waiting.js'
 
+interface Around {
+  values: Proposals
+  waiting: Waiting
+  transfers: Transfers
+}
+
 export class Window {
   readonly #runtime: Runtime
-  readonly #proposals: Proposals
-  readonly #waiting: Waiting
-  readonly #phases: Phases
+  readonly #around: Around
+  readonly #phases: DarePhases
   readonly #heights = new Map<number, { dare: Instance; store: HeightStore }>()
   /** The height that each peer was last told we have delivered. */
   readonly #told = new Map<number, number>()
   #head: Head
   #latest: Certificate | undefined
 
-  constructor(runtime: Runtime, proposals: Proposals, waiting: Waiting, phases: Phases, recovered: RecoveredState) {
+  constructor(runtime: Runtime, around: Around, phases: DarePhases, recovered: RecoveredState) {
     this.#runtime = runtime
-    this.#proposals = proposals
-    this.#waiting = waiting
+    this.#around = around
     this.#phases = phases
     this.#head = recovered.head
     this.#latest = recovered.latest
-    runtime.delivered = recovered.head.height
+    this.#publishHead()
     for (const height of this.inFlight()) this.#open(height, recovered.heights.get(height))
   }
 
@@ -49,6 +56,14 @@ export class Window {
 
   at(height: number): Instance | undefined {
     return this.#heights.get(height)?.dare
+  }
+
+  openingAt(height: number): Opening | undefined {
+    return this.at(height)?.opening
+  }
+
+  openerAt(height: number): number {
+    return turnAt(this.#head, height).opener
   }
 
   all(): Instance[] {
@@ -67,14 +82,16 @@ export class Window {
     const { header } = output.certificate
     this.#head = advanceHead(runtime.parameters, this.#head, header)
     this.#latest = output.certificate
-    runtime.delivered = height
+    this.#publishHead()
     next.store.deliver(entry)
     runtime.write(HEAD_KEY, () => encodeHead(this.#head))
-    runtime.emit({ type: 'deliver', entry, proposal: this.#proposals.uponDelivered(height) })
+    runtime.emit({ type: 'deliver', entry, proposal: this.#around.values.uponDelivered(height) })
     next.dare.uponDelivered?.()
     if (!next.dare.serving) for (const asker of next.dare.askers) this.sendStatus(asker)
-    this.#waiting.uponDelivered(height, header)
-    this.#forget(height - runtime.parameters.window)
+    this.#around.waiting.uponDelivered(height, header)
+    this.#around.transfers.inbound.uponDelivered(height)
+    this.at(height - runtime.parameters.window)?.shed?.()
+    this.#forget(height - lagHeights(runtime.parameters))
     this.#open(this.top)
     return true
   }
@@ -100,10 +117,17 @@ export class Window {
     this.sendStatus(peer)
   }
 
+  #publishHead(): void {
+    this.#runtime.delivered = this.#head.height
+    this.#runtime.slowdown = turnAt(this.#head, this.#head.height + 1).slowdown
+  }
+
   #open(height: number, saved?: SavedHeight): void {
     const store = new HeightStore(this.#runtime, height, saved)
-    const context = new Context(this.#runtime, height, turnAt(this.#head, height), store)
-    const parts = [context, this.#proposals, this.#waiting] as const
+    const turn = turnAt(this.#head, height)
+    const needsMarker = turn.slowdown > 0 && !this.#head.marked && this.#runtime.parameters.adaptiveDelta
+    const context = new Context(this.#runtime, height, { ...turn, needsMarker }, store)
+    const parts = [context, this.#around] as const
     const dare = context.parameters.mode === 'stark' ? new DareStark(...parts) : new Dare(...parts, this.#phases)
     this.#heights.set(height, { dare, store })
   }

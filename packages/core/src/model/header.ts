@@ -3,12 +3,12 @@ import { HASH_BYTES, sameBytes } from './bytes.js'
 /** Describes the value of one height. Members agree on a header, and then retrieve its value. */
 export interface Header {
   readonly proposer: number
-  /** Whether the value was dispersed in the opening. The log reads from this whose opening failed. */
+  /** Whether the value came in the opening. The log reads from this whose opening failed. */
   readonly opened: boolean
   /** "Nothing": always valid, and distinct from a value of 0 bytes. */
   readonly empty: boolean
   readonly length: number
-  /** The value's SHA-256, or zeros for "nothing". In DARE-Stark, members agree on that of the value's claim. */
+  /** The value's SHA-256, or zeros for "nothing" but a marker. In DARE-Stark, members agree on that of the value's claim. */
   readonly hash: Uint8Array
 }
 
@@ -32,6 +32,20 @@ export const NO_HASH = new Uint8Array(HASH_BYTES)
 
 export function nothing(proposer: number, opened: boolean): Header {
   return { proposer, opened, empty: true, length: 0, hash: NO_HASH }
+}
+
+const MARKER_HASH = Uint8Array.from(NO_HASH, (_, index) => Number(index === 0))
+
+/**
+ * A "nothing" that release 0.1.0 refuses, and so is in no log that it wrote. It switches on a later rule of the schedule
+ * at one height for everyone, whenever each was upgraded.
+ */
+export function marker(proposer: number): Header {
+  return { ...nothing(proposer, true), hash: MARKER_HASH }
+}
+
+export function isMarker({ empty, opened, hash }: Header): boolean {
+  return empty && opened && sameBytes(hash, MARKER_HASH)
 }
 
 export function sameValue(a: Header, b: Header): boolean {

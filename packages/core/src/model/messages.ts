@@ -4,38 +4,54 @@ import type { Certificate, Header } from './header.js'
 export type Body =
   // The log. `member` has a value, and wants this height and all lower ones to start. Others relay this once.
   | { kind: 'waiting'; member: number }
-  // The opening. From the opener: "I open with the value of `member`", which asks that member for it. From that member
-  // to the opener: "it is on its way". Both repeat it while the transfer lasts.
-  | { kind: 'opening'; member: number }
+  // The opening. REQUEST asks the opener to let a transfer start, and ADMIT tells everyone whose does. If the opener
+  // `waits`, that member owes it an OFFER or a DECLINE. An OFFER has a payload only if its value is small.
+  | { kind: 'request' }
+  | { kind: 'admit'; member: number; waits: boolean }
   | { kind: 'offer'; header: Header; signature: Uint8Array; payload: Uint8Array }
   | { kind: 'decline' }
-  // Disperser. A forwarded value carries its proposer's signature, and goes back to that proposer with no payload.
-  | { kind: 'dispersal'; header: Header; signature?: Uint8Array; payload: Uint8Array }
+  // ANNOUNCE asks who holds a transferred value, and is answered by ACK or LACK. In it and in PREPARE-VALUE, the
+  // signature is the proposer's, if that is not the opener. A value is not sent back to its proposer.
+  | { kind: 'announce'; header: Header; signature?: Uint8Array }
+  | { kind: 'lack' }
+  // Agreement's first view, if it is the opening's. It also uses PREPARE and COMMIT-VOTE.
+  | { kind: 'prepare-value'; header: Header; signature?: Uint8Array; payload: Uint8Array }
+  | { kind: 'prepare-share'; header: Header; signature: Uint8Array }
+  // Transfers, whose messages have the height NO_HEIGHT. `transfer` is the height at which one began, `view` in a
+  // MANIFEST the height that last admitted it, and `open` lists its proposer's other open transfers.
+  | { kind: 'manifest'; transfer: number; view: number; header: Header; relays: number[]; open: number[] }
+  | { kind: 'piece'; member: number; transfer: number; piece: number; payload: Uint8Array }
+  | { kind: 'want'; transfer: number; piece: number }
+  | { kind: 'want-hashes' | 'refuse' | 'have' | 'lost'; transfer: number }
+  | { kind: 'hashes'; transfer: number; payload: Uint8Array }
+  | {
+      kind: 'parcel'
+      transfer: number
+      header: Header
+      open: number[]
+      claim: Uint8Array
+      proof: Uint8Array
+      payload: Uint8Array
+    }
+  // Disperser.
+  | { kind: 'dispersal'; header: Header; payload: Uint8Array }
   | { kind: 'ack'; opened: boolean; signature: Uint8Array }
   | { kind: 'confirm'; certificate: Certificate }
   // Sync.
   | { kind: 'view-completed' | 'epoch-completed'; view: number; signature: Uint8Array }
   | { kind: 'enter-view' | 'enter-epoch'; view: number; signature: Uint8Array }
-  // Agreement.
-  | { kind: 'view-change'; view: number; certificate?: Certificate }
-  | { kind: 'prepare'; view: number; certificate: Certificate }
+  // Agreement. The signatures are on "I left the opening with no lock": one member's share, and a quorum's.
+  | { kind: 'view-change'; view: number; certificate?: Certificate; signature?: Uint8Array }
+  | { kind: 'prepare'; view: number; certificate: Certificate; signature?: Uint8Array }
   | { kind: 'precommit' | 'commit'; certificate: Certificate }
   | { kind: 'prepare-vote' | 'precommit-vote' | 'commit-vote'; view: number; signature: Uint8Array }
   | { kind: 'decide'; certificate: Certificate }
   // Retriever. `member` is the symbol's position: that of the sender, or that of the receiver.
   | { kind: 'ask' }
   | { kind: 'symbol'; member: number; payload: Uint8Array }
-  // DARE-Stark. TURN lets its receiver open in the opener's place, and its signature travels with the dispersal.
-  | { kind: 'turn'; signature: Uint8Array }
-  | {
-      kind: 'shard-dispersal'
-      header: Header
-      signature?: Uint8Array
-      claim: Uint8Array
-      proof: Uint8Array
-      payload: Uint8Array
-    }
-  | { kind: 'shard'; claim: Uint8Array; payload: Uint8Array }
+  // DARE-Stark. A SHARD's `transfer` is 0 if its value came in the paper's views.
+  | { kind: 'shard-dispersal'; header: Header; claim: Uint8Array; proof: Uint8Array; payload: Uint8Array }
+  | { kind: 'shard'; transfer: number; claim: Uint8Array; payload: Uint8Array }
   | { kind: 'value-vote'; signature: Uint8Array }
   | { kind: 'certified'; certificate: Certificate }
   // Recovery. `view` is a nonce. REACHED names the last height delivered, or has no certificate if there is none.
@@ -66,15 +82,37 @@ export function payloadBytes(message: Body): number {
   return message.payload.length + claimBytes + ('proof' in message ? message.proof.length : 0)
 }
 
-/** Whether only DARE has this kind. */
-export function isDareBody(body: Body): body is BodyOf<'offer' | 'dispersal' | 'symbol'> {
-  return body.kind === 'offer' || body.kind === 'dispersal' || body.kind === 'symbol'
+/** A transfer outlives heights, so nothing that a height withdraws may touch its messages. */
+export const NO_HEIGHT = 0
+
+/** Makes a test for some kinds of message. */
+export function ofKinds<Kind extends MessageKind>(
+  ...kinds: Kind[]
+): <Any extends Body>(body: Any) => body is Any & BodyOf<Kind> {
+  const set = new Set<MessageKind>(kinds)
+  return <Any extends Body>(body: Any): body is Any & BodyOf<Kind> => set.has(body.kind)
 }
 
-const STARK_KINDS = ['turn', 'shard-dispersal', 'shard', 'value-vote', 'certified'] as const
-const starkKinds = new Set<MessageKind>(STARK_KINDS)
+const STRIPE_KINDS = ['manifest', 'piece', 'want', 'want-hashes', 'hashes', 'refuse'] as const
+const TRANSFER_KINDS = [...STRIPE_KINDS, 'have', 'lost', 'parcel'] as const
 
-/** Whether only DARE-Stark has this kind. */
-export function isStarkBody(body: Body): body is BodyOf<(typeof STARK_KINDS)[number]> {
-  return starkKinds.has(body.kind)
-}
+export type TransferBody = BodyOf<(typeof TRANSFER_KINDS)[number]>
+
+export const isTransferBody = ofKinds(...TRANSFER_KINDS)
+export const onlyInDare = ofKinds('dispersal', 'symbol', ...STRIPE_KINDS)
+export const onlyInStark = ofKinds('parcel', 'shard-dispersal', 'shard', 'value-vote', 'certified')
+
+const ONLY_IN_OPENING = [
+  'request',
+  'admit',
+  'offer',
+  'decline',
+  'announce',
+  'lack',
+  'prepare-value',
+  'prepare-share'
+] as const
+
+export type OpeningBody = BodyOf<(typeof ONLY_IN_OPENING)[number]>
+
+export const isOpeningBody = ofKinds(...ONLY_IN_OPENING)

@@ -18,7 +18,7 @@ export interface Settings {
   leadersPerView?: number
   /** Y: how many copies of a value a leader sends per δ. Default: ⌈√n⌉. */
   groupSize?: number
-  /** Whether each height starts with one unpaced leader. Default: true. */
+  /** Whether each height starts with a short first view, and large values move as transfers. Default: true. */
   opening?: boolean
   /** Whether symbols go only to members that ask. Default: true. */
   retrievalOnDemand?: boolean
@@ -64,6 +64,27 @@ export function resolveParameters(settings: Settings): Parameters {
     quorum: members - faulty,
     dataSymbols: faulty + 1
   }
+}
+
+/** With its envelope, a value of this size fits the transport's small lane, and so never queues behind stripes. */
+export const SMALL_VALUE_BYTES = 15 * 1024
+
+/** Whether a value travels inside the opening's messages. Any other needs a transfer. */
+export function isSmall({ mode }: Parameters, length: number): boolean {
+  return mode === 'dare' && length <= SMALL_VALUE_BYTES
+}
+
+/** How many undecided transfers one proposer may have. Four keep an uplink busy while earlier values are voted on. */
+export function maxOpenTransfers({ window }: Parameters): number {
+  return Math.min(window, 4)
+}
+
+/**
+ * How far a member can fall behind and still come back with the others' messages and symbols, which no faulty peer can
+ * hold up. The others cannot get further than this past its next turn to open. Beyond 32 members, memory decides.
+ */
+export function lagHeights({ window, members }: Parameters): number {
+  return window + Math.min(members, 32)
 }
 
 /** δ after some doublings, or δ itself where it is known. */

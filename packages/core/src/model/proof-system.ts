@@ -1,6 +1,6 @@
 // All that core knows of the proof system. The work itself leaves as the jobs `prove`, `verify` and `rebuild`.
 //
-// A claim commits to a value and its n shards, and a header's hash is the SHA-256 of the claim. If a claim's proof
+// A claim commits to a value and its n shards, and a header's hash is `claimHash` of it. If a claim's proof
 // verifies, any t + 1 shards that verify under it rebuild one and the same valid value.
 import type { Header } from './header.js'
 
@@ -26,10 +26,12 @@ export interface Proven {
 }
 
 export interface Shard {
+  /** The height at which its transfer began, or 0 if it had none. */
+  transfer: number
   claim: Uint8Array
   payload: Uint8Array
 }
 
-export function subjectOf(height: number, { proposer, length }: Header): Subject {
-  return { height, proposer, length }
+export function subjectOf(height: number, { proposer, length }: Header, transfer = 0): Subject {
+  return { height: transfer === 0 ? height : transfer, proposer, length }
 }

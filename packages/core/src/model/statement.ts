@@ -7,16 +7,30 @@ import type { Parameters } from './parameters.js'
 export type Phase = 'prepare' | 'precommit' | 'commit'
 
 export interface Statement {
-  kind: 'offer' | 'dispersal' | 'view' | 'epoch' | Phase | 'turn' | 'value'
-  /** 0 for an offer, a dispersal or a value. For a turn, the member that is given it. */
+  kind: 'offer' | 'dispersal' | 'view' | 'epoch' | Phase | 'turn' | 'value' | 'unlocked'
+  /** 0 for an offer, a dispersal or a value. Nobody signs a turn any more: its number stays taken. */
   view: number
-  /** Absent for a view, an epoch or a turn. */
+  /** Absent for a view, an epoch or `unlocked`. */
   header?: Header
 }
 
 export type Hash = (bytes: Uint8Array) => Uint8Array
 
-const KIND_CODES = { offer: 1, dispersal: 2, view: 3, epoch: 4, prepare: 5, precommit: 6, commit: 7, turn: 8, value: 9 }
+const KIND_CODES = {
+  offer: 1,
+  dispersal: 2,
+  view: 3,
+  epoch: 4,
+  prepare: 5,
+  precommit: 6,
+  commit: 7,
+  turn: 8,
+  value: 9,
+  unlocked: 10
+}
+
+/** "I left the opening with no lock." */
+export const UNLOCKED: Statement = { kind: 'unlocked', view: 1 }
 
 const ascii = (text: string): Uint8Array => Uint8Array.from(text, (letter) => letter.charCodeAt(0))
 const HEADER_TAG = ascii('DARE header v1')
@@ -52,6 +66,16 @@ function digest(hash: Hash, height: number, header: Header): Uint8Array {
   return hash(
     layout.uint(Number(header.empty), 1).uint(Number(header.opened), 1).uint(header.length, 8).raw(header.hash).bytes
   )
+}
+
+/**
+ * What stands for a claim in a header. A transfer's claim is about the height at which it began, and may be offered at
+ * later ones, so its header names that height too.
+ *
+ * @param transfer 0 for a claim about the height that decides it
+ */
+export function claimHash(hash: Hash, claim: Uint8Array, transfer: number): Uint8Array {
+  return hash(transfer === 0 ? claim : new Layout(claim, 8).uint(transfer, 8).bytes)
 }
 
 /** What the certificate of a delivered height signs. */

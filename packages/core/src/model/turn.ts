@@ -7,6 +7,8 @@ export interface Turn {
   readonly previous: number
   /** How many times δ is doubled. */
   readonly slowdown: number
+  /** Set in memory while δ has grown and the log has no marker. The opener then opens with one. */
+  readonly needsMarker?: boolean
 }
 
 /** A member whose last opening failed. */
@@ -24,8 +26,10 @@ export interface Head {
   /** One for each height in the window. */
   readonly turns: readonly Turn[]
   readonly offenders: readonly Offender[]
-  /** How many openings in a row have succeeded since δ last changed. */
+  /** How many openings have succeeded since δ last changed. Until a marker, only those in a row count. */
   readonly calm: number
+  /** Whether the log holds a marker. */
+  readonly marked: boolean
 }
 
 /** The member whose turn a height is. While it is benched, another opens for it. */
@@ -33,9 +37,14 @@ export function owner({ members }: Parameters, height: number): number {
   return (height - 1) % members
 }
 
+/** The first height from this one on that belongs to a member. */
+export function nextOwned(parameters: Parameters, member: number, height: number): number {
+  return height + ((member - owner(parameters, height) + parameters.members) % parameters.members)
+}
+
 export function firstHead(parameters: Parameters): Head {
   const turn = (_: unknown, index: number): Turn => ({ opener: owner(parameters, index + 1), previous: 0, slowdown: 0 })
-  return { height: 0, turns: Array.from({ length: parameters.window }, turn), offenders: [], calm: 0 }
+  return { height: 0, turns: Array.from({ length: parameters.window }, turn), offenders: [], calm: 0, marked: false }
 }
 
 export function turnAt(head: Head, height: number): Turn {

@@ -1,111 +1,260 @@
-// The opener's part in the opening: find a value, open with it, and keep the others waiting meanwhile.
+// The opener's part: let one transfer start, pick one offer, and propose it or else "nothing".
 //
-// It prefers a benched member whose turn this is, then a value of its own, then a waiting member, then "nothing".
-import type { PreludeUser } from '../disperser/dispersing.js'
+// The height's owner comes first, then values that are ready, and then the others in rotation. Whatever a faulty proposer
+// does ends in "nothing" in time, which is a successful opening.
 import { examine } from '../disperser/examine.js'
-import { type Header, nothing } from '../model/header.js'
+import { NO_BYTES } from '../model/bytes.js'
+import { type Header, marker, nothing } from '../model/header.js'
 import type { BodyOf } from '../model/messages.js'
-import { type Context, Timer } from '../runtime/context.js'
+import { isSmall } from '../model/parameters.js'
+import { owner } from '../model/turn.js'
+import type { Context } from '../runtime/context.js'
 import type { WaitingMembers } from '../runtime/log-view.js'
 import type { Offering } from '../runtime/offering.js'
-import { Patience, PERIOD_DELTAS, transferPeriods } from '../runtime/patience.js'
-import { validate } from '../runtime/validation.js'
-import { Heartbeat } from './heartbeat.js'
+import { Shares } from '../runtime/shares.js'
+import type { Transfers } from '../transfer/transfers.js'
 
-/** A member that has since placed its value declines, and each such answer costs 2δ. An empty height costs little more. */
-const MAX_ASKS = 2
+/** The others stay for 8δ, which leaves time to decide "nothing". */
+const DEADLINE_DELTAS = 4
+/** A relayed WAITING can outrun the offer that caused it. */
+const GRACE_DELTAS = 1
+/** Each invalid offer may cost a part of δ. */
+const MAX_REFUSALS = 2
+
+type Offer = Omit<BodyOf<'offer'>, 'kind'>
 
 export class Opener {
   readonly #context: Context
   readonly #offering: Offering
   readonly #waiting: WaitingMembers
-  readonly #user: PreludeUser
-  readonly #heartbeat: Heartbeat
-  readonly #offerTimer: Timer
-  /** Half of the others' patience, so that the value can still be passed on. */
-  readonly #patience: Patience
-  readonly #asked: number[] = []
+  readonly #transfers: Transfers
+  readonly #owner: number
+  readonly #offers = new Map<number, Offer>()
+  readonly #offerers = new Set<number>()
+  readonly #requests = new Set<number>()
+  readonly #answered = new Set<number>()
+  readonly #lacking = new Set<number>()
+  #state: 'asleep' | 'choosing' | 'examining' | 'announced' | 'proposed' = 'asleep'
+  #admit: BodyOf<'admit'> | undefined
   #awaited: number | undefined
+  #announced: { header: Header; acks: Shares } | undefined
+  /** The ANNOUNCE or PREPARE that stands. */
+  #send: ((to: readonly number[]) => void) | undefined
+  #refusals = 0
+  #grace: 'unused' | 'running' | 'over' = 'unused'
+  #overdue = false
 
-  constructor(context: Context, offering: Offering, waiting: WaitingMembers, user: PreludeUser) {
+  constructor(context: Context, offering: Offering, waiting: WaitingMembers, transfers: Transfers) {
     this.#context = context
     this.#offering = offering
     this.#waiting = waiting
-    this.#user = user
-    this.#heartbeat = new Heartbeat(context, [...context.runtime.others, context.self])
-    this.#offerTimer = new Timer(context, () => this.#uponOfferTimer())
-    this.#patience = new Patience(transferPeriods(context.parameters) / 2)
+    this.#transfers = transfers
+    this.#owner = owner(context.parameters, context.height)
   }
 
-  /** @param earlier what this member opened with before a restart */
-  start(earlier: Header | undefined): void {
-    if (earlier !== undefined) {
-      this.#heartbeat.announce(earlier.proposer)
-      return this.#user.open(earlier)
+  get heldBytes(): number {
+    return [...this.#offers.values()].reduce((bytes, { payload }) => bytes + payload.length, 0)
+  }
+
+  start(): void {
+    const context = this.#context
+    this.#state = 'choosing'
+    context.after(DEADLINE_DELTAS * context.deltaMs(), () => this.#uponDeadline())
+    if (this.#resume()) return
+    if (context.turn.needsMarker === true) return this.#prepare(marker(context.self))
+    this.reconsider()
+  }
+
+  receive(from: number, body: BodyOf<'request' | 'offer' | 'decline' | 'ack' | 'lack'>): void {
+    switch (body.kind) {
+      case 'ack':
+      case 'lack':
+        return this.#uponAnswer(from, body)
+      case 'request':
+        this.#requests.add(from)
+        break
+      case 'decline':
+        if (from === this.#awaited) this.#stopWaiting(from)
+        break
+      case 'offer': {
+        const heard = from === this.#owner || from === this.#context.self || !this.#waiting.shunned(from, 'offer')
+        const open = this.#state === 'asleep' || this.#state === 'choosing' || this.#state === 'examining'
+        if (heard && open && !this.#offerers.has(from)) this.#offers.set(from, body)
+        this.#offerers.add(from)
+        if (from === this.#awaited) this.#awaited = undefined
+      }
     }
-    const owed = this.#waiting.owed(this.#context.height)
-    if (owed === undefined) this.#choose(true)
-    else this.#ask(owed)
+    this.reconsider()
   }
 
-  receive(from: number, body: BodyOf<'opening' | 'offer' | 'decline'>): void {
-    if (from !== this.#awaited) return
-    if (body.kind === 'opening') return this.#patience.heard()
-    this.#awaited = undefined
-    this.#offerTimer.cancel()
-    if (body.kind === 'decline') return this.#choose(this.#asked.length < MAX_ASKS)
-    examine(this.#context, from, body, (genuine) => {
-      if (!genuine) return this.#giveUpOn(from)
-      validate(this.#context, from, body.payload, ({ valid }) => (valid ? this.#forward(body) : this.#giveUpOn(from)))
+  /** Does whatever has become possible. */
+  reconsider(): void {
+    if (this.#state === 'asleep' || this.#context.closed || this.#offering.preparing) return
+    if (this.#admit === undefined) this.#admitOne()
+    if (this.#state !== 'choosing') return
+    const { self, height } = this.#context
+    // A benched owner has no other height that is sure to take its value.
+    if (this.#awaited === this.#owner && this.#owner !== self) return
+    const [member] = this.#inOrder([...this.#offers.keys()], (each) => this.#offers.get(each)?.payload.length === 0)
+    const offer = member === undefined || this.#refusals >= MAX_REFUSALS ? undefined : this.#offers.get(member)
+    if (offer !== undefined) return this.#examine(offer)
+    if (this.#awaited !== undefined) return
+    if (this.#grace === 'over' || this.#waiting.claimed(height)) return this.#prepare(nothing(self, true))
+    if (this.#grace === 'running') return
+    this.#grace = 'running'
+    this.#context.after(GRACE_DELTAS * this.#context.deltaMs(), () => {
+      this.#grace = 'over'
+      this.reconsider()
     })
-  }
-
-  progress(from: number): void {
-    if (from === this.#awaited) this.#patience.heard()
   }
 
   resend(peer: number): void {
-    this.#heartbeat.resend(peer)
+    if (this.#admit !== undefined) this.#context.send([peer], this.#admit)
+    this.#send?.([peer])
   }
 
-  #forward({ header, signature, payload }: BodyOf<'offer'>): void {
-    this.#waiting.pardon(header.proposer)
-    this.#context.store.keep(header, payload)
-    this.#context.store.save({ endorsement: signature })
-    this.#user.open(header)
+  /** After a restart, this member stays with what it has said. */
+  #resume(): boolean {
+    const { store, self, parameters } = this.#context
+    const { proposal, voted, endorsement } = store.state
+    const header = voted ?? store.acknowledged('opening')
+    const signature = header?.proposer === self ? undefined : endorsement
+    if (proposal !== undefined)
+      this.#say('proposed', (to) => this.#context.send(to, { kind: 'prepare', view: 1, certificate: proposal }))
+    else if (header === undefined || (header.proposer !== self && signature === undefined)) return false
+    else if (header.empty || isSmall(parameters, header.length)) this.#prepare(header, signature, store.value(header))
+    else this.#announce(header, signature)
+    return true
   }
 
-  #choose(mayAsk: boolean): void {
+  #admitOne(): void {
     const { self, height } = this.#context
-    if (this.#offering.possible) this.#heartbeat.announce(self)
-    this.#offering.take((offer) => {
-      if (this.#context.closed) return
-      if (offer !== undefined) return this.#user.open({ ...offer, opened: true })
-      const member = mayAsk ? this.#waiting.next(height, this.#asked) : undefined
-      if (member !== undefined) return this.#ask(member)
-      this.#heartbeat.announce(self)
-      this.#user.open(nothing(self, true))
+    const choosing = this.#state === 'choosing' && !this.#overdue
+    const unheard =
+      choosing && this.#owner !== self && !this.#offerers.has(this.#owner) && !this.#requests.has(this.#owner)
+    const invited = unheard ? this.#waiting.owed(height) : undefined
+    const member = invited ?? this.#inOrder([...this.#requests], () => false)[0]
+    if (member === undefined) return
+    const punctual = this.#transfers.punctual(member) && !this.#waiting.shunned(member, 'transfer')
+    const waits = invited !== undefined || (choosing && punctual && this.#offerers.size === 0)
+    if (waits) this.#awaited = member
+    this.#admit = { kind: 'admit', member, waits }
+    this.#context.broadcast(this.#admit)
+  }
+
+  #inOrder(members: number[], preferred: (member: number) => boolean): number[] {
+    const { height, parameters } = this.#context
+    const count = parameters.members
+    const seat = (member: number): number => (member + height + Math.floor(height / count)) % count
+    const rank = (member: number): number =>
+      member === this.#owner ? -1 : seat(member) + (preferred(member) ? 0 : count)
+    return members.sort((a, b) => rank(a) - rank(b))
+  }
+
+  #examine({ header, signature, payload }: Offer): void {
+    const context = this.#context
+    const { proposer } = header
+    const small = isSmall(context.parameters, header.length)
+    this.#offers.delete(proposer)
+    if (proposer === context.self)
+      return small ? this.#prepareValue(header, undefined, payload) : this.#announce(header)
+    this.#state = 'examining'
+    if (!context.verifyShare(proposer, { kind: 'offer', view: 0, header }, signature)) {
+      context.runtime.distrust(proposer, 'a forged offer')
+      return this.#refuse(proposer)
+    }
+    if (!small) return this.#announce(header, signature)
+    examine(context, proposer, { header, payload }, (genuine) => {
+      if (genuine) this.#prepareValue(header, signature, payload)
+      else this.#refuse(proposer)
     })
   }
 
-  #ask(member: number): void {
-    this.#asked.push(member)
-    this.#awaited = member
-    this.#heartbeat.announce(member)
-    this.#user.signOver?.(member)
-    this.#offerTimer.measure(PERIOD_DELTAS * this.#context.deltaMs())
+  /** A value whose `validate` is slow goes on unjudged, so that the others' run beside this member's own. */
+  #prepareValue(header: Header, signature: Uint8Array | undefined, value: Uint8Array): void {
+    const context = this.#context
+    const validation = context.validations.of(header, value)
+    this.#state = 'examining'
+    validation.promptly((verdict) => {
+      if (context.closed) return
+      if (verdict?.valid === false) return this.#refuse(header.proposer)
+      this.#prepare(header, signature, value)
+      validation.whenAnswered(({ valid }) => {
+        if (!valid && !context.closed) this.#giveUp(header.proposer, 'offer')
+      })
+    })
   }
 
-  #uponOfferTimer(): void {
-    if (this.#patience.extend()) return this.#offerTimer.measure(PERIOD_DELTAS * this.#context.deltaMs())
-    const member = this.#awaited
+  #refuse(member: number): void {
+    this.#waiting.shun(member, 'offer')
+    this.#refusals++
+    this.#state = 'choosing'
+    this.reconsider()
+  }
+
+  #announce(header: Header, signature?: Uint8Array): void {
+    const context = this.#context
+    context.store.save({ endorsement: signature })
+    this.#announced = { header, acks: new Shares(context, { kind: 'dispersal', view: 0, header }) }
+    this.#say('announced', (to) => context.send(to, { kind: 'announce', header, ...(signature && { signature }) }))
+  }
+
+  #uponAnswer(from: number, answer: BodyOf<'ack' | 'lack'>): void {
+    if (this.#state !== 'announced' || this.#announced === undefined) return
+    const context = this.#context
+    const { header, acks } = this.#announced
+    this.#answered.add(from)
+    if (answer.kind === 'ack') this.#lacking.delete(from)
+    else if (!acks.has(from)) this.#lacking.add(from)
+    const signature = answer.kind === 'ack' ? acks.add(from, answer.signature) : undefined
+    if (signature === undefined) return this.#closeIfHopeless()
+    const certificate = { view: 0, header, signature }
+    context.store.save({ proposal: certificate })
+    this.#say('proposed', (to) => context.send(to, { kind: 'prepare', view: 1, certificate }))
+  }
+
+  #uponDeadline(): void {
+    this.#overdue = true
+    this.#grace = 'over'
+    if (this.#awaited !== undefined) this.#stopWaiting(this.#awaited)
+    this.#closeIfHopeless()
+    this.reconsider()
+  }
+
+  #stopWaiting(member: number): void {
     this.#awaited = undefined
-    if (member !== undefined) this.#giveUpOn(member)
+    this.#waiting.shun(member, 'transfer')
   }
 
-  /** The opening goes on without the member, or a faulty one could get a correct opener benched. */
-  #giveUpOn(member: number): void {
-    this.#waiting.shun(member)
-    this.#choose(false)
+  /** Time alone is no reason: where δ is too small, or `validate` is slow, every try would end in "nothing". */
+  #closeIfHopeless(): void {
+    const { quorum, faulty } = this.#context.parameters
+    const proposer = this.#announced?.header.proposer
+    if (this.#state !== 'announced' || proposer === undefined || !this.#overdue) return
+    if (this.#answered.size < quorum && this.#lacking.size <= faulty) return
+    this.#giveUp(proposer, this.#admit?.member === proposer && this.#admit.waits ? 'transfer' : 'offer')
+  }
+
+  #giveUp(member: number, what: 'transfer' | 'offer'): void {
+    this.#waiting.shun(member, what)
+    this.#prepare(nothing(this.#context.self, true))
+  }
+
+  #prepare(header: Header, signature?: Uint8Array, payload: Uint8Array = NO_BYTES): void {
+    const context = this.#context
+    const body = { kind: 'prepare-value', header, ...(signature && { signature }) } as const
+    if (signature !== undefined) context.store.save({ endorsement: signature })
+    this.#say('proposed', (to) => {
+      const back = signature !== undefined && to.includes(header.proposer)
+      context.send(back ? to.filter((member) => member !== header.proposer) : to, { ...body, payload })
+      if (back) context.send([header.proposer], { ...body, payload: NO_BYTES })
+    })
+  }
+
+  #say(state: 'announced' | 'proposed', send: (to: readonly number[]) => void): void {
+    this.#state = state
+    this.#send = send
+    this.#offers.clear()
+    send([...this.#context.runtime.others, this.#context.self])
   }
 }

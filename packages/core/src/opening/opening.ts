@@ -1,110 +1,209 @@
-// The opening, which is not in the paper: a view 0 whose one leader sends to everyone at once. On an ordinary day it is
-// the only view, and a value crosses each link once. This file is every member's part; opener.ts is the opener's.
-import type { Prelude, PreludeUser } from '../disperser/dispersing.js'
+// The opening, which is not in the paper: a first view whose one leader, the opener, speaks to everyone at once. On an
+// ordinary day it is the only view. This file is its timer, and routes its messages to the four parts.
 import type { Header } from '../model/header.js'
-import type { BodyOf } from '../model/messages.js'
+import type { BodyOf, OpeningBody } from '../model/messages.js'
 import type { Context } from '../runtime/context.js'
-import type { WaitingMembers } from '../runtime/log-view.js'
+import type { OwnValues, WaitingMembers } from '../runtime/log-view.js'
 import type { Offering } from '../runtime/offering.js'
-import { Patience, transferPeriods } from '../runtime/patience.js'
-import { Heartbeat } from './heartbeat.js'
+import { inOpening } from '../storage/records.js'
+import type { Transfers } from '../transfer/transfers.js'
+import { Answerer } from './answerer.js'
+import { Applicant } from './applicant.js'
+import { FirstView } from './first-view.js'
 import { Opener } from './opener.js'
 
-/** An opening that goes on after this many periods of 4δ is reported. So is any transfer that takes 10δ. */
-const SLOW_PERIODS = 2
+const SILENT_DELTAS = 4
+const HEARD_DELTAS = 8
 
-export class Opening implements Prelude {
+/** What the log passes down to each height. */
+export interface Surroundings {
+  values: OwnValues
+  waiting: WaitingMembers
+  transfers: Transfers
+}
+
+export interface OpeningUser {
+  /** This member is ready to leave. It stays, and votes, until a quorum is. */
+  complete(): void
+  /** Checks and keeps a dispersal certificate. */
+  confirm(from: number, prepare: BodyOf<'prepare'>): boolean
+}
+
+export class Opening {
   readonly #context: Context
+  /** Closed when this member leaves. It then only counts shares. */
+  readonly #inside: Context
   readonly #offering: Offering
+  readonly #user: OpeningUser
+  readonly #firstView: FirstView
+  readonly #applicant: Applicant
+  readonly #answerer: Answerer
   readonly #opener: Opener | undefined
-  readonly #patience: Patience
-  readonly #heartbeat: Heartbeat
-  #periods = 0
-  #taken = false
-  #asked = false
-  #answer: BodyOf<'offer' | 'decline'> | undefined
+  #candidate: BodyOf<'prepare-value'> | undefined
+  #admit: BodyOf<'admit'> | undefined
+  #deltas = 0
+  #started = false
+  #heard = false
+  #named = false
+  #completed: boolean
 
-  constructor(context: Context, offering: Offering, waiting: WaitingMembers, user: PreludeUser) {
+  constructor(context: Context, offering: Offering, { values, waiting, transfers }: Surroundings, user: OpeningUser) {
+    const inside = context.fork()
+    const { turn, self, store } = context
+    if (!inOpening(store.state)) inside.close()
+    const opener = turn.opener === self ? new Opener(inside, offering, waiting, transfers) : undefined
     this.#context = context
+    this.#inside = inside
     this.#offering = offering
-    this.#opener = context.turn.opener === context.self ? new Opener(context, offering, waiting, user) : undefined
-    this.#patience = new Patience(transferPeriods(context.parameters))
-    this.#heartbeat = new Heartbeat(context, [context.turn.opener])
+    this.#user = user
+    this.#opener = opener
+    this.#firstView = new FirstView(context)
+    this.#answerer = new Answerer(inside, offering, transfers.inbound)
+    this.#applicant = new Applicant(inside, offering, values, {
+      send: (body) => (opener === undefined ? context.send([turn.opener], body) : opener.receive(self, body)),
+      settled: () => opener?.reconsider()
+    })
+    this.#completed = store.state.views?.completed ?? false
+    this.#named = store.state.voted !== undefined || store.acknowledged('opening') !== undefined
   }
 
-  /** Whether the opener has chosen, so that a member with a value should look to a later height. */
-  get taken(): boolean {
-    return this.#taken
+  /** Whether the opener could still pick a value of this member. */
+  get vacant(): boolean {
+    const reserved = this.#admit?.waits === true && this.#admit.member !== this.#context.self
+    return this.#unspoken && !reserved && !this.#offering.used
   }
 
-  get asked(): boolean {
-    return this.#asked
+  /** Whether the opener is waiting for this member's offer. */
+  get awaited(): boolean {
+    return this.vacant && this.#admit?.waits === true
   }
 
-  start(earlier: Header | undefined): void {
-    this.#opener?.start(earlier)
+  /** Whether this member could still be given a transfer's turn here, and if so whether it has asked. */
+  get turn(): 'free' | 'requested' | 'gone' {
+    if (this.#inside.closed || this.#admit !== undefined) return 'gone'
+    if (this.#applicant.requested) return 'requested'
+    return this.#unspoken ? 'free' : 'gone'
   }
 
-  /** Whether to stay in the opening for another period. */
-  prolong(): boolean {
-    const { runtime, height, turn } = this.#context
-    const about = { height, opener: turn.opener, deltaMs: this.#context.deltaMs() }
-    const prolonged = this.#patience.extend()
-    if (!prolonged) runtime.report({ type: 'timeout', ...about })
-    else if (++this.#periods === SLOW_PERIODS) runtime.report({ type: 'slow', ...about })
-    return prolonged
+  /** For how many δ this opening has run, or Infinity if it has failed. */
+  get deltas(): number {
+    return inOpening(this.#context.store.state) ? this.#deltas : Infinity
   }
 
-  receive(from: number, body: BodyOf<'opening' | 'offer' | 'decline'>): void {
-    if (from !== this.#context.turn.opener) return this.#opener?.receive(from, body)
-    if (body.kind !== 'opening') return
-    this.#taken = true
-    this.#patience.heard()
-    const { self, parameters } = this.#context
-    // In DARE-Stark, the request is a signed TURN.
-    if (body.member === self && from !== self && parameters.mode === 'dare')
-      this.uponAsked((header) => this.#offer(header))
+  get held(): { bytes: number; messages: number } {
+    return {
+      bytes: (this.#candidate?.payload.length ?? 0) + (this.#opener?.heldBytes ?? 0),
+      messages: this.#firstView.held
+    }
   }
 
-  /** On a full uplink, heartbeats can queue behind the very transfer that they speak for. So its bytes count too. */
-  progress(from: number): void {
-    if (from === this.#context.turn.opener) this.#patience.heard()
-    else this.#opener?.progress(from)
+  /** A small value that the opener has sent, and that may be unchecked. */
+  get candidate(): { header: Header; payload: Uint8Array } | undefined {
+    return this.#candidate
   }
 
-  /** The opener's dispersal has arrived. */
-  uponOpened(): void {
-    this.#taken = true
-    this.#answer = undefined
-    this.#heartbeat.stop()
+  start(): void {
+    this.#started = true
+    this.#firstView.start()
+    if (this.#inside.closed) return
+    this.#context.reportPhase('dispersal', 0)
+    this.#applicant.resume()
+    this.#opener?.start()
+    this.#tick()
+    this.reconsider()
+  }
+
+  leave(): void {
+    this.#inside.close()
+  }
+
+  offer(): void {
+    this.#applicant.offer()
+  }
+
+  request(): void {
+    this.#applicant.request()
+  }
+
+  /** A link has gone down, or a member has claimed this height. */
+  reconsider(): void {
+    if (!this.#started || this.#inside.closed) return
+    if (this.#context.runtime.down.has(this.#context.turn.opener)) this.#complete()
+    this.#opener?.reconsider()
+  }
+
+  receive(from: number, body: OpeningBody | BodyOf<'ack' | 'prepare' | 'commit-vote'>): void {
+    switch (body.kind) {
+      case 'prepare-share':
+        return this.#firstView.uponPrepareShare(from, body.header, body.signature)
+      case 'commit-vote':
+        return this.#firstView.uponCommitShare(from, body.signature)
+      case 'admit':
+      case 'announce':
+      case 'prepare-value':
+      case 'prepare':
+        return from === this.#context.turn.opener ? this.#uponOpener(from, body) : undefined
+      case 'request':
+      case 'offer':
+      case 'decline':
+      case 'ack':
+      case 'lack':
+        if (body.kind === 'lack') this.#offering.placed?.transfer?.takeBack(from)
+        return this.#inside.closed ? undefined : this.#opener?.receive(from, body)
+      default:
+    }
   }
 
   resend(peer: number): void {
+    this.#firstView.resend(peer)
+    if (this.#inside.closed) return
     this.#opener?.resend(peer)
-    if (peer === this.#context.turn.opener && this.#answer !== undefined) this.#context.send([peer], this.#answer)
+    if (peer !== this.#context.turn.opener) return
+    this.#applicant.resend()
+    this.#answerer.resend()
   }
 
-  /** The opener has asked for this member's value, and `place` is given it if there is one. */
-  uponAsked(place: (header: Header) => void): void {
-    if (this.#asked) return
-    this.#asked = true
-    if (this.#offering.possible) this.#heartbeat.announce(this.#context.self)
-    this.#offering.take((offer) => {
-      if (this.#context.closed) return
-      if (offer !== undefined) return place({ ...offer, opened: true })
-      this.#heartbeat.stop()
-      this.#reply({ kind: 'decline' })
+  get #unspoken(): boolean {
+    return !this.#inside.closed && !this.#named && this.#context.turn.needsMarker !== true
+  }
+
+  #uponOpener(from: number, body: BodyOf<'admit' | 'announce' | 'prepare-value' | 'prepare'>): void {
+    this.#heard = true
+    this.#named ||= body.kind !== 'admit'
+    if (body.kind === 'prepare-value' && !body.header.empty) this.#candidate ??= body
+    if (body.kind === 'prepare') {
+      if (this.#user.confirm(from, body)) this.#firstView.vote(body.certificate.header)
+    } else if (this.#inside.closed) {
+      return
+    } else if (body.kind === 'admit') {
+      if (this.#admit !== undefined) return
+      this.#admit = body
+      if (body.member === this.#context.self) this.#applicant.uponAdmitted(body.waits)
+    } else if (body.kind === 'announce') {
+      this.#answerer.uponAnnounce(body)
+    } else if (body.header.empty) {
+      this.#firstView.vote(body.header)
+    } else if (this.#firstView.mayVote) {
+      this.#answerer.uponSmallValue(body, () => this.#firstView.vote(body.header))
+    }
+  }
+
+  /** Nothing that the opener says adds more time. Only this member's own `validate` can. */
+  #tick(): void {
+    const inside = this.#inside
+    if (this.#completed) return
+    inside.after(inside.deltaMs(), () => {
+      if (!inside.validations.excuses(1)) this.#deltas++
+      if (this.#deltas < (this.#heard ? HEARD_DELTAS : SILENT_DELTAS)) this.#tick()
+      else this.#complete()
     })
   }
 
-  #offer(header: Header): void {
-    const payload = this.#context.store.value(header)
-    if (payload === undefined) throw new Error('A value is offered only once it is stored')
-    this.#reply({ kind: 'offer', header, signature: this.#context.sign({ kind: 'offer', view: 0, header }), payload })
-  }
-
-  #reply(answer: BodyOf<'offer' | 'decline'>): void {
-    this.#answer = answer
-    this.#context.send([this.#context.turn.opener], answer)
+  #complete(): void {
+    if (this.#completed) return
+    this.#completed = true
+    const { runtime, height, turn } = this.#context
+    runtime.report({ type: 'timeout', height, opener: turn.opener, deltaMs: this.#context.deltaMs() })
+    this.#user.complete()
   }
 }

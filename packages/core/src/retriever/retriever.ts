@@ -9,17 +9,13 @@
 import { sameBytes } from '../model/bytes.js'
 import type { Header } from '../model/header.js'
 import type { BodyOf } from '../model/messages.js'
-import { type Context, Timer } from '../runtime/context.js'
-import { Patience, PERIOD_DELTAS, transferPeriods } from '../runtime/patience.js'
+import type { Context } from '../runtime/context.js'
+import { Wait } from '../runtime/wait.js'
 import { Rebuilder } from './rebuilder.js'
-
-/** A decision often overtakes a large value, and asking costs about six times the value. */
-const WAIT_DELTAS = 2
 
 export class Retriever {
   readonly #context: Context
-  readonly #askTimer: Timer
-  readonly #patience: Patience
+  readonly #wait: Wait
   /** Members that want symbols. Each is served once. */
   readonly #askers: Set<number>
   readonly #owedOurs: Set<number>
@@ -33,15 +29,19 @@ export class Retriever {
   #value: Uint8Array | undefined
   #ownSymbol: Uint8Array | undefined
   #rebuilt = false
+  #shed = false
   #encoding = false
-  #hashing = 0
+  #waitDeltas = 0
   #asked = false
 
   constructor(context: Context) {
     const { parameters, runtime } = context
     this.#context = context
-    this.#askTimer = new Timer(context, () => this.#uponAskTimer())
-    this.#patience = new Patience((transferPeriods(parameters) * PERIOD_DELTAS) / WAIT_DELTAS)
+    this.#wait = new Wait(
+      context,
+      (deltas) => deltas + 1 < this.#waitDeltas,
+      () => this.#ask()
+    )
     this.#askers = new Set(parameters.retrievalOnDemand ? [] : runtime.others)
     this.#owedOurs = new Set(this.#askers)
     this.#owedTheirs = new Set(this.#askers)
@@ -60,37 +60,54 @@ export class Retriever {
     return this.#rebuilder?.heldBytes ?? 0
   }
 
-  /** @param value the decided value, if this member has it */
-  input(header: Header, value: Uint8Array | undefined): void {
+  /**
+   * @param value the decided value, if this member has it
+   * @param waitDeltas the longest to wait for it to arrive by itself
+   */
+  input(header: Header, value: Uint8Array | undefined, waitDeltas: number): void {
     this.#header = header
-    if (value !== undefined) return this.#output(value)
+    this.#waitDeltas = waitDeltas
+    if (value !== undefined) return this.accept(value)
     this.#context.reportPhase('retrieval', 0)
     this.#rebuilder?.start(header)
-    if (this.#context.parameters.retrievalOnDemand) this.#askTimer.measure(WAIT_DELTAS * this.#context.deltaMs())
+    if (this.#context.parameters.retrievalOnDemand) this.#wait.start(waitDeltas)
   }
 
-  /** Tries a whole value that came by another route: a late dispersal, or catch-up. */
+  /** Tries a whole value that came by another route: a late PREPARE or dispersal, or catch-up. */
   consider(from: number, value: Uint8Array): void {
     const header = this.#header
     if (header === undefined || this.#value !== undefined) return
     if (value.length !== header.length || this.#tried.has(from)) return
     this.#tried.add(from)
-    this.#hashing++
+    this.#wait.heard()
     this.#context.compute({ type: 'hash', bytes: value }, ({ hash }) => {
-      this.#hashing--
-      if (sameBytes(hash, header.hash)) this.#output(value)
+      if (sameBytes(hash, header.hash)) this.accept(value)
       else this.#context.runtime.distrust(from, 'a value that does not match its header')
     })
   }
 
+  /** @param value whose hash has been checked */
+  accept(value: Uint8Array): void {
+    if (this.#value !== undefined) return
+    this.#value = value
+    this.#wait.stop()
+    this.#rebuilder?.stop()
+    this.#rebuilder = undefined
+    this.#serve()
+  }
+
+  hurry(): void {
+    this.#wait.cutShort()
+  }
+
   progress(from: number): void {
-    const header = this.#header
-    if (from === (header?.opened === true ? this.#context.turn.opener : header?.proposer)) this.#patience.heard()
+    // A transfer's stripes come from everyone.
+    if (this.#header?.opened === true || from === this.#header?.proposer) this.#wait.heard()
   }
 
   receive(from: number, body: BodyOf<'ask' | 'symbol'>): void {
     if (body.kind === 'ask') return this.#uponAsk(from)
-    if (this.#value !== undefined) return
+    if (this.#value !== undefined || this.#shed) return
     if (this.#rebuilder === undefined) {
       this.#rebuilder = new Rebuilder(this.#context.fork(), {
         adopt: (symbol) => {
@@ -99,7 +116,7 @@ export class Retriever {
         },
         output: (value) => {
           this.#rebuilt = true
-          this.#output(value)
+          this.accept(value)
         }
       })
       if (this.#header !== undefined) this.#rebuilder.start(this.#header)
@@ -116,9 +133,14 @@ export class Retriever {
     this.#sent = undefined
   }
 
-  #uponAskTimer(): void {
-    if (this.#hashing > 0) this.#patience.heard()
-    if (this.#patience.extend()) return this.#askTimer.measure(WAIT_DELTAS * this.#context.deltaMs())
+  /** From now on, askers are served from the store. */
+  shed(): void {
+    this.#shed = true
+    this.#value = undefined
+    this.#ownSymbol = undefined
+  }
+
+  #ask(): void {
     this.#asked = true
     this.#context.send(this.#context.runtime.others, { kind: 'ask' })
   }
@@ -130,24 +152,22 @@ export class Retriever {
     this.#serve()
   }
 
-  #output(value: Uint8Array): void {
-    if (this.#value !== undefined) return
-    this.#value = value
-    this.#askTimer.cancel()
-    this.#rebuilder?.stop()
-    this.#rebuilder = undefined
-    this.#serve()
-  }
-
-  #serve(): void {
-    const { self } = this.#context
+  #serve(value = this.#value): void {
+    const { self, height } = this.#context
     if (this.#ownSymbol !== undefined) {
       this.#send([...this.#owedOurs], self, this.#ownSymbol)
       this.#owedOurs.clear()
     }
-    const value = this.#value
     // Every member knows a value that has no bytes.
-    if (value === undefined || value.length === 0 || this.#encoding) return
+    if (this.#header?.length === 0 || this.#encoding) return
+    if (value === undefined) {
+      if (!this.#shed || this.#owedOurs.size + this.#owedTheirs.size === 0) return
+      this.#encoding = true
+      return void this.#context.compute({ type: 'load', height }, ({ entry }) => {
+        this.#encoding = false
+        if (entry !== undefined) this.#serve(entry.value)
+      })
+    }
     // The t + 1 members that held the value from the start are enough for step 1.
     const positions = this.#rebuilt ? [] : [...this.#owedTheirs]
     this.#owedTheirs.clear()

@@ -51,7 +51,12 @@ export type Input =
    * at the sender. After a restart, it is due at both ends of each link.
    */
   | { type: 'connected'; peer: number }
-  /** Part of a large message has arrived. Optional: it makes a member wait longer for an opening or for a value. */
+  /**
+   * A link that was up has gone down, until the next `connected`. Optional: it spares the wait for a dead opener, and
+   * keeps stripes from a dead relay.
+   */
+  | { type: 'disconnected'; peer: number }
+  /** Part of a large message has arrived. Optional: it makes a member wait longer for a value before it asks. */
   | { type: 'progress'; from: number }
   | { type: 'timer'; id: number }
   | { type: 'result'; id: number; result: JobResult }
@@ -66,7 +71,7 @@ export type Report =
   | { type: 'phase'; height: number; phase: 'dispersal' | 'agreement' | 'retrieval'; view: number }
   /** `member` sent something that no correct member sends. */
   | { type: 'fault'; member: number; reason: string }
-  /** An opening has lasted 8δ, and its opener is still at work: δ may be too small. At most once per height. */
+  /** The transfer that this height's opener let start has lasted 8δ. At most once per height. */
   | { type: 'slow'; height: number; opener: number; deltaMs: number }
   /** This member gave up on an opening: its opener is down, or δ is too small. */
   | { type: 'timeout'; height: number; opener: number; deltaMs: number }

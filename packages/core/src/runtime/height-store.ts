@@ -15,7 +15,7 @@ export class HeightStore {
   constructor(runtime: Runtime, height: number, saved?: SavedHeight) {
     this.#runtime = runtime
     this.#height = height
-    this.#state = saved?.state ?? { acknowledged: [], view: 0 }
+    this.#state = saved?.state ?? { acknowledged: [], transfer: 0, view: 0 }
     this.#values = saved?.values ?? new Map<string, Uint8Array>()
   }
 
@@ -29,14 +29,26 @@ export class HeightStore {
     this.#runtime.write(stateKey(this.#height), () => encodeState(this.#state))
   }
 
+  /** What this member has acknowledged in the opening, or else in the paper's views from one sender. */
+  acknowledged(sender: number | 'opening'): Header | undefined {
+    return this.#state.acknowledged.find(({ opened, proposer }) => (opened ? 'opening' : proposer) === sender)
+  }
+
+  /** Notes a valid value or shard that is in the store. */
+  acknowledge(header: Header): void {
+    const { acknowledged } = this.#state
+    if (!acknowledged.some((each) => sameHeader(each, header))) this.save({ acknowledged: [...acknowledged, header] })
+  }
+
   /** Stores a value whose hash has been checked. */
   keep(header: Header, value: Uint8Array): void {
     if (header.length > 0) this.#put(valueKey(this.#height, header), value)
   }
 
   /** Stores this member's shard of one sender's value, which has been verified. */
-  keepShard(header: Header, { claim, payload }: Shard): void {
+  keepShard(header: Header, { transfer, claim, payload }: Shard): void {
     if (header.empty) return
+    if (header.opened) this.save({ transfer })
     const [claimKey, shardKey] = shardKeys(this.#height, header)
     this.#put(claimKey, claim)
     this.#put(shardKey, payload)
@@ -45,7 +57,7 @@ export class HeightStore {
   shard(header: Header): Shard | undefined {
     if (!this.#state.acknowledged.some((each) => sameHeader(each, header))) return undefined
     const [claim, payload] = shardKeys(this.#height, header).map((key) => this.#values.get(key))
-    return claim && payload && { claim, payload }
+    return claim && payload && { transfer: header.opened ? this.#state.transfer : 0, claim, payload }
   }
 
   value(header: Header): Uint8Array | undefined {

@@ -29,10 +29,16 @@ export class Runtime {
   readonly inbox: { from: number; message: Message }[] = []
   /** The last height delivered. */
   delivered = 0
+  /** How many times δ is doubled at the next height. */
+  slowdown = 0
+  /** The peers whose link is known to be down. */
+  readonly down = new Set<number>()
 
   readonly #clusterId: Uint8Array
   readonly #waiting = new Map<number, (result: JobResult | undefined) => void>()
   readonly #distrustedUntil = new Map<number, number>()
+  /** The highest height that each peer has spoken of, where that was above the window. */
+  readonly #ahead = { started: new Map<number, number>(), decided: new Map<number, number>() }
   #changes = new Map<string, Uint8Array | (() => Uint8Array) | undefined>()
   #effects: Effect[] = []
   #nextId = 1
@@ -48,6 +54,21 @@ export class Runtime {
     this.proofSizes = proofSizes
     this.others = [...Array(parameters.members).keys()].filter((member) => member !== self)
     this.#clusterId = clusterId
+  }
+
+  /** How far t + 1 members, and so a correct one, have got with a height that this member's window has not reached. */
+  get lead(): 'none' | 'started' | 'decided' {
+    const { window, faulty } = this.parameters
+    const beyond = (heights: Map<number, number>): boolean =>
+      heights.size > faulty &&
+      [...heights.values()].filter((height) => height > this.delivered + window).length > faulty
+    return beyond(this.#ahead.decided) ? 'decided' : beyond(this.#ahead.started) ? 'started' : 'none'
+  }
+
+  heardOf(peer: number, { height, kind }: Message): void {
+    if (height <= this.delivered + this.parameters.window) return
+    const heights = kind === 'decide' ? this.#ahead.decided : this.#ahead.started
+    heights.set(peer, Math.max(heights.get(peer) ?? 0, height))
   }
 
   /** Ends a step. All its writes come first, so no machine can send what it has not persisted. */

@@ -31,6 +31,11 @@ export class Certifier {
     return this.#early.size
   }
 
+  /** Whether t + 1 members, and so a correct one, have the value while this one has not. */
+  get othersDone(): boolean {
+    return this.#certificate !== undefined || this.#early.size > this.#context.parameters.faulty
+  }
+
   /** @param header the decided header, with the value's SHA-256 in the place of the claim's */
   vote(header: Header, value: Uint8Array): void {
     this.#value ??= value

@@ -7,19 +7,20 @@ import { sameBytes } from '../model/bytes.js'
 import type { Header } from '../model/header.js'
 import type { BodyOf } from '../model/messages.js'
 import { type Shard, subjectOf } from '../model/proof-system.js'
-import { type Context, Timer } from '../runtime/context.js'
-import { Patience, PERIOD_DELTAS, transferPeriods } from '../runtime/patience.js'
+import type { Context } from '../runtime/context.js'
+import { claimHash } from '../model/statement.js'
+import { Wait } from '../runtime/wait.js'
 
-/** Members decide within δ of each other, and a shard takes δ more. */
-const WAIT_DELTAS = 2
+/** Once another member's shard has had time to arrive, the rest get this much longer. */
+const STRAGGLER_FACTOR = 1.25
 
 export class ShardRetriever {
   readonly #context: Context
   /** Closed once the value is no longer needed. Serving goes on. */
   readonly #rebuilding: Context
   readonly #output: (header: Header, value: Uint8Array) => void
-  readonly #askTimer: Timer
-  readonly #patience: Patience
+  readonly #wait: Wait
+  readonly #othersDone: () => boolean
   readonly #askers = new Set<number>()
   /** Members that are due this member's shard. Each is sent it once. */
   readonly #owed = new Set<number>()
@@ -32,14 +33,23 @@ export class ShardRetriever {
   #own: Shard | undefined
   #ownConsidered = false
   #checking = 0
+  #waitDeltas = 0
+  /** Whether bytes have come from a member that passes its shard on to this one. */
+  #fed = false
+  #paceDeltas: number | undefined
   #asked = false
 
-  constructor(context: Context, output: (header: Header, value: Uint8Array) => void) {
+  /** @param othersDone whether t + 1 members say that they have the value */
+  constructor(context: Context, othersDone: () => boolean, output: (header: Header, value: Uint8Array) => void) {
     this.#context = context
     this.#rebuilding = context.fork()
     this.#output = output
-    this.#askTimer = new Timer(this.#rebuilding, () => this.#uponAskTimer())
-    this.#patience = new Patience((transferPeriods(context.parameters) * PERIOD_DELTAS) / WAIT_DELTAS)
+    this.#othersDone = othersDone
+    this.#wait = new Wait(
+      this.#rebuilding,
+      (deltas) => this.#worthWaiting(deltas),
+      () => this.#ask()
+    )
   }
 
   get askers(): ReadonlySet<number> {
@@ -55,17 +65,21 @@ export class ShardRetriever {
     return shards.reduce((bytes, { length }) => bytes + length, 0)
   }
 
-  /** @param own this member's shard, if it has acknowledged one */
-  input(header: Header, own: Shard | undefined, needed: boolean): void {
+  /**
+   * @param own this member's shard, if it has acknowledged one
+   * @param waitDeltas the longest to wait for the proposer, or undefined if this member has the value
+   */
+  input(header: Header, own: Shard | undefined, waitDeltas: number | undefined): void {
     const { parameters, self } = this.#context
     this.#header = header
     for (const member of this.#context.runtime.others) {
       const due = parameters.retrievalOnDemand ? this.#feeds(self, member) : member !== header.proposer
       if (due) this.#owed.add(member)
     }
-    if (needed) {
+    if (waitDeltas !== undefined) {
+      this.#waitDeltas = waitDeltas
       this.#context.reportPhase('retrieval', 0)
-      this.#askTimer.measure(WAIT_DELTAS * this.#context.deltaMs())
+      this.#wait.start(waitDeltas)
     } else {
       this.stopRebuilding()
     }
@@ -74,18 +88,24 @@ export class ShardRetriever {
   }
 
   /** Tries a shard from the proposer that this member did not get to acknowledge. */
-  consider({ claim, payload }: Shard): void {
+  consider({ transfer, claim, payload }: Shard): void {
     const header = this.#header
     if (header === undefined || this.#own !== undefined || this.#ownConsidered) return
     this.#ownConsidered = true
-    const shard = { claim, payload }
+    const shard = { transfer, claim, payload }
     this.#check(this.#context, header, header.proposer, this.#context.self, shard, () => this.#adopt(shard))
+  }
+
+  hurry(): void {
+    this.#wait.cutShort()
   }
 
   progress(from: number): void {
     if (this.#header === undefined) return
-    const expected = from === this.#header.proposer || this.#feeds(from, this.#context.self)
-    if (expected || !this.#context.parameters.retrievalOnDemand) this.#patience.heard()
+    const { self, parameters } = this.#context
+    const feeds = parameters.retrievalOnDemand ? this.#feeds(from, self) : from !== this.#header.proposer
+    this.#fed ||= feeds
+    if (feeds || (from === this.#header.proposer && !this.#fed)) this.#wait.heard()
   }
 
   receive(from: number, body: BodyOf<'ask' | 'shard'>): void {
@@ -97,6 +117,7 @@ export class ShardRetriever {
     if (this.#rebuilding.closed || this.#heard.has(from)) return
     this.#heard.add(from)
     this.#unchecked.set(from, body)
+    this.#wait.heard()
     this.#checkNext()
   }
 
@@ -148,10 +169,11 @@ export class ShardRetriever {
 
   #check(context: Context, header: Header, from: number, position: number, shard: Shard, then: () => void): void {
     const { runtime, height } = context
-    const { claim, payload } = shard
-    if (!sameBytes(runtime.keys.hash(claim), header.hash)) return runtime.distrust(from, 'a shard of another value')
+    const { transfer, claim, payload } = shard
+    if (!sameBytes(claimHash(runtime.keys.hash, claim, transfer), header.hash))
+      return runtime.distrust(from, 'a shard of another value')
     this.#checking++
-    const subject = subjectOf(height, header)
+    const subject = subjectOf(height, header, transfer)
     context.compute({ type: 'verify', subject, claim, position, shard: payload }, ({ valid }) => {
       this.#checking--
       if (valid) then()
@@ -160,18 +182,26 @@ export class ShardRetriever {
     })
   }
 
-  #count(header: Header, position: number, { claim, payload }: Shard): void {
+  #count(header: Header, position: number, { transfer, claim, payload }: Shard): void {
     if (this.#rebuilding.closed) return
     const shards = new Map(this.#verified.set(position, payload))
     if (shards.size < this.#context.parameters.dataSymbols) return
     this.stopRebuilding()
-    const subject = subjectOf(this.#context.height, header)
+    const subject = subjectOf(this.#context.height, header, transfer)
     this.#context.compute({ type: 'rebuild', subject, claim, shards }, ({ value }) => this.#output(header, value))
   }
 
-  #uponAskTimer(): void {
-    if (this.#checking > 0) this.#patience.heard()
-    if (this.#patience.extend()) return this.#askTimer.measure(WAIT_DELTAS * this.#context.deltaMs())
+  /**
+   * Shards are passed on only now, and on slow links that takes long. But a faulty member could trickle its own, so the
+   * ring is judged by the first sign that it has worked for someone: a whole shard, or enough members that are done.
+   */
+  #worthWaiting(deltas: number): boolean {
+    if (!this.#fed) return deltas + 1 < this.#waitDeltas
+    if (this.#heard.size > 0 || this.#othersDone()) this.#paceDeltas ??= deltas
+    return this.#paceDeltas === undefined || deltas + 1 < STRAGGLER_FACTOR * this.#paceDeltas
+  }
+
+  #ask(): void {
     this.#asked = true
     this.#context.send(this.#context.runtime.others, { kind: 'ask' })
   }

@@ -14,8 +14,8 @@ export class ShardSender {
   readonly #context: Context
   readonly #offering: Offering
   readonly #acknowledger: ShardAcknowledger
-  #begun = false
-  #sent: { header: Header; proven: Proven; turn: Uint8Array | undefined; acks: Shares } | undefined
+  #started = false
+  #sent: { header: Header; proven: Proven; acks: Shares } | undefined
 
   constructor(context: Context, offering: Offering, acknowledger: ShardAcknowledger) {
     this.#context = context
@@ -23,36 +23,31 @@ export class ShardSender {
     this.#acknowledger = acknowledger
   }
 
-  get begun(): boolean {
-    return this.#begun
+  /** Only the first call counts. */
+  start(): void {
+    if (this.#started) return
+    this.#started = true
+    const { store, self } = this.#context
+    // The others keep one shard per sender, so a member that restarts stays with what it sent before.
+    const earlier = store.acknowledged(self)
+    if (earlier !== undefined) this.#begin(earlier.empty ? undefined : store.state.offer)
+    else
+      this.#offering.take((offer) =>
+        this.#begin(store.state.claimed || this.#acknowledger.opened(self) ? undefined : offer)
+      )
   }
 
-  /** The others keep one shard per sender, so a member that restarts stays with what it sent before. */
-  resume(): void {
-    const { offer, endorsement } = this.#context.store.state
-    const earlier = this.#acknowledger.acknowledged(this.#context.self)
-    if (earlier === undefined) return
-    this.begin(earlier.empty || offer === undefined ? earlier : { ...offer, opened: earlier.opened }, endorsement)
-  }
-
-  /**
-   * Only the first call counts.
-   *
-   * @param offer "nothing", or the header of a stored value, which holds the value's own hash
-   * @param turn the opener's signature, if this member opens in its place
-   */
-  begin(offer: Header, turn?: Uint8Array): void {
-    if (this.#begun) return
-    this.#begun = true
-    if (offer.empty) return this.#disperse(offer, NO_PROOF, turn)
+  /** @param offer the header of a stored value, which holds the value's own hash */
+  #begin(offer: Header | undefined): void {
+    if (offer === undefined) return this.#disperse(nothing(this.#context.self, false), NO_PROOF)
     const { store, height, runtime, self } = this.#context
     const value = store.value(offer)
     if (value === undefined) throw new Error('A value is dispersed only once it is stored')
     this.#context.compute({ type: 'prove', subject: subjectOf(height, offer), value }, ({ proven, reason }) => {
-      if (proven !== undefined) return this.#disperse({ ...offer, hash: runtime.keys.hash(proven.claim) }, proven, turn)
-      if (this.#acknowledger.acknowledged(self) !== undefined) return
+      if (proven !== undefined) return this.#disperse({ ...offer, hash: runtime.keys.hash(proven.claim) }, proven)
+      if (store.acknowledged(self) !== undefined) return
       this.#offering.giveUp(reason)
-      this.#disperse(nothing(self, offer.opened), NO_PROOF, turn)
+      this.#begin(undefined)
     })
   }
 
@@ -68,24 +63,26 @@ export class ShardSender {
     if (this.#sent?.acks.has(peer) === false) this.#send(peer)
   }
 
-  #disperse(header: Header, proven: Proven, turn: Uint8Array | undefined): void {
+  #disperse(header: Header, proven: Proven): void {
     const { store, self, runtime } = this.#context
-    if (!sameHeader(this.#acknowledger.acknowledged(self) ?? header, header)) {
+    if (!sameHeader(store.acknowledged(self) ?? header, header)) {
       throw new Error('The prover gave two claims for one value')
     }
     const acks = new Shares(this.#context, { kind: 'dispersal', view: 0, header })
-    this.#sent = { header, proven, turn, acks }
-    store.save({ endorsement: turn })
-    this.#acknowledger.acknowledge(header, { claim: proven.claim, payload: proven.shards[self] ?? NO_BYTES })
+    this.#sent = { header, proven, acks }
+    this.#acknowledger.acknowledge(header, {
+      transfer: 0,
+      claim: proven.claim,
+      payload: proven.shards[self] ?? NO_BYTES
+    })
     for (const member of runtime.others) this.#send(member)
   }
 
   #send(member: number): void {
     if (this.#sent === undefined) return
-    const { header, proven, turn } = this.#sent
+    const { header, proven } = this.#sent
     const { claim, proof, shards } = proven
     const payload = shards[member] ?? NO_BYTES
-    const signed = turn && { signature: turn }
-    this.#context.send([member], { kind: 'shard-dispersal', header, ...signed, claim, proof, payload })
+    this.#context.send([member], { kind: 'shard-dispersal', header, claim, proof, payload })
   }
 }

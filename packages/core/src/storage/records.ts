@@ -22,19 +22,31 @@ export interface SyncState {
 export interface HeightState {
   /** This member's own value at this height. */
   offer?: Header | undefined
+  /** In DARE-Stark, the header of the claim under which that value was offered to the opener. */
+  claimed?: Header | undefined
   acknowledged: Header[]
-  /** The proposer's signature on a value that this member forwards, or the opener's on a turn that it was given. */
+  /** In DARE-Stark, the transfer that brought the shard which was acknowledged in the opening. Otherwise 0. */
+  transfer: number
+  /** The proposer's signature on a value that this member opens with. */
   endorsement?: Uint8Array | undefined
   views?: SyncState | undefined
   acquired?: Certificate | undefined
   epochs?: SyncState | undefined
-  /** Agreement's view. `proposal` and `voted` belong to it. */
+  /** Agreement's view. `proposal`, `unlocked` and `voted` belong to it. */
   view: number
   proposal?: Certificate | undefined
+  /** What this member sent with its proposal, to release a lock of the opening. */
+  unlocked?: Uint8Array | undefined
   voted?: Header | undefined
   prepared?: Certificate | undefined
+  /** A precommit QC, or in the opening a prepare QC. Only its view and header are ever used. */
   lock?: Certificate | undefined
   decision?: Certificate | undefined
+}
+
+/** Whether a member may still vote in the opening. Release 0.1.0 could reach view 2 with no quorum of Sync. */
+export function inOpening({ view, views }: HeightState): boolean {
+  return view < 2 && (views?.view ?? 0) === 0
 }
 
 export interface RecoveryState {
@@ -104,13 +116,16 @@ export function readState(height: number): Reading<HeightState | undefined> {
     const record = proto.HeightRecord.decode(bytes)
     return {
       offer: optional(record.offer, readHeader),
+      claimed: optional(record.claimed, readHeader),
       acknowledged: record.acknowledged.map(readHeader),
+      transfer: record.transfer,
       endorsement: optional(record.endorsement, readSignature),
       views: optional(record.views, readSync),
       acquired: optional(record.acquired, readCertificate),
       epochs: optional(record.epochs, readSync),
       view: record.view,
       proposal: optional(record.proposal, readCertificate),
+      unlocked: optional(record.unlocked, readSignature),
       voted: optional(record.voted, readHeader),
       prepared: optional(record.prepared, readCertificate),
       lock: optional(record.lock, readCertificate),

@@ -3,7 +3,8 @@
 // Departures: a quorum is n − t; ENTER-VIEW's signature is checked, and is on the view before; only each sender's
 // highest VIEW-COMPLETED is kept, since a correct member that went further has also broadcast ENTER-VIEW.
 import type { BodyOf } from '../model/messages.js'
-import { type Context, Timer } from '../runtime/context.js'
+import type { Context } from '../runtime/context.js'
+import { Timer } from '../runtime/scope.js'
 import { Shares } from '../runtime/shares.js'
 import type { SyncState } from '../storage/records.js'
 
@@ -18,8 +19,8 @@ export interface SyncUser {
   kind: 'view' | 'epoch'
   firstView: number
   deltaMs(view: number): number
-  /** What the view timer measures, in δ. */
-  durationDeltas(view: number): number
+  /** What the view timer measures, in δ. With none, the user calls `complete`. */
+  durationDeltas(view: number): number | undefined
   /** Asked when the view timer expires. True measures it again, and false completes the view. */
   prolong(view: number): boolean
   advance(view: number): void
@@ -69,10 +70,20 @@ export class Sync {
     if (this.#state.completed) this.#context.send([peer], this.#completion())
   }
 
-  #uponViewTimer(): void {
-    if (this.#user.prolong(this.#state.view)) return this.#measureView()
+  complete(): void {
     this.#save({ ...this.#state, completed: true })
     this.#context.broadcast(this.#completion())
+  }
+
+  /** For a member whose Sync has stopped: shows a peer that the first view is over, as far as it can. */
+  resendFirst(peer: number): void {
+    if (this.#state.signature === undefined) this.#context.send([peer], this.#completion())
+    else this.#sendEnter([peer])
+  }
+
+  #uponViewTimer(): void {
+    if (this.#user.prolong(this.#state.view)) this.#measureView()
+    else this.complete()
   }
 
   #uponCompleted(from: number, view: number, share: Uint8Array): void {
@@ -115,7 +126,8 @@ export class Sync {
 
   #measureView(): void {
     const { view } = this.#state
-    this.#viewTimer.measure(this.#user.durationDeltas(view) * this.#user.deltaMs(view))
+    const deltas = this.#user.durationDeltas(view)
+    if (deltas !== undefined) this.#viewTimer.measure(deltas * this.#user.deltaMs(view))
   }
 
   #sendEnter(to: readonly number[]): void {

@@ -1,8 +1,16 @@
 // The one place where a peer's message is held against the cluster's limits. The machines rely on what passes here.
 import { sameBytes } from '../model/bytes.js'
-import { type Header, NO_HASH } from '../model/header.js'
-import { type BodyOf, isDareBody, isStarkBody, type Message } from '../model/messages.js'
-import type { Parameters } from '../model/parameters.js'
+import { type Header, isMarker, NO_HASH } from '../model/header.js'
+import {
+  type BodyOf,
+  isOpeningBody,
+  isTransferBody,
+  type Message,
+  NO_HEIGHT,
+  onlyInDare,
+  onlyInStark
+} from '../model/messages.js'
+import { isSmall, maxOpenTransfers, type Parameters } from '../model/parameters.js'
 import type { ProofSizes } from '../model/proof-system.js'
 
 /** The most that a message may carry outside its body. */
@@ -19,23 +27,31 @@ export function objection(
   message: Message,
   sizes?: ProofSizes
 ): string | undefined {
-  if (parameters.mode === 'stark' ? isDareBody(message) : isStarkBody(message)) return 'a kind from the other mode'
-  if (message.height < 1) return 'a height below 1'
-  if ('member' in message && message.member >= parameters.members) return 'an unknown member'
-  const header =
-    'header' in message ? message.header : 'certificate' in message ? message.certificate?.header : undefined
-  const fault = header === undefined ? undefined : headerObjection(parameters, header)
+  const fault = commonObjection(parameters, message)
   if (fault !== undefined) return fault
 
   switch (message.kind) {
-    case 'offer':
-      if (message.header.proposer !== from || !message.header.opened || message.header.empty) return 'a bad header'
-      return lengthObjection(message.header.length, message.payload)
-    case 'dispersal': {
+    case 'offer': {
       const { proposer, opened, empty, length } = message.header
-      if (proposer !== from && (!opened || empty || message.signature === undefined)) return "another member's name"
-      return lengthObjection(proposer === to ? 0 : length, message.payload)
+      if (proposer !== from || !opened || empty) return 'a bad header'
+      return lengthObjection(isSmall(parameters, length) ? length : 0, message.payload)
     }
+    case 'announce':
+      return message.header.empty ? 'a bad header' : forwardingObjection(from, message)
+    case 'prepare-value': {
+      const { proposer, empty, length } = message.header
+      if (!empty && !isSmall(parameters, length)) return 'a value that is not small'
+      return forwardingObjection(from, message) ?? lengthObjection(proposer === to ? 0 : length, message.payload)
+    }
+    case 'manifest':
+      return transferObjection(parameters, from, message) ?? relaysObjection(parameters, from, message.relays)
+    case 'piece':
+      if (message.member === to) return "its receiver's own value"
+      return message.payload.length > parameters.maxValueBytes ? 'a payload over the limit' : undefined
+    case 'parcel':
+      return transferObjection(parameters, from, message) ?? shardObjection(message, sizes)
+    case 'dispersal':
+      return dispersalObjection(from, message.header) ?? lengthObjection(message.header.length, message.payload)
     case 'value':
       return lengthObjection(message.certificate.header.length, message.payload)
     case 'symbol':
@@ -44,8 +60,9 @@ export function objection(
         ? 'a payload over the limit'
         : undefined
     case 'shard-dispersal':
-      if (message.header.proposer !== from) return "another member's name"
-      return dispersalObjection(message, message.header.empty ? undefined : sizes)
+      return (
+        dispersalObjection(from, message.header) ?? shardObjection(message, message.header.empty ? undefined : sizes)
+      )
     case 'shard':
       return message.claim.length === sizes?.claimBytes &&
         message.payload.length <= sizes.shardBytes(parameters.maxValueBytes)
@@ -61,17 +78,61 @@ export function objection(
   }
 }
 
+function commonObjection(parameters: Parameters, message: Message): string | undefined {
+  if (parameters.mode === 'stark' ? onlyInDare(message) : onlyInStark(message)) return 'a kind from the other mode'
+  if (!parameters.opening && (isOpeningBody(message) || isTransferBody(message))) return NO_OPENING
+  if (isTransferBody(message)) {
+    if (message.height !== NO_HEIGHT || message.transfer < 1) return 'no transfer'
+  } else if (message.height < 1) {
+    return 'a height below 1'
+  }
+  if ('member' in message && message.member >= parameters.members) return 'an unknown member'
+  const header =
+    'header' in message ? message.header : 'certificate' in message ? message.certificate?.header : undefined
+  return header && headerObjection(parameters, header)
+}
+
+const NO_OPENING = 'an opening, in a cluster that has none'
+
 function headerObjection({ members, maxValueBytes, opening }: Parameters, header: Header): string | undefined {
   if (header.proposer >= members) return 'an unknown proposer'
   if (header.length > maxValueBytes) return 'a value over the limit'
-  if (header.opened && !opening) return 'an opening, in a cluster that has none'
-  if (header.empty && (header.length > 0 || !sameBytes(header.hash, NO_HASH))) return 'an empty header with a value'
-  return undefined
+  if (header.opened && !opening) return NO_OPENING
+  const blank = header.length === 0 && (sameBytes(header.hash, NO_HASH) || isMarker(header))
+  return header.empty && !blank ? 'an empty header with a value' : undefined
+}
+
+function forwardingObjection(
+  from: number,
+  { header, signature }: BodyOf<'announce' | 'prepare-value'>
+): string | undefined {
+  if (!header.opened) return 'a bad header'
+  return header.proposer !== from && (header.empty || signature === undefined) ? "another member's name" : undefined
+}
+
+function dispersalObjection(from: number, { proposer, opened }: Header): string | undefined {
+  return proposer !== from ? "another member's name" : opened ? 'a bad header' : undefined
+}
+
+function transferObjection(
+  parameters: Parameters,
+  from: number,
+  { header, open }: BodyOf<'manifest' | 'parcel'>
+): string | undefined {
+  if (header.proposer !== from) return "another member's name"
+  if (!header.opened || header.empty || isSmall(parameters, header.length)) return 'a bad header'
+  return open.length < maxOpenTransfers(parameters) ? undefined : 'too many open transfers'
+}
+
+/** With fewer relays each stripe would be longer, and a faulty proposer could make every member pass on a whole value. */
+function relaysObjection({ members, quorum }: Parameters, from: number, relays: number[]): string | undefined {
+  const sound = relays.every((relay, index) => relay !== from && relay < members && relay > (relays[index - 1] ?? -1))
+  return sound && relays.length >= quorum - 1 ? undefined : 'bad relays'
 }
 
 /** @param sizes undefined for "nothing", which carries nothing */
-function dispersalObjection(
-  { header, claim, proof, payload }: BodyOf<'shard-dispersal'>,
+function shardObjection(
+  { header, claim, proof, payload }: BodyOf<'shard-dispersal' | 'parcel'>,
   sizes: ProofSizes | undefined
 ): string | undefined {
   if (proof.length > (sizes?.maxProofBytes ?? 0)) return 'a proof over the limit'

@@ -1,6 +1,7 @@
 import { reader, writer } from 'protons-runtime'
 import * as proto from '../generated/wire.js'
-import { NO_BYTES } from '../model/bytes.js'
+import { NO_BYTES, sameBytes } from '../model/bytes.js'
+import { type Header, NO_HASH } from '../model/header.js'
 import { MalformedMessageError } from '../model/errors.js'
 import type { Body, Message, MessageKind } from '../model/messages.js'
 import { encode, readCertificate, readHeader, readNumber, readSignature } from './protobuf.js'
@@ -23,9 +24,9 @@ const ATTACHMENTS = [
 
 type Attachments = Record<(typeof ATTACHMENTS)[number][0], Uint8Array>
 
+/** 2 and 27 were used by release 0.1.0. Observers of that release still read STATUS, FETCH and ABSENT. */
 const KIND_CODES: Record<MessageKind, number> = {
   waiting: 1,
-  opening: 2,
   offer: 3,
   decline: 4,
   dispersal: 5,
@@ -50,20 +51,35 @@ const KIND_CODES: Record<MessageKind, number> = {
   fetch: 24,
   value: 25,
   absent: 26,
-  turn: 27,
   'shard-dispersal': 28,
   shard: 29,
   'value-vote': 30,
   certified: 31,
   probe: 32,
-  reached: 33
+  reached: 33,
+  request: 34,
+  admit: 35,
+  announce: 36,
+  lack: 37,
+  'prepare-value': 38,
+  'prepare-share': 39,
+  manifest: 40,
+  piece: 41,
+  want: 42,
+  'want-hashes': 43,
+  hashes: 44,
+  refuse: 45,
+  have: 46,
+  lost: 47,
+  parcel: 48
 }
 
 const KINDS = new Map(Object.entries(KIND_CODES).map(([kind, code]) => [code, kind as MessageKind]))
 
 /** Encodes a message as pieces to be sent one after the other. The payload is the last piece, and is not copied. */
 export function encodeMessage(message: Message): Uint8Array[] {
-  const body = encode(proto.Body.codec(), { ...message, kind: KIND_CODES[message.kind] })
+  const relays = 'relays' in message ? Uint8Array.from(message.relays) : undefined
+  const body = encode(proto.Body.codec(), { ...abridged(message), kind: KIND_CODES[message.kind], relays })
   let envelope = writer().uint32(VERSION_TAG).uint32(WIRE_VERSION).uint32(BODY_TAG).bytes(body)
   const attachments: Partial<Attachments> = 'payload' in message ? message : {}
   const pieces: Uint8Array[] = []
@@ -74,6 +90,15 @@ export function encodeMessage(message: Message): Uint8Array[] {
     envelope = writer()
   }
   return pieces.length === 0 ? [envelope.finish()] : pieces
+}
+
+/** Every member sends every other these two at each height, so the zeros of a "nothing" are left out of them. */
+function abridged(message: Message): Message {
+  const short = (header: Header): Header =>
+    header.empty && sameBytes(header.hash, NO_HASH) ? { ...header, hash: NO_BYTES } : header
+  if (message.kind === 'prepare-share') return { ...message, header: short(message.header) }
+  if (message.kind !== 'decide') return message
+  return { ...message, certificate: { ...message.certificate, header: short(message.certificate.header) } }
 }
 
 /**
@@ -119,23 +144,43 @@ function openEnvelope(bytes: Uint8Array): { body: proto.Body; attachments: Attac
 function readBody(body: proto.Body, { claim, proof, payload }: Attachments): Body {
   const kind = KINDS.get(body.kind)
   const view = readNumber('view', body.view)
+  const transfer = readNumber('transfer', body.transfer)
+  const signed = body.signature && { signature: readSignature(body.signature) }
+  const open = (): number[] => body.open.map((each) => readNumber('open transfer', each))
   switch (kind) {
     case 'waiting':
-    case 'opening':
       return { kind, member: body.member }
+    case 'admit':
+      return { kind, member: body.member, waits: body.waits }
     case 'offer':
       return { kind, header: readHeader(body.header), signature: readSignature(body.signature), payload }
+    case 'announce':
+      return { kind, header: readHeader(body.header), ...signed }
+    case 'prepare-value':
+      return { kind, header: readHeader(body.header), ...signed, payload }
+    case 'prepare-share':
+      return { kind, header: readHeader(body.header), signature: readSignature(body.signature) }
+    case 'manifest':
+      return { kind, transfer, view, header: readHeader(body.header), relays: [...body.relays], open: open() }
+    case 'piece':
+      return { kind, member: body.member, transfer, piece: body.piece, payload }
+    case 'want':
+      return { kind, transfer, piece: body.piece }
+    case 'want-hashes':
+    case 'refuse':
+    case 'have':
+    case 'lost':
+      return { kind, transfer }
+    case 'hashes':
+      return { kind, transfer, payload }
+    case 'parcel':
+      return { kind, transfer, header: readHeader(body.header), open: open(), claim, proof, payload }
     case 'dispersal':
-      return body.signature === undefined
-        ? { kind, header: readHeader(body.header), payload }
-        : { kind, header: readHeader(body.header), signature: readSignature(body.signature), payload }
-    case 'shard-dispersal': {
-      const signed = body.signature && { signature: readSignature(body.signature) }
-      return { kind, header: readHeader(body.header), ...signed, claim, proof, payload }
-    }
+      return { kind, header: readHeader(body.header), payload }
+    case 'shard-dispersal':
+      return { kind, header: readHeader(body.header), claim, proof, payload }
     case 'shard':
-      return { kind, claim, payload }
-    case 'turn':
+      return { kind, transfer, claim, payload }
     case 'value-vote':
       return { kind, signature: readSignature(body.signature) }
     case 'probe':
@@ -151,12 +196,11 @@ function readBody(body: proto.Body, { claim, proof, payload }: Attachments): Bod
     case 'commit-vote':
       return { kind, view, signature: readSignature(body.signature) }
     case 'view-change':
+      return { kind, view, ...(body.certificate && { certificate: readCertificate(body.certificate) }), ...signed }
     case 'reached':
-      return body.certificate === undefined
-        ? { kind, view }
-        : { kind, view, certificate: readCertificate(body.certificate) }
+      return { kind, view, ...(body.certificate && { certificate: readCertificate(body.certificate) }) }
     case 'prepare':
-      return { kind, view, certificate: readCertificate(body.certificate) }
+      return { kind, view, certificate: readCertificate(body.certificate), ...signed }
     case 'confirm':
     case 'precommit':
     case 'commit':
@@ -168,7 +212,9 @@ function readBody(body: proto.Body, { claim, proof, payload }: Attachments): Bod
       return { kind, member: body.member, payload }
     case 'value':
       return { kind, certificate: readCertificate(body.certificate), payload }
+    case 'request':
     case 'decline':
+    case 'lack':
     case 'ask':
     case 'resend':
     case 'fetch':

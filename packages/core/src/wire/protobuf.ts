@@ -2,7 +2,7 @@
 import { type Codec, encodeMessage } from 'protons-runtime'
 import type * as proto from '../generated/wire.js'
 import { HASH_BYTES, SIGNATURE_BYTES } from '../model/bytes.js'
-import type { Certificate, Header } from '../model/header.js'
+import { type Certificate, type Header, NO_HASH } from '../model/header.js'
 
 /** The generated types insist on unshared buffers and mutable arrays, though encoding only reads. */
 type Readable<T> = T extends Uint8Array
@@ -40,7 +40,8 @@ export function readSignature(field: Uint8Array | undefined): Uint8Array {
 
 export function readHeader(field: proto.Header | undefined): Header {
   const { proposer, opened, empty, length, hash } = required('header', field)
-  return { proposer, opened, empty, length: readNumber('length', length), hash: readBytes('hash', hash, HASH_BYTES) }
+  const full = empty && hash.length === 0 ? NO_HASH : readBytes('hash', hash, HASH_BYTES)
+  return { proposer, opened, empty, length: readNumber('length', length), hash: full }
 }
 
 export function readCertificate(field: proto.Certificate | undefined): Certificate {

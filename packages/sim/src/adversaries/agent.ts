@@ -1,4 +1,5 @@
 import { type Header, type Message, signedBytes, type Statement } from '@dare-consensus/core'
+import { isSmall, nothing } from '@dare-consensus/core/internal'
 import type { Behaviour, Node } from '../engine/node.js'
 import type { World } from '../engine/world.js'
 import type { Random } from '../random.js'
@@ -58,11 +59,22 @@ export class Agent {
   }
 
   /** Proves a value, and gives each member's part of its dispersal. */
-  shards(height: number, value: Uint8Array, opened: boolean): (member: number) => ShardDispersal {
+  shards(height: number, value: Uint8Array): (member: number) => ShardDispersal {
     const subject = { height, proposer: this.self, length: value.length }
     const { claim, proof, shards } = this.world.proofs.prove(subject, value)
-    const header = { ...this.header(value, opened), hash: this.node.keys.hash(claim) }
+    const header = { ...this.header(value, false), hash: this.node.keys.hash(claim) }
     return (member) => ({ kind: 'shard-dispersal', height, header, claim, proof, payload: shards[member] ?? value })
+  }
+
+  /** An offer in its own name. Only a small value travels with it. */
+  offer(height: number, header: Header, value: Uint8Array): Extract<Message, { kind: 'offer' }> {
+    const payload = isSmall(this.world.parameters, value.length) ? value : new Uint8Array()
+    return { kind: 'offer', height, header, signature: this.sign(height, { kind: 'offer', view: 0, header }), payload }
+  }
+
+  /** Opens a height with "nothing". */
+  nothing(height: number): Message {
+    return { kind: 'prepare-value', height, header: nothing(this.self, true), payload: new Uint8Array() }
   }
 
   signed(height: number, statement: Statement): Uint8Array {

@@ -1,9 +1,10 @@
-// A leader that tells different members different things, in Disperser and in Agreement.
+// A leader that tells different members different things, in the opening, in Disperser and in Agreement.
 //
 // It ignores the highest QC, proposes any certificate that it has seen, and takes each proposal as far as the votes
-// allow, with its coalition's shares added. It hides certificates, so that the others go on to make rival ones.
+// allow, with its coalition's shares added. It hides certificates, so that the others go on to make rival ones. In the
+// opening it gives some members a share for whatever they voted for, so that they lock while the others do not.
 import type { Certificate, Header, Message, Statement } from '@dare-consensus/core'
-import { payloadBytes, sameHeader, SIGNATURE_BYTES } from '@dare-consensus/core/internal'
+import { isSmall, payloadBytes, sameHeader, SIGNATURE_BYTES, UNLOCKED } from '@dare-consensus/core/internal'
 import type { Behaviour } from '../engine/node.js'
 import { type Adversary, type Agent, choices } from './agent.js'
 
@@ -21,12 +22,18 @@ class Equivocator implements Behaviour {
   /** By height: dispersal certificates and prepare QCs. */
   readonly #certificates = choices<number, Certificate[]>(() => [])
   readonly #rounds = choices<number, Round[]>(() => [])
+  /** By height: shares on "I left the opening with no lock". */
+  readonly #unlocked = choices((height: number) => this.#agent.shares(this.#agent.signed(height, UNLOCKED)))
+  readonly #favourites: (height: number) => number[]
   readonly #secretive: (height: number) => boolean
   readonly #rival: (height: number) => Uint8Array
 
   constructor(agent: Agent) {
     this.#agent = agent
     this.#secretive = choices(() => agent.random.chance(0.5))
+    this.#favourites = choices(() =>
+      agent.random.sample(agent.outsiders, agent.random.between(1, agent.world.parameters.faulty + 1))
+    )
     this.#rival = choices(() => agent.value())
   }
 
@@ -37,8 +44,16 @@ class Equivocator implements Behaviour {
         return this.#disperse(to, message)
       case 'shard-dispersal':
         return this.#disperseShards(to, message)
+      case 'prepare-value':
+        return this.#split(to, message, this.#rivalOpening(message))
+      case 'prepare-share':
+        return
+      case 'commit-vote':
+        return agent.send(this.#inOpening(message) ? [] : to, message)
       case 'prepare':
-        return this.#prepare(to, message)
+        if (!this.#inOpening(message)) return this.#prepare(to, message)
+        this.#certificates(message.height).push(message.certificate)
+        return this.#split(to, message, agent.nothing(message.height))
       case 'confirm':
       case 'decide':
         if (message.kind === 'confirm') this.#certificates(message.height).push(message.certificate)
@@ -49,7 +64,11 @@ class Equivocator implements Behaviour {
   }
 
   receive(from: number, message: Message): boolean {
+    if (message.kind === 'view-change' && message.signature) this.#unlocked(message.height).set(from, message.signature)
     switch (message.kind) {
+      case 'prepare-share':
+        this.#echo(from, message)
+        return true
       case 'ack':
       case 'prepare-vote':
       case 'precommit-vote':
@@ -69,10 +88,36 @@ class Equivocator implements Behaviour {
     }
   }
 
+  #inOpening({ view }: { view: number }): boolean {
+    return view === 1 && this.#agent.world.parameters.opening
+  }
+
+  #rivalOpening({ height, header }: Of<'prepare-value'>): Message {
+    const agent = this.#agent
+    const payload = this.#rival(height)
+    if (!isSmall(agent.world.parameters, payload.length) || (!header.empty && agent.random.chance(0.3)))
+      return agent.nothing(height)
+    return { kind: 'prepare-value', height, header: agent.header(payload, true), payload }
+  }
+
+  /** Its share goes to a few members, and may come after they have left the opening. */
+  #echo(from: number, { height, header, signature }: Of<'prepare-share'>): void {
+    const agent = this.#agent
+    const prepare = { kind: 'prepare', view: 1, header } as const
+    const seen = this.#rounds(height).some(
+      ({ statement }) => statement.view === 1 && sameHeader(statement.header, header)
+    )
+    if (!seen) for (const kind of ['prepare', 'commit'] as const) this.#collect(height, { ...prepare, kind })
+    this.#count(from, height, signature)
+    const deltas = this.#favourites(height).includes(from) ? 0 : agent.random.pick([9, 12, 20, Infinity])
+    const share = { kind: 'prepare-share', height, header, signature: agent.sign(height, prepare) } as const
+    if (deltas < Infinity) agent.after(deltas, () => agent.send([from], share))
+  }
+
   #disperse(to: readonly number[], message: Of<'dispersal'>): void {
     const { height } = message
     const payload = this.#rival(height)
-    const header = this.#agent.header(payload, message.header.opened)
+    const header = this.#agent.header(payload, false)
     this.#collect(height, { kind: 'dispersal', view: 0, header: message.header })
     this.#collect(height, { kind: 'dispersal', view: 0, header })
     this.#split(to, message, { kind: 'dispersal', height, header, payload })
@@ -80,7 +125,7 @@ class Equivocator implements Behaviour {
 
   #disperseShards(to: readonly number[], message: Of<'shard-dispersal'>): void {
     const { height } = message
-    const rival = this.#agent.shards(height, this.#rival(height), message.header.opened)
+    const rival = this.#agent.shards(height, this.#rival(height))
     for (const member of to) {
       const second = { ...message, ...rival(member) }
       for (const { header } of [message, second]) this.#collect(height, { kind: 'dispersal', view: 0, header })
@@ -95,6 +140,11 @@ class Equivocator implements Behaviour {
     const different = known.filter(({ header }) => !sameHeader(header, message.certificate.header))
     const choice = different.length > 0 ? different : [...known, message.certificate]
     let rival = { ...message, certificate: agent.random.pick(choice) }
+    const shares = this.#unlocked(height)
+    if (shares.size >= agent.world.parameters.quorum) {
+      const outcome = agent.node.keys.combine(agent.signed(height, UNLOCKED), shares)
+      if ('signature' in outcome) rival = { ...rival, ...outcome }
+    }
     // Where values travel in PREPARE, any valid value will do.
     if (payloadBytes(message) > 0) {
       const payload = this.#rival(height)
@@ -147,6 +197,7 @@ class Equivocator implements Behaviour {
         agent.send(agent.some(), message)
       )
     }
+    if (this.#inOpening(certificate)) return
     const next = kind === 'prepare' ? 'precommit' : 'commit'
     this.#collect(height, { kind: next, view, header })
     agent.send(agent.random.chance(0.8) ? agent.others : agent.some(), { kind: next, height, certificate })

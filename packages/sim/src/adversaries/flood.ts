@@ -1,4 +1,5 @@
 import type { Message } from '@dare-consensus/core'
+import { isSmall } from '@dare-consensus/core/internal'
 import type { Adversary, Agent } from './agent.js'
 
 const BURST = 40
@@ -11,9 +12,23 @@ function futureShard(
   victim: number | undefined
 ): Message {
   // What lies further ahead is dropped unread, and needs no proof of its own.
-  const dispersal = agent.shards(Math.min(height, now + 4 * agent.world.parameters.window + 4), value, false)
+  const dispersal = agent.shards(Math.min(height, now + 4 * agent.world.parameters.window + 4), value)
   const { claim, payload } = dispersal(agent.self)
-  return victim === undefined ? { kind: 'shard', height, claim, payload } : { ...dispersal(victim), height }
+  return victim === undefined
+    ? { kind: 'shard', height, transfer: 0, claim, payload }
+    : { ...dispersal(victim), height }
+}
+
+/** Part of a transfer that no opener has admitted. */
+function futureTransfer(agent: Agent, transfer: number, value: Uint8Array, victim: number): Message {
+  const { self, others, random, world } = agent
+  const about = { height: 0, transfer }
+  if (world.stark) {
+    const { header, claim, proof, payload } = agent.shards(1, value)(victim)
+    return { kind: 'parcel', ...about, header: { ...header, opened: true }, open: [], claim, proof, payload }
+  }
+  if (random.chance(0.5)) return { kind: 'piece', ...about, member: self, piece: 0, payload: value }
+  return { kind: 'manifest', ...about, view: transfer, header: agent.header(value, true), relays: others, open: [] }
 }
 
 /** A well-formed message for a later height or a later view. Many are of the largest size. */
@@ -23,6 +38,9 @@ export function futureMessage(agent: Agent, now: number, serial: number, payload
   const view = serial + 2
   const later = now + window + random.pick([1, random.between(1, 2 * window + 2), serial + 1, 1e9])
   const height = random.chance(0.5) ? now : later
+  if (world.parameters.opening && !isSmall(world.parameters, payload.length) && random.chance(0.3)) {
+    return futureTransfer(agent, now + serial + 1, payload, victim)
+  }
   switch (random.between(0, 4)) {
     case 0:
       return { kind: 'view-completed', height, view, signature: agent.sign(height, { kind: 'view', view }) }

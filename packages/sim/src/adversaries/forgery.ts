@@ -24,7 +24,7 @@ function carriers({ world }: Agent, height: number, certificate: Certificate, pa
 
 function forged(agent: Agent, message: Message): Message {
   const { random } = agent
-  const { height } = message
+  const height = Math.max(message.height, 1)
   if ('signature' in message && random.chance(0.7)) return { ...message, signature: random.bytes(SIGNATURE_BYTES) }
   // Its own share, passed off as a quorum's.
   const payload = agent.value()

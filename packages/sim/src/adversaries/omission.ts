@@ -43,7 +43,17 @@ export const twins: Adversary = ({ world, node, coalition }) => {
   return confine(node, false)
 }
 
-const TARDY = new Set<MessageKind>(['ack', 'view-completed', 'view-change', 'prepare', 'precommit', 'commit'])
+const TARDY = new Set<MessageKind>([
+  'ack',
+  'prepare-value',
+  'prepare-share',
+  'commit-vote',
+  'view-completed',
+  'view-change',
+  'prepare',
+  'precommit',
+  'commit'
+])
 
 /** Votes for whatever any leader sends, in any view, and holds back its votes and its own proposals for a few views. */
 export const lateVotes: Adversary = (agent) => {
@@ -56,6 +66,7 @@ export const lateVotes: Adversary = (agent) => {
       if (message.kind !== 'prepare' && message.kind !== 'precommit' && message.kind !== 'commit') return true
       const { kind, height, certificate } = message
       const view = message.kind === 'prepare' ? message.view : certificate.view
+      if (view === 1 && agent.world.parameters.opening) return true
       const signature = agent.sign(height, { kind, view, header: certificate.header })
       sendLate([from], { kind: `${kind}-vote`, height, view, signature })
       return false

@@ -3,9 +3,11 @@ import type { Adversary } from './agent.js'
 import { equivocate } from './equivocate.js'
 import { flood } from './flood.js'
 import { forge, replay } from './forgery.js'
-import { badOffers, badOpener, falseStatus, waitingFlood } from './log.js'
+import { falseStatus, waitingFlood } from './log.js'
 import { amnesia, crash, lateVotes, silent, twins } from './omission.js'
-import { manyTurns, rubbish, withhold } from './stark.js'
+import { badOffers, badOpener, manyTurns } from './opening.js'
+import { badRelays } from './relays.js'
+import { rubbish, withhold } from './stark.js'
 import { invalid, justQuorum, wrongSymbols } from './values.js'
 
 const SINGLE_MINDED = {
@@ -24,7 +26,8 @@ const SINGLE_MINDED = {
   'false-status': falseStatus,
   'waiting-flood': waitingFlood,
   'bad-offers': badOffers,
-  'bad-opener': badOpener
+  'bad-opener': badOpener,
+  'bad-relays': badRelays
 }
 
 export const STARK_ADVERSARIES = { rubbish, 'many-turns': manyTurns, withhold }

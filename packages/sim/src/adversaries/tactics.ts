@@ -6,10 +6,17 @@ import type { Agent } from './agent.js'
 /** Wraps what a member would do otherwise, so that tactics combine. */
 export type Tactic = (agent: Agent, victim: number, inner: Behaviour) => Behaviour
 
-/** A FETCH and a silent transfer time out after 4δ. */
-const JUST_IN_TIME_DELTAS = 3.9
+/** A FETCH, a silent opening and an opener's wait all end after 4δ. */
+export const JUST_IN_TIME_DELTAS = 3.9
 
-const VOTES = new Set<Message['kind']>(['ack', 'prepare-vote', 'precommit-vote', 'commit-vote', 'value-vote'])
+const VOTES = new Set<Message['kind']>([
+  'ack',
+  'prepare-share',
+  'prepare-vote',
+  'precommit-vote',
+  'commit-vote',
+  'value-vote'
+])
 
 /** Takes over the answers to the victim's FETCH. */
 function serving(inner: Behaviour, victim: number, serve: (value: Message, send: () => void) => void): Behaviour {

@@ -1,6 +1,6 @@
 // Members that attack the values: their validity, their spread and their retrieval.
 import type { Header, Message } from '@dare-consensus/core'
-import { payloadBytes } from '@dare-consensus/core/internal'
+import { isTransferBody, payloadBytes } from '@dare-consensus/core/internal'
 import type { Behaviour } from '../engine/node.js'
 import { type Adversary, type Agent, choices } from './agent.js'
 import { poisonShards } from './stark.js'
@@ -22,8 +22,9 @@ export const justQuorum: Adversary = (agent) => {
     send(to, message) {
       if (message.kind === world.kind('symbol') || message.kind === 'value') return
       if (message.kind === 'decide') agent.send(to, { kind: 'ask', height: message.height })
-      const starves = payloadBytes(message) > 0 && message.kind !== 'offer'
-      agent.send(starves ? to.filter((member) => !leftOut(message.height).includes(member)) : to, message)
+      const starves = isTransferBody(message) || (payloadBytes(message) > 0 && message.kind !== 'offer')
+      const victims = leftOut(isTransferBody(message) ? message.transfer : message.height)
+      agent.send(starves ? to.filter((member) => !victims.includes(member)) : to, message)
     }
   }
 }

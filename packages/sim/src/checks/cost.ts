@@ -1,5 +1,5 @@
 // The paper's claims about bytes. They hold after GST, where δ is known and nothing is lost.
-import { payloadBytes } from '@dare-consensus/core/internal'
+import { isTransferBody, payloadBytes } from '@dare-consensus/core/internal'
 import type { World } from '../engine/world.js'
 import { Violation } from '../errors.js'
 
@@ -11,7 +11,7 @@ export function checkPacing(world: World): void {
   const { groupSize, deltaMs } = world.parameters
   const recent = new Map<string, number[]>()
   world.on.send.push(({ member, correct }, { to, message, repair }) => {
-    if (!correct || repair || message.kind !== 'dispersal' || message.header.opened || world.nowMs < world.gstMs) return
+    if (!correct || repair || message.kind !== 'dispersal' || message.header.empty || world.nowMs < world.gstMs) return
     const key = `${member} ${message.height}`
     const copies = (recent.get(key) ?? []).filter((atMs) => world.nowMs - atMs < deltaMs - SLACK_MS)
     copies.push(...to.map(() => world.nowMs))
@@ -29,9 +29,11 @@ export function checkBytes(world: World): void {
   const sent = new Map<number, number>()
   world.on.send.push(({ correct }, { to, message, repair }) => {
     if (!correct || repair || payloadBytes(message) === 0 || world.nowMs < world.gstMs) return
-    const bytes = (sent.get(message.height) ?? 0) + payloadBytes(message) * to.length
-    sent.set(message.height, bytes)
+    // A transfer counts at the height that let it start.
+    const height = isTransferBody(message) ? message.transfer : message.height
+    const bytes = (sent.get(height) ?? 0) + payloadBytes(message) * to.length
+    sent.set(height, bytes)
     if (bytes <= bound) return
-    throw new Violation('bytes', `Correct members sent over ${bound} bytes of values for height ${message.height}`)
+    throw new Violation('bytes', `Correct members sent over ${bound} bytes of values for height ${height}`)
   })
 }

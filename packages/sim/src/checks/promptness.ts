@@ -1,5 +1,6 @@
 // Progress against the clock, while the faults go on. It holds on a timely network, with bandwidth to spare.
 import type { Parameters } from '@dare-consensus/core'
+import { readHead } from '@dare-consensus/core/internal'
 import type { Node } from '../engine/node.js'
 import type { World } from '../engine/world.js'
 import { Violation } from '../errors.js'
@@ -24,16 +25,25 @@ export class Promptness {
   /** Correct members that are down, or have yet to draw level. With one of them, more than t members are out. */
   readonly #behind = new Map<Node, { missed: number; dueMs: number }>()
   #watching = false
+  /** The most that δ has been doubled, which takes a correct member that was down. */
+  #slowdown = 0
+  /** Whether every correct member has been up all along. */
+  #unbroken = true
 
   constructor(world: World, ledger: Ledger, delayDeltas: number) {
     this.#world = world
     this.#ledger = ledger
     this.#delayDeltas = delayDeltas
     world.on.crash.push((node) => {
-      if (node.correct) this.#behind.set(node, { missed: 0, dueMs: Infinity })
+      if (!node.correct) return
+      this.#behind.set(node, { missed: 0, dueMs: Infinity })
+      this.#unbroken = false
     })
     world.on.boot.push((node) => this.#uponBoot(node))
-    world.on.deliver.push(() => this.#check())
+    world.on.deliver.push((node, { certificate }) => {
+      if (node.correct && !certificate.header.opened) this.#checkOpeners(node)
+      this.#check()
+    })
     world.on.input.push((_, { type }) => {
       if (type === 'propose') this.#check()
     })
@@ -61,6 +71,15 @@ export class Promptness {
     })
   }
 
+  /** δ grows only when t + 1 openers have failed, so this also holds it where it is. */
+  #checkOpeners(node: Node): void {
+    const { offenders = [], turns = [] } = node.read(readHead()) ?? {}
+    this.#slowdown = Math.max(this.#slowdown, ...turns.map(({ slowdown }) => slowdown))
+    const benched = offenders.find(({ member }) => this.#world.node(member).correct)
+    if (benched !== undefined && this.#unbroken)
+      throw new Violation('promptness', `Correct member ${benched.member} is benched`)
+  }
+
   #checkGaps(): void {
     const { parameters, nowMs } = this.#world
     for (const [node, { missed, dueMs }] of this.#behind) {
@@ -79,7 +98,7 @@ export class Promptness {
     for (const [node, { id }] of this.#oldest) if (!outstanding.has(id)) this.#oldest.delete(node)
     for (const [id, { node }] of outstanding)
       if (!this.#oldest.has(node)) this.#oldest.set(node, { id, sinceMs: nowMs })
-    const bound = valueDeltas(parameters, this.#delayDeltas)
+    const bound = valueDeltas(parameters, this.#delayDeltas) * 2 ** this.#slowdown
     for (const [{ member }, { sinceMs }] of this.#oldest) {
       if (nowMs - sinceMs <= bound * parameters.deltaMs) continue
       throw new Violation('promptness', `The oldest value of member ${member} is undecided after ${bound.toFixed(0)}δ`)

@@ -13,15 +13,12 @@ interface Record {
 }
 
 /** What a message commits its sender to, and which of the slots of its kind that fills. */
-function commitment(
-  message: Message,
-  to: number,
-  stark: boolean
-): [MessageKind, number, Uint8Array | Header] | undefined {
+function commitment(message: Message, to: number): [MessageKind, number, Uint8Array | Header] | undefined {
   switch (message.kind) {
     case 'ack':
-      // In DARE-Stark an opener may give its turn to several members, and each has one slot, opened or not.
-      return [message.kind, message.opened && !stark ? 0 : to + 1, message.signature]
+      return [message.kind, message.opened ? 0 : to + 1, message.signature]
+    case 'prepare-share':
+      return [message.kind, 1, message.signature]
     case 'shard-dispersal':
       return [message.kind, 0, message.header]
     case 'value-vote':
@@ -46,10 +43,10 @@ function same(a: Uint8Array | Header, b: Uint8Array | Header): boolean {
 }
 
 export function checkSigning(world: World): void {
-  const { members, mode } = world.parameters
+  const { members, opening } = world.parameters
   const records = new Map<number, Record>()
   world.on.send.push(({ member, correct }, { to, message }) => {
-    const committed = correct ? commitment(message, to[0] ?? 0, mode === 'stark') : undefined
+    const committed = correct ? commitment(message, to[0] ?? 0) : undefined
     if (!correct || (committed === undefined && message.kind !== 'view-change')) return
     const record: Record = records.get(message.height * members + member) ?? { said: new Map(), view: 0 }
     records.set(message.height * members + member, record)
@@ -57,9 +54,18 @@ export function checkSigning(world: World): void {
       throw new Violation('signing', `Member ${member} sent ${describeMessage(message)}, ${why}`)
     }
 
-    if ('view' in message) {
-      if (message.view < record.view) fail(`after it had entered view ${record.view}`)
-      record.view = message.view
+    const view = message.kind === 'prepare-share' ? 1 : 'view' in message ? message.view : undefined
+    if (view !== undefined) {
+      if (view < record.view) fail(`after it had entered view ${record.view}`)
+      record.view = view
+    }
+    if (
+      opening &&
+      message.kind === 'view-change' &&
+      message.signature !== undefined &&
+      record.said.has('commit-vote 1')
+    ) {
+      fail('which says that it has no lock, and earlier a commit share')
     }
     if (committed === undefined) return
     const [kind, index, content] = committed

@@ -34,18 +34,21 @@ export function realCryptography(parameters: Parameters, random: Random, bls: Bl
   }
 }
 
+/** A value that was joined from its pieces is a new view of the same buffer. */
+const identity = (bytes: Uint8Array): object => (bytes.length === bytes.buffer.byteLength ? bytes.buffer : bytes)
+
 /** Stand-in signatures. Values still meet the real hash and the real code, but once each, not once per member. */
 export function cheapCryptography(parameters: Parameters, random: Random): Cryptography {
   const code = seededCode(parameters, random)
-  const hashes = new WeakMap<Uint8Array, Uint8Array>()
-  const encodings = new WeakMap<Uint8Array, Uint8Array[]>()
+  const hashes = new WeakMap<object, Uint8Array>()
+  const encodings = new WeakMap<object, Uint8Array[]>()
   const origins = new WeakMap<Uint8Array, Uint8Array>()
 
   function encoding(value: Uint8Array): Uint8Array[] {
-    let symbols = encodings.get(value)
+    let symbols = encodings.get(identity(value))
     if (symbols === undefined) {
       symbols = code.encode(value, [...Array(parameters.members).keys()])
-      encodings.set(value, symbols)
+      encodings.set(identity(value), symbols)
       for (const symbol of symbols) origins.set(symbol, value)
     }
     return symbols
@@ -54,8 +57,8 @@ export function cheapCryptography(parameters: Parameters, random: Random): Crypt
   return {
     keys: (member) => standInKeys(member, parameters.quorum),
     hash(bytes) {
-      const hash = hashes.get(bytes) ?? sha256(bytes)
-      hashes.set(bytes, hash)
+      const hash = hashes.get(identity(bytes)) ?? sha256(bytes)
+      hashes.set(identity(bytes), hash)
       return hash
     },
     code: {

@@ -18,7 +18,7 @@ export interface Packet {
 /** Links between all members. They keep no order, and the scheduler decides the fate of each packet. */
 export class Network {
   readonly traffic: Traffic
-  /** Each member's uplink. Only messages with a payload queue for it: small ones have a lane of their own. */
+  /** Each member's uplink. Only messages with a payload queue for it. */
   bytesPerMs = Infinity
   readonly #world: World
   readonly #decodes: boolean
@@ -59,6 +59,8 @@ export class Network {
     this.#broken.set(from, broken)
     if (broken.has(to.member)) return
     broken.add(to.member)
+    if (this.#world.conditions.noticeMs() < Infinity)
+      this.#world.post(0, from, { type: 'disconnected', peer: to.member })
     this.#world.after(Math.max(reconnectAtMs - this.#world.nowMs, 0), () => {
       broken.delete(to.member)
       from.handle({ type: 'connected', peer: to.member })
@@ -83,6 +85,15 @@ export class Network {
   uponCrash(node: Node): void {
     this.#uplinks.get(node)?.drop()
     for (const uplink of this.#uplinks.values()) uplink.drop(node)
+    const world = this.#world
+    const { life } = node
+    const noticeMs = world.conditions.noticeMs()
+    if (noticeMs === Infinity) return
+    world.after(noticeMs, () => {
+      if (node.life !== life) return
+      for (const peer of world.nodes)
+        if (peer.member !== node.member) peer.handle({ type: 'disconnected', peer: node.member })
+    })
   }
 
   #uplink(node: Node): Uplink {

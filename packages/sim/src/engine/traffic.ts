@@ -20,7 +20,21 @@ export interface Tally {
 
 const PHASES: Record<MessageKind, Phase> = {
   waiting: 'log',
-  opening: 'dispersal',
+  request: 'dispersal',
+  admit: 'dispersal',
+  announce: 'dispersal',
+  lack: 'dispersal',
+  'prepare-value': 'dispersal',
+  manifest: 'dispersal',
+  piece: 'dispersal',
+  want: 'dispersal',
+  'want-hashes': 'dispersal',
+  hashes: 'dispersal',
+  refuse: 'dispersal',
+  have: 'dispersal',
+  lost: 'dispersal',
+  parcel: 'dispersal',
+  'prepare-share': 'agreement',
   offer: 'dispersal',
   decline: 'dispersal',
   dispersal: 'dispersal',
@@ -45,7 +59,6 @@ const PHASES: Record<MessageKind, Phase> = {
   fetch: 'repair',
   value: 'repair',
   absent: 'repair',
-  turn: 'dispersal',
   'shard-dispersal': 'dispersal',
   shard: 'retrieval',
   'value-vote': 'retrieval',
@@ -79,7 +92,7 @@ export class Traffic {
     const bytes = bytesEach * copies
     tally.bytes += bytes
     tally.messages += copies
-    if (kind === 'shard-dispersal' || kind === 'shard') {
+    if ('claim' in message) {
       tally.proofBytes += (payloadBytes(message) - message.payload.length) * copies
     }
     tally.bySender[from.member] = (tally.bySender[from.member] ?? 0) + bytes

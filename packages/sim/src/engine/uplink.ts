@@ -1,8 +1,10 @@
+import { MAX_ENVELOPE_BYTES } from '@dare-consensus/core'
+import { SMALL_VALUE_BYTES } from '@dare-consensus/core/internal'
 import type { Packet } from './network.js'
 import type { Node } from './node.js'
 import type { World } from './world.js'
 
-interface Link {
+interface Lane {
   sending: Packet
   bytesLeft: number
   queue: Packet[]
@@ -11,10 +13,14 @@ interface Link {
 /** Below this, what is left of a transfer is rounding. */
 const DUST_BYTES = 0.01
 
-/** One member's bandwidth, shared equally by its busy links. Each link sends one large message at a time. */
+const laneOf = ({ bytes }: Packet): 0 | 1 => (bytes <= SMALL_VALUE_BYTES + MAX_ENVELOPE_BYTES ? 0 : 1)
+
+/** One member's bandwidth, shared equally by its busy links. Each link has the transport's two lanes, and each lane sends one message at a time. */
 export class Uplink {
   readonly #world: World
-  readonly #links = new Map<Node, Link>()
+  /** The busy ones, by receiver: small, and then large. */
+  readonly #links = new Map<Node, [Lane | undefined, Lane | undefined]>()
+  readonly #lanes = new Set<Lane>()
   #updatedMs = 0
   #toldMs = 0
   #plan = 0
@@ -26,11 +32,8 @@ export class Uplink {
   enqueue(packet: Packet): void {
     // A link to a member that is down takes nothing.
     if (packet.to.replica === undefined) return
-    const link = this.#links.get(packet.to)
-    if (link !== undefined) {
-      link.queue.push(packet)
-      return
-    }
+    const lane = this.#links.get(packet.to)?.[laneOf(packet)]
+    if (lane !== undefined && this.#lanes.has(lane)) return void lane.queue.push(packet)
     this.#transfer()
     this.#begin(packet, [])
     this.#schedule()
@@ -38,38 +41,41 @@ export class Uplink {
 
   /** A message that has begun to leave is not called back. */
   withdraw(height: number): void {
-    for (const link of this.#links.values()) {
-      link.queue = link.queue.filter(({ message }) => message.height !== height || message.kind === 'value')
+    for (const lane of this.#lanes) {
+      lane.queue = lane.queue.filter(({ message }) => message.height !== height || message.kind === 'value')
     }
   }
 
   /** Breaks the link to one node, or all links. */
   drop(to?: Node): void {
     this.#transfer()
-    if (to === undefined) this.#links.clear()
-    else this.#links.delete(to)
+    for (const lane of this.#lanes) if (to === undefined || lane.sending.to === to) this.#lanes.delete(lane)
     this.#schedule()
   }
 
   #begin(packet: Packet, queue: Packet[]): void {
     this.#world.network.traffic.count(packet.from, packet.message, packet.bytes, packet.repair, 1)
-    this.#links.set(packet.to, { sending: packet, bytesLeft: packet.bytes, queue })
+    const lane = { sending: packet, bytesLeft: packet.bytes, queue }
+    const link = this.#links.get(packet.to) ?? [undefined, undefined]
+    link[laneOf(packet)] = lane
+    this.#links.set(packet.to, link)
+    this.#lanes.add(lane)
   }
 
   #transfer(): void {
     const { nowMs, network } = this.#world
-    const bytes = ((nowMs - this.#updatedMs) * network.bytesPerMs) / this.#links.size
-    for (const link of this.#links.values()) link.bytesLeft -= bytes
+    const bytes = ((nowMs - this.#updatedMs) * network.bytesPerMs) / this.#lanes.size
+    for (const lane of this.#lanes) lane.bytesLeft -= bytes
     this.#updatedMs = nowMs
   }
 
   #schedule(): void {
     const plan = ++this.#plan
-    if (this.#links.size === 0) return
+    if (this.#lanes.size === 0) return
     const { network, parameters } = this.#world
     let least = Infinity
-    for (const { bytesLeft } of this.#links.values()) least = Math.min(least, Math.max(bytesLeft, 0))
-    this.#world.after(Math.min((least * this.#links.size) / network.bytesPerMs, parameters.deltaMs / 2), () => {
+    for (const { bytesLeft } of this.#lanes) least = Math.min(least, Math.max(bytesLeft, 0))
+    this.#world.after(Math.min((least * this.#lanes.size) / network.bytesPerMs, parameters.deltaMs / 2), () => {
       if (plan === this.#plan) this.#wake()
     })
   }
@@ -80,12 +86,13 @@ export class Uplink {
     const tell = world.nowMs - this.#toldMs >= world.parameters.deltaMs / 4
     if (tell) this.#toldMs = world.nowMs
     const dust = Math.max(DUST_BYTES, world.network.bytesPerMs * world.nowMs * Number.EPSILON)
-    for (const [to, { sending, bytesLeft, queue }] of [...this.#links]) {
-      if (tell) world.post(0, to, { type: 'progress', from: sending.from.member })
+    for (const lane of [...this.#lanes]) {
+      const { sending, bytesLeft, queue } = lane
+      if (tell) world.post(0, sending.to, { type: 'progress', from: sending.from.member })
       if (bytesLeft > dust) continue
       const [next, ...rest] = queue
-      if (next === undefined) this.#links.delete(to)
-      else this.#begin(next, rest)
+      this.#lanes.delete(lane)
+      if (next !== undefined) this.#begin(next, rest)
       world.conditions.route(sending)
     }
     this.#schedule()

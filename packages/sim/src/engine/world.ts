@@ -34,6 +34,8 @@ export interface Conditions {
   /** The real time that a timer takes. Infinity stalls it until `node.unstall`. */
   timerMs: (node: Node, afterMs: number) => number
   jobMs: (node: Node, job: Job) => number
+  /** How long the others take to see that a link has gone down. Infinity is a frozen peer, or a driver that never says. */
+  noticeMs: () => number
   /** Whether a call of `validate`, or a read of a delivered height, fails for a local reason. */
   fails: (node: Node, job: Job) => boolean
 }
@@ -96,6 +98,7 @@ export class World {
       route: (packet) => this.network.deliver(packet, this.nowMs + this.parameters.deltaMs),
       timerMs: (_, afterMs) => afterMs,
       jobMs: () => 0,
+      noticeMs: () => Infinity,
       fails: () => false
     }
     this.nodes = Array.from({ length: this.parameters.members }, (_, member) => new Node(this, member))

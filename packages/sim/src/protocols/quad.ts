@@ -10,7 +10,7 @@ import {
   type Body,
   Context,
   nothing,
-  type Phases,
+  type DarePhases,
   SIGNATURE_BYTES,
   toHex,
   whenAcceptable
@@ -55,8 +55,8 @@ class Quad extends Agreement {
   /** Messages that wait for their view or their value: for each sender and kind, the highest. */
   readonly #waiting = new Map<string, Naming>()
 
-  constructor({ runtime, height, turn, store }: Context) {
-    const context = new CarryingContext(runtime, height, turn, store)
+  constructor({ runtime, height, turn, store, validations }: Context) {
+    const context = new CarryingContext(runtime, height, turn, store, validations)
     super(context)
     this.#context = context
     context.uponView = () => this.#release()
@@ -104,7 +104,7 @@ class Quad extends Agreement {
     const { payload } = body
     if (naming.examined || payload?.length !== header.length) return
     naming.examined = true
-    whenAcceptable(this.#context, from, { kind: 'dispersal', header, payload }, () => {
+    whenAcceptable(this.#context, from, { header, payload }, () => {
       const { store } = this.#context
       if (store.value(header) !== undefined) return
       store.keep(header, payload)
@@ -115,22 +115,29 @@ class Quad extends Agreement {
   }
 }
 
-export const QUAD_PHASES: Phases = {
+export const QUAD_PHASES: DarePhases = {
   agreement: (context) => new Quad(context),
   // Each member enters Agreement at once, with its own value.
-  disperser: (context, offering, _prelude, acquire) => ({
-    get vacant() {
-      return !context.closed && !offering.used && context.store.state.view === 0
-    },
-    held: { bytes: 0, messages: 0 },
-    candidates: () => [],
-    start: () =>
-      offering.take((offer) =>
-        acquire({ view: 0, header: offer ?? nothing(context.self, false), signature: new Uint8Array(SIGNATURE_BYTES) })
-      ),
-    stop: () => context.close(),
-    receive: () => undefined,
-    progress: () => undefined,
-    resend: () => undefined
-  })
+  disperser(context, offering, acquire) {
+    let started = false
+    return {
+      heldBytes: 0,
+      viewDeltas: 10,
+      deltaMs: () => context.deltaMs(),
+      candidates: () => [],
+      advance() {
+        if (started) return
+        started = true
+        offering.take((offer) =>
+          acquire({
+            view: 0,
+            header: offer ?? nothing(context.self, false),
+            signature: new Uint8Array(SIGNATURE_BYTES)
+          })
+        )
+      },
+      receive: () => undefined,
+      resend: () => undefined
+    }
+  }
 }

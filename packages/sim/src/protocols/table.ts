@@ -1,6 +1,6 @@
 // What differs between protocols. The adversaries also ask which mode of core it is.
 import type { MessageKind, Parameters, Settings } from '@dare-consensus/core'
-import { DARE_PHASES, type Phases } from '@dare-consensus/core/internal'
+import { DARE_PHASES, type DarePhases } from '@dare-consensus/core/internal'
 import { proofSizes } from '../crypto/stand-in-proofs.js'
 import type { ProtocolName } from '../names.js'
 import { shiftDisperser, type ShiftPlan, shiftQuad, shiftStark } from '../scenarios/shift-plans.js'
@@ -8,7 +8,7 @@ import { QUAD_PHASES } from './quad.js'
 
 export interface Protocol {
   settings: Partial<Settings>
-  phases: Phases
+  phases: DarePhases
   /** Whether its messages are those of the wire format. */
   onTheWire: boolean
   /** Whether it promises to decide every correct member's proposal. */
@@ -31,11 +31,12 @@ const dare: Protocol = {
   shift: shiftDisperser
 }
 
-/** Each member sends each other one proof and two shards at most, and n shards come to about three values. */
+/** Each member sends each other one proof and two shards at most, besides one transfer, and n shards come to about three values. */
 function maxStarkBytes(parameters: Parameters): number {
   const { members, maxValueBytes } = parameters
   const sizes = proofSizes(parameters)
-  return members * (members - 1) * (sizes.maxProofBytes + 2 * (sizes.claimBytes + sizes.shardBytes(maxValueBytes)))
+  const shardBytes = sizes.claimBytes + sizes.shardBytes(maxValueBytes)
+  return (members - 1) * ((members + 1) * (sizes.maxProofBytes + shardBytes) + members * shardBytes)
 }
 
 export const PROTOCOLS: Record<ProtocolName, Protocol> = {
@@ -53,7 +54,7 @@ export const PROTOCOLS: Record<ProtocolName, Protocol> = {
   stark: {
     ...dare,
     settings: { mode: 'stark' },
-    kinds: { offer: 'turn', dispersal: 'shard-dispersal', symbol: 'shard' },
+    kinds: { piece: 'parcel', manifest: 'parcel', dispersal: 'shard-dispersal', symbol: 'shard' },
     maxBytes: maxStarkBytes,
     shift: shiftStark
   }

@@ -10,6 +10,9 @@ import { AFTER_DECISION, Weather } from './weather.js'
 /** Messages that bind their sender. A crash next to one shows whether the promise was stored. */
 const PROMISES: MessageKind[] = [
   'offer',
+  'announce',
+  'prepare-share',
+  'piece',
   'dispersal',
   'ack',
   'view-completed',
@@ -76,7 +79,7 @@ export function attack(adversary: Adversary | undefined, { losses = false } = {}
         const { deltaMs, faulty: t, members } = parameters
         const weather = new Weather(world, ideal)
         if (adaptiveDelta && network.bytesPerMs === Infinity && random.chance(0.3)) {
-          // A proof dwarfs a small value. A dispersal that outlasts the opener's patience is promised nothing.
+          // A proof dwarfs a small value.
           const largest = maxPayloadBytes(parameters, world.stark ? world.proofs.sizes : undefined)
           network.bytesPerMs = (members * (largest + 200)) / (random.pick([0.3, 1, 4]) * deltaMs)
         }

@@ -87,6 +87,6 @@ export function shiftStark({ faulty: t }: Parameters): ShiftPlan {
       if (kind === 'shard-dispersal') return fromFaulty && to % 3 === 0 ? 9.5 : undefined
       return kind === 'view-completed' ? 0 : kind === 'ack' ? 1 : undefined
     },
-    cooperates: ({ kind }) => kind !== 'opening' && kind !== 'shard'
+    cooperates: ({ kind }) => kind !== 'shard'
   }
 }

@@ -2,6 +2,7 @@
 // are faulty from the first step to the last, and progress is held against the clock.
 import { Agent } from '../adversaries/agent.js'
 import { combine, OTHER_TACTICS, SERVING_TACTICS } from '../adversaries/tactics.js'
+import { OPENING_TACTICS, VALUE_TACTICS } from '../adversaries/turn-tactics.js'
 import type { Ledger } from '../checks/ledger.js'
 import { Promptness } from '../checks/promptness.js'
 import type { Node } from '../engine/node.js'
@@ -48,6 +49,8 @@ export const siege: Scenario = (run, dice) => ({
     const jitter = random.pick([0, 0.5])
     world.conditions.route = (packet) =>
       network.deliver(packet, world.nowMs + (1 - jitter * random.fraction()) * delayDeltas * parameters.deltaMs)
+    const noticeMs = random.pick([delayDeltas * parameters.deltaMs, Infinity])
+    world.conditions.noticeMs = () => noticeMs
     planHiccups(world)
 
     const faulty = random.sample(nodes, parameters.faulty)
@@ -59,12 +62,17 @@ export const siege: Scenario = (run, dice) => ({
     for (const node of faulty) {
       const more = Object.values(OTHER_TACTICS).filter(() => random.chance(0.6))
       const tactics = [random.pick(Object.values(SERVING_TACTICS)), ...more]
+      if (random.chance(0.8)) tactics.push(random.pick(Object.values(OPENING_TACTICS)))
+      tactics.push(...Object.values(VALUE_TACTICS).filter(() => random.chance(0.4)))
       node.behaviour = combine(new Agent(world, node, coalition), victim.member, tactics)
     }
 
     const load = steadyLoad(run, world)
     const others = nodes.filter((node) => node !== victim && random.chance(0.7))
-    const drawn = { proposers: [victim, ...others].map(({ member }) => member), depth: random.between(1, 3) }
+    const drawn = {
+      proposers: [...new Set([victim, ...others, ...faulty])].map(({ member }) => member),
+      depth: random.between(1, 3)
+    }
     return {
       load: { ...load, ...(run.proposers === 'one' ? { proposers: [victim.member] } : run.proposers ? {} : drawn) },
       ideal: false,

@@ -21,7 +21,17 @@ interface Spell {
 }
 
 const GST_DELTAS = [0, 10, 40, 100, 100, 200]
-const LOPSIDED: MessageKind[] = ['opening', 'dispersal', 'confirm', 'prepare', 'precommit', 'commit']
+const LOPSIDED: MessageKind[] = [
+  'admit',
+  'prepare-value',
+  'prepare-share',
+  'prepare-share',
+  'dispersal',
+  'confirm',
+  'prepare',
+  'precommit',
+  'commit'
+]
 
 const GRUDGES: MessageKind[][] = [
   [],
@@ -32,7 +42,10 @@ const GRUDGES: MessageKind[][] = [
   ['decide', 'status', 'confirm'],
   ['commit'],
   ['precommit'],
-  ['dispersal']
+  ['dispersal'],
+  ['prepare-share'],
+  ['commit-vote', 'decide', 'status'],
+  ['piece']
 ]
 
 /** These keep one member's decision from the others. */
@@ -74,6 +87,8 @@ export class Weather {
     conditions.route = (packet) => this.#route(packet)
     conditions.timerMs = (node, afterMs) => this.#timerMs(node, afterMs)
     if (ideal) return
+    const notices = random.chance(0.6)
+    conditions.noticeMs = () => (notices ? random.fraction() * parameters.deltaMs : Infinity)
     conditions.jobMs = () =>
       random.fraction() ** 4 * (world.nowMs < world.gstMs && !calm ? 3 : 0.1) * parameters.deltaMs
   }

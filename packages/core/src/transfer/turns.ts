@@ -1,0 +1,66 @@
+// The turns that openers have given to transfers, and whether each member's last transfer came in time.
+import { maxOpenTransfers } from '../model/parameters.js'
+import type { Runtime } from '../runtime/runtime.js'
+import { Scope } from '../runtime/scope.js'
+
+/** An opener waits 4δ, in which the ACKs must come back too. */
+const IN_TIME_DELTAS = 3.5
+const SLOW_DELTAS = 8
+
+interface Turn {
+  readonly height: number
+  readonly scope: Scope
+  used: boolean
+  late: boolean
+}
+
+export class Turns {
+  readonly #runtime: Runtime
+  /** By member, the latest last. */
+  readonly #turns = new Map<number, Turn[]>()
+  readonly #late = new Set<number>()
+
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime
+  }
+
+  punctual(member: number): boolean {
+    return !this.#late.has(member)
+  }
+
+  /** Once for each height, which is what holds a height to O(nL) bytes whatever its opener tells to whom. */
+  admit(member: number, height: number, opener: number): void {
+    const scope = new Scope(this.#runtime)
+    const turn = { height, scope, used: false, late: false }
+    const turns = [...(this.#turns.get(member) ?? []), turn]
+    if (turns.length > 2 * maxOpenTransfers(scope.parameters)) turns.shift()?.scope.close()
+    this.#turns.set(member, turns)
+    const deltaMs = scope.deltaMs()
+    scope.after(IN_TIME_DELTAS * deltaMs, () => {
+      turn.late = true
+      this.#late.add(member)
+      scope.after((SLOW_DELTAS - IN_TIME_DELTAS) * deltaMs, () => {
+        if (turn.used) this.#runtime.report({ type: 'slow', height, opener, deltaMs })
+      })
+    })
+  }
+
+  /** @returns whether the member has this turn, and has not spent it on another transfer */
+  use(member: number, height: number): boolean {
+    const turn = this.#find(member, height)
+    if (turn === undefined || turn.used) return false
+    turn.used = true
+    return true
+  }
+
+  /** The transfer of this turn has arrived, or is over. */
+  end(member: number, height: number, arrived: boolean): void {
+    const turn = this.#find(member, height)
+    turn?.scope.close()
+    if (arrived && turn?.late === false) this.#late.delete(member)
+  }
+
+  #find(member: number, height: number): Turn | undefined {
+    return this.#turns.get(member)?.find((turn) => turn.height === height)
+  }
+}
