@@ -10,27 +10,29 @@ export class Stopwatch {
   readonly #shortestDeltas: number
   readonly #timer: Timer
   #tickMs = 0
-  #elapsedMs = 0
+  #tickDeltas = 0
+  #deltas = 0
 
   /** @param tick returns whether to run on */
   constructor(scope: Scope, shortestDeltas: number, tick: (tickMs: number) => boolean) {
     this.#scope = scope
     this.#shortestDeltas = shortestDeltas
     this.#timer = new Timer(scope, () => {
-      this.#elapsedMs += this.#tickMs
+      this.#deltas += this.#tickDeltas
       if (tick(this.#tickMs)) this.run()
     })
   }
 
-  /** How long it has run, in δ. */
+  /** How long it has run, in δ as it was at each tick. It never falls. */
   get deltas(): number {
-    return this.#elapsedMs / this.#scope.deltaMs()
+    return this.#deltas
   }
 
   run(): void {
     if (this.#timer.running || this.#scope.closed) return
     const deltas = Math.min(Math.max(this.deltas * TICK_SHARE, this.#shortestDeltas), LONGEST_TICK_DELTAS)
     this.#tickMs = Math.ceil(deltas * this.#scope.deltaMs())
+    this.#tickDeltas = this.#tickMs / this.#scope.deltaMs()
     this.#timer.measure(this.#tickMs)
   }
 

@@ -53,6 +53,8 @@ export class Hooks {
   readonly effect: ((node: Node, effect: Effect) => void)[] = []
   readonly send: ((node: Node, send: Send) => void)[] = []
   readonly deliver: ((node: Node, entry: Entry, proposal: number | undefined) => void)[] = []
+  /** With no listener, a rejection is an error: the workloads propose only valid values. */
+  readonly reject: ((node: Node, proposal: number) => void)[] = []
   readonly report: ((node: Node, report: Report) => void)[] = []
 }
 
