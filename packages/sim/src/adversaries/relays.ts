@@ -36,7 +36,7 @@ export function relaying(agent: Agent, way: (transfer: number) => keyof typeof R
     receive(from, message) {
       if (message.kind === 'manifest' && !agent.coalition.members.includes(from)) {
         const { height, transfer, relays } = message
-        for (let piece = 0; piece < 8 * relays.length; piece += 4)
+        for (let piece = 0; piece < 8 * relays.length; piece += piece < relays.length ? 1 : 4)
           agent.send([from], { kind: 'want', height, transfer, piece })
       }
       return inner.receive?.(from, message) ?? true

@@ -171,7 +171,8 @@ export class Node {
         for (const listener of world.on.report) listener(this, effect.report)
         return
       case 'reject':
-        if (world.on.reject.length === 0) throw new Error(`Member ${this.member} rejected a good proposal as ${effect.cause}`)
+        if (world.on.reject.length === 0)
+          throw new Error(`Member ${this.member} rejected a good proposal as ${effect.cause}`)
         for (const listener of world.on.reject) listener(this, effect.proposal)
     }
   }
