@@ -1,4 +1,4 @@
-import { NO_BYTES } from '../model/bytes.js'
+import { NO_BYTES, sameBytes } from '../model/bytes.js'
 import { type Entry, type Header, sameHeader } from '../model/header.js'
 import type { Shard } from '../model/proof-system.js'
 import { encodeState, entryRecords, type HeightState, shardKeys, stateKey, valueKey } from '../storage/records.js'
@@ -61,7 +61,9 @@ export class HeightStore {
   }
 
   value(header: Header): Uint8Array | undefined {
-    if (header.length === 0) return NO_BYTES
+    if (header.empty) return NO_BYTES
+    // No bytes need no record, but their hash must still be theirs.
+    if (header.length === 0) return sameBytes(header.hash, this.#runtime.keys.hash(NO_BYTES)) ? NO_BYTES : undefined
     const value = this.#values.get(valueKey(this.#height, header))
     // A hash alone would let a faulty member have a stored value acknowledged under a false length.
     return value?.length === header.length ? value : undefined
