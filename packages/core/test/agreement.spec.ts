@@ -1,6 +1,9 @@
 import { expect } from 'chai'
 import type { Certificate, Header, Statement } from '../src/index.js'
+import { UNLOCKED } from '../src/internal.js'
+import { PAPER, range } from './cluster.js'
 import { DELTA, Member } from './member.js'
+import { confirm, enterView, prepareShare } from './said.js'
 import { certify, CLUSTER_ID, headerOf, quorumSignature, share, text } from './stand-ins.js'
 
 const A = headerOf(text('A'), 0)
@@ -12,10 +15,11 @@ const precommit = (view: number, header: Header) =>
 const commit = (view: number, header: Header) =>
   ({ kind: 'commit', certificate: certify('precommit', view, header) }) as const
 
-/** One of ten members, in view 1. Member v − 1 leads view v, which lasts 10δ. */
-function agreeing(self = 9) {
-  const member = new Member(self, { members: 10 })
-  member.hear(0, { kind: 'confirm', certificate: dispersed(A) })
+/** One of ten members, just past the opening and so in view 2. Member v − 1 leads view v, which lasts 10δ. */
+function agreeing(member = new Member(9, { members: 10 })) {
+  member.hear(0, confirm(A))
+  member.hear(0, enterView(1))
+  member.wait(1)
   return member
 }
 
@@ -34,16 +38,22 @@ describe("Agreement's voter", () => {
   it('votes once in each phase', () => {
     const member = agreeing()
     for (const header of [A, B]) {
-      for (const message of [prepare(1, dispersed(header)), precommit(1, header), commit(1, header)]) {
-        member.hear(0, message)
+      for (const message of [prepare(2, dispersed(header)), precommit(2, header), commit(2, header)]) {
+        member.hear(1, message)
       }
     }
-    expect(votes(member)).to.deep.equal(['prepare 1 A', 'precommit 1 A', 'commit 1 A'])
+    expect(votes(member)).to.deep.equal(['prepare 2 A', 'precommit 2 A', 'commit 2 A'])
+  })
+
+  it('has three rounds in view 1 too, where there is no opening', () => {
+    const member = new Member(9, { members: 10, ...PAPER })
+    for (const message of [confirm(B), prepare(1, dispersed(B)), precommit(1, B), commit(1, B)]) member.hear(0, message)
+    expect(votes(member)).to.deep.equal(['prepare 1 B', 'precommit 1 B', 'commit 1 B'])
   })
 
   it("votes only for its leader's message", () => {
     const member = agreeing()
-    for (const message of [prepare(1, dispersed(A)), precommit(1, A), commit(1, A)]) member.hear(1, message)
+    for (const message of [prepare(2, dispersed(A)), precommit(2, A), commit(2, A)]) member.hear(0, message)
     expect(votes(member)).to.deep.equal([])
   })
 
@@ -51,75 +61,106 @@ describe("Agreement's voter", () => {
     const member = agreeing()
     member.wait(10)
     member.restart()
-    for (const from of [0, 1]) {
-      for (const message of [prepare(1, dispersed(A)), precommit(1, A), commit(1, A)]) member.hear(from, message)
+    for (const from of [0, 1, 2]) {
+      for (const view of [1, 2]) {
+        for (const late of [prepare(view, dispersed(A)), precommit(view, A), commit(view, A)]) member.hear(from, late)
+      }
     }
-    expect(votes(member)).to.deep.equal([])
+    expect([votes(member), member.sent('prepare-share')]).to.deep.equal([[], []])
   })
 
   it('keeps the messages of a later view until it enters that view', () => {
     const member = agreeing()
-    for (const message of [prepare(2, dispersed(B)), precommit(2, B), commit(2, B)]) member.hear(1, message)
+    for (const message of [prepare(3, dispersed(B)), precommit(3, B), commit(3, B)]) member.hear(2, message)
     expect(votes(member)).to.deep.equal([])
     member.wait(10)
-    expect(votes(member)).to.deep.equal(['prepare 2 B', 'precommit 2 B', 'commit 2 B'])
+    expect(votes(member)).to.deep.equal(['prepare 3 B', 'precommit 3 B', 'commit 3 B'])
   })
 
   it('keeps a PREPARE that overtakes CONFIRM', () => {
     const member = new Member(3)
-    member.hear(0, prepare(1, dispersed(A)))
-    member.hear(1, { kind: 'confirm', certificate: dispersed(A) })
-    expect(votes(member)).to.deep.equal(['prepare 1 A'])
+    member.hear(1, prepare(2, dispersed(A)))
+    expect(votes(agreeing(member))).to.deep.equal(['prepare 2 A'])
   })
 
   it('does not vote for another header after a restart', () => {
     const member = agreeing()
-    member.hear(0, prepare(1, dispersed(B)))
+    member.hear(1, prepare(2, dispersed(B)))
     member.restart()
-    member.hear(0, prepare(1, dispersed(A)))
-    expect(votes(member)).to.deep.equal(['prepare 1 B'])
+    member.hear(1, prepare(2, dispersed(A)))
+    expect(votes(member)).to.deep.equal(['prepare 2 B'])
   })
 
-  it('moves through an epoch on its timer, and gives each leader its highest QC', () => {
+  it('moves through an epoch on its timer, and gives each leader its highest QC, or says that it has no lock', () => {
     const member = agreeing()
     member.wait(10)
-    member.hear(1, precommit(2, B))
+    member.hear(2, precommit(3, B))
     member.restart()
     member.wait(100)
-    expect(member.sent('view-change').map(({ at, to, certificate }) => [at / DELTA, to, certificate])).to.deep.equal([
-      [10, [1], undefined],
-      [20, [2], certify('prepare', 2, B)],
-      [30, [3], certify('prepare', 2, B)]
+    const changes = member
+      .sent('view-change')
+      .map((sent) => [sent.at / DELTA, sent.to, sent.certificate, sent.signature])
+    expect(changes).to.deep.equal([
+      [1, [1], undefined, share(9, UNLOCKED)],
+      [11, [2], undefined, share(9, UNLOCKED)],
+      [21, [3], certify('prepare', 3, B), undefined],
+      [31, [4], certify('prepare', 3, B), undefined]
     ])
   })
 
-  for (const [what, justification, vote] of [
-    ['refuses another header with no QC', dispersed(B), []],
-    ['refuses another header with an older QC', certify('prepare', 1, B), []],
-    ["refuses another header with a QC of the lock's view", certify('prepare', 2, B), []],
-    ['accepts another header with a newer QC', certify('prepare', 3, B), ['prepare 4 B']],
-    ['accepts the same header', dispersed(A), ['prepare 4 A']]
+  const released = (view: number) => ({ ...prepare(view, dispersed(B)), signature: quorumSignature(UNLOCKED) })
+
+  for (const [what, message, vote] of [
+    ['refuses another header with no QC', prepare(5, dispersed(B)), []],
+    ['refuses another header with an older QC', prepare(5, certify('prepare', 2, B)), []],
+    ["refuses another header with a QC of the lock's view", prepare(5, certify('prepare', 3, B)), []],
+    ["is not released by what releases the opening's lock", released(5), []],
+    ['accepts another header with a newer QC', prepare(5, certify('prepare', 4, B)), ['prepare 5 B']],
+    ['accepts the same header', prepare(5, dispersed(A)), ['prepare 5 A']]
   ] as const) {
     it(`when locked, and restarted since, ${what}`, () => {
       const member = agreeing()
       member.wait(10)
-      member.hear(1, commit(2, A))
+      member.hear(2, commit(3, A))
       member.restart()
       member.wait(20)
-      member.hear(3, prepare(4, justification))
-      expect(votes(member)).to.deep.equal(['commit 2 A', ...vote])
+      member.hear(4, message)
+      expect(votes(member)).to.deep.equal(['commit 3 A', ...vote])
+    })
+  }
+
+  for (const [what, message, vote] of [
+    ['refuses another header with no QC', prepare(2, dispersed(B)), []],
+    ["is not released by one member's word", { ...released(2), signature: share(1, UNLOCKED) }, []],
+    ['is not released by the word of another height', { ...released(2), signature: quorumSignature(UNLOCKED, 2) }, []],
+    ["is released by a quorum's word that it left with no lock", released(2), ['prepare 2 B']],
+    ['accepts the same header', prepare(2, dispersed(A)), ['prepare 2 A']]
+  ] as const) {
+    it(`when locked in the opening, and restarted since, ${what}`, () => {
+      const member = new Member(9, { members: 10 })
+      for (const from of range(7)) member.hear(from, prepareShare(from, A))
+      member.restart()
+      member.effects.length = 0
+      agreeing(member).hear(1, message)
+      expect(votes(member)).to.deep.equal(vote)
+      expect(member.sent('view-change').map((sent) => sent.certificate)).to.deep.equal([certify('prepare', 1, A)])
     })
   }
 })
 
 describe("Agreement's leader", () => {
+  const viewChange = (from: number, certificate?: Certificate) =>
+    ({
+      kind: 'view-change',
+      view: 4,
+      ...(certificate ? { certificate } : { signature: share(from, UNLOCKED) })
+    }) as const
+
   /** Member 3 in view 4, where it needs six VIEW-CHANGEs besides its own. */
   function leading(reports: (Certificate | undefined)[]) {
-    const member = agreeing(3)
-    member.wait(30)
-    for (const [index, certificate] of reports.entries()) {
-      member.hear((4 + index) % 10, { kind: 'view-change', view: 4, certificate })
-    }
+    const member = agreeing(new Member(3, { members: 10 }))
+    member.wait(20)
+    for (const [index, qc] of reports.entries()) member.hear((4 + index) % 10, viewChange((4 + index) % 10, qc))
     return member
   }
   const proposals = (member: Member) => member.sent('prepare').map(({ certificate }) => certificate)
@@ -128,6 +169,16 @@ describe("Agreement's leader", () => {
   it('waits for n − t VIEW-CHANGEs, and proposes its own header if none has a QC', () => {
     expect(proposals(leading(silent(5)))).to.deep.equal([])
     expect(proposals(leading(silent(6)))).to.deep.equal([dispersed(A)])
+  })
+
+  it("needs n − t true shares to release the opening's lock, and sends the release again after a restart", () => {
+    const member = leading(silent(5))
+    member.hear(9, { kind: 'view-change', view: 4 })
+    member.hear(0, viewChange(1))
+    expect([proposals(member), member.blamed]).to.deep.equal([[], [0]])
+    member.hear(1, viewChange(1))
+    member.restart()
+    expect(member.sent('prepare').map((sent) => sent.signature)).to.deep.equal(Array(2).fill(quorumSignature(UNLOCKED)))
   })
 
   it('proposes the header of the highest QC', () => {
@@ -145,7 +196,7 @@ describe("Agreement's leader", () => {
     const member = leading([certify('prepare', 3, B), ...silent(5)])
     member.restart()
     for (const from of [4, 5, 6, 7, 8, 9]) {
-      member.hear(from, { kind: 'view-change', view: 4 })
+      member.hear(from, viewChange(from))
       member.hear(from, {
         kind: 'prepare-vote',
         view: 4,
@@ -164,23 +215,27 @@ describe('a certificate', () => {
     expect(member.sent().map(({ kind, to }) => [kind, to])).to.deep.equal([['decide', [0, 1, 2]]])
   })
 
-  const KINDS = ['offer', 'dispersal', 'view', 'epoch', 'prepare', 'precommit', 'commit'] as const
-  for (const [kind, signs, view] of [
-    ['confirm', 'dispersal', 0],
-    ['prepare', 'dispersal', 0],
-    ['precommit', 'prepare', 1],
-    ['commit', 'precommit', 1],
-    ['decide', 'commit', 1],
-    ['status', 'commit', 1],
-    ['value', 'commit', 1]
+  const KINDS = ['offer', 'dispersal', 'view', 'epoch', 'prepare', 'precommit', 'commit', 'value', 'unlocked'] as const
+  for (const [kind, signs, view, where] of [
+    ['confirm', 'dispersal', 0, 'dispersal'],
+    ['prepare', 'dispersal', 0, 'the opening'],
+    ['prepare', 'dispersal', 0, 'view 2'],
+    ['precommit', 'prepare', 2, 'view 2'],
+    ['commit', 'precommit', 2, 'view 2'],
+    ['decide', 'commit', 1, 'view 2'],
+    ['status', 'commit', 1, 'view 2'],
+    ['value', 'commit', 1, 'view 2']
   ] as const) {
-    it(`in ${kind} passes for no other kind, view, header, height or cluster`, () => {
+    it(`in ${kind}, during ${where}, passes for no other kind, view, header, height or cluster`, () => {
       const statement = { kind: signs, view, header: B }
       const effectsOf = (signature: Uint8Array) => {
-        const member = kind === 'confirm' ? new Member(3) : agreeing()
+        const member = where === 'view 2' ? agreeing() : new Member(3)
         member.hear(0, { kind: 'waiting', member: 0 })
+        if (where === 'dispersal') member.hear(0, enterView(1))
+        member.wait(1)
         member.effects.length = 0
-        member.hear(0, { kind, view: 1, certificate: { view, header: B, signature }, payload: text('B') })
+        const leader = where === 'view 2' ? 1 : 0
+        member.hear(leader, { kind, view: leader + 1, certificate: { view, header: B, signature }, payload: text('B') })
         return member.effects.map(({ type }) => type)
       }
       expect(effectsOf(quorumSignature(statement))).to.include('send')

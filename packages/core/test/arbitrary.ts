@@ -4,23 +4,37 @@ import type { Message, MessageKind } from '../src/index.js'
 /** Set SEED to explore other cases. A failure prints its seed. */
 export const seeded = (numRuns: number) => ({ numRuns, seed: Number(process.env.SEED ?? 1) })
 
-type Field = 'member' | 'view' | 'opened' | 'header' | 'signature' | 'certificate' | 'claim' | 'proof' | 'payload'
+type Field = keyof typeof values
 
 /** The fields of each kind of message, besides its height. */
 export const FIELDS: Record<MessageKind, (Field | `${Field}?`)[]> = {
   waiting: ['member'],
-  opening: ['member'],
+  request: [],
+  admit: ['member', 'waits'],
   offer: ['header', 'signature', 'payload'],
   decline: [],
-  dispersal: ['header', 'signature?', 'payload'],
+  announce: ['header', 'signature?'],
+  lack: [],
+  'prepare-value': ['header', 'signature?', 'payload'],
+  'prepare-share': ['header', 'signature'],
+  manifest: ['transfer', 'view', 'header', 'relays', 'open'],
+  piece: ['member', 'transfer', 'piece', 'payload'],
+  want: ['transfer', 'piece'],
+  'want-hashes': ['transfer'],
+  hashes: ['transfer', 'payload'],
+  refuse: ['transfer'],
+  have: ['transfer'],
+  lost: ['transfer'],
+  parcel: ['transfer', 'header', 'open', 'claim', 'proof', 'payload'],
+  dispersal: ['header', 'payload'],
   ack: ['opened', 'signature'],
   confirm: ['certificate'],
   'view-completed': ['view', 'signature'],
   'enter-view': ['view', 'signature'],
   'epoch-completed': ['view', 'signature'],
   'enter-epoch': ['view', 'signature'],
-  'view-change': ['view', 'certificate?'],
-  prepare: ['view', 'certificate'],
+  'view-change': ['view', 'certificate?', 'signature?'],
+  prepare: ['view', 'certificate', 'signature?'],
   'prepare-vote': ['view', 'signature'],
   precommit: ['certificate'],
   'precommit-vote': ['view', 'signature'],
@@ -34,9 +48,8 @@ export const FIELDS: Record<MessageKind, (Field | `${Field}?`)[]> = {
   fetch: [],
   value: ['certificate', 'payload'],
   absent: [],
-  turn: ['signature'],
-  'shard-dispersal': ['header', 'signature?', 'claim', 'proof', 'payload'],
-  shard: ['claim', 'payload'],
+  'shard-dispersal': ['header', 'claim', 'proof', 'payload'],
+  shard: ['transfer', 'claim', 'payload'],
   'value-vote': ['signature'],
   certified: ['certificate'],
   probe: ['view'],
@@ -45,6 +58,8 @@ export const FIELDS: Record<MessageKind, (Field | `${Field}?`)[]> = {
 
 export const KINDS = Object.keys(FIELDS) as MessageKind[]
 
+export const TRANSFER_KINDS = KINDS.filter((kind) => kind !== 'shard' && FIELDS[kind].includes('transfer'))
+
 const bytes = (length: number) =>
   fc.nat(255).map((first) => Uint8Array.from({ length }, (_, index) => (first * (index + 1)) % 256))
 const record = (model: Record<string, fc.Arbitrary<unknown>>, requiredKeys = Object.keys(model)) =>
@@ -52,11 +67,17 @@ const record = (model: Record<string, fc.Arbitrary<unknown>>, requiredKeys = Obj
 
 const number = fc.oneof(fc.nat(3), fc.nat(), fc.maxSafeNat())
 const member = fc.oneof(fc.nat(3), fc.nat(2 ** 32 - 1))
-const header = record({ proposer: member, opened: fc.boolean(), empty: fc.boolean(), length: number, hash: bytes(32) })
+const hash = fc.oneof(bytes(32), fc.constant(new Uint8Array(32)))
+const header = record({ proposer: member, opened: fc.boolean(), empty: fc.boolean(), length: number, hash })
 const values = {
   member,
   view: number,
   opened: fc.boolean(),
+  waits: fc.boolean(),
+  transfer: number,
+  piece: member,
+  relays: fc.array(fc.nat(255)),
+  open: fc.array(number, { maxLength: 4 }),
   header,
   signature: bytes(96),
   certificate: record({ view: number, header, signature: bytes(96) }),

@@ -1,7 +1,8 @@
 import { expect } from 'chai'
 import type { MessageKind } from '../src/index.js'
 import { Cluster, LATENCY, PAPER } from './cluster.js'
-import { DELTA } from './member.js'
+import { DELTA, type Sent } from './member.js'
+import { large } from './said.js'
 import { quorumSignature, text } from './stand-ins.js'
 
 describe('a decision', () => {
@@ -17,6 +18,22 @@ describe('a decision', () => {
       expect(signature).to.deep.equal(quorumSignature({ kind: 'commit', view, header }))
       const copies = cluster.sent().flatMap((sent) => ('payload' in sent && sent.payload.length > 0 ? sent.to : []))
       expect(copies).to.have.length(members - 1)
+      expect(cluster.blamed).to.deep.equal([])
+    })
+  }
+
+  for (const members of [1, 2, 3, 4, 7, 16]) {
+    it(`on a large value by ${members} moves n − 1 copies in all, and about one through each uplink`, () => {
+      const cluster = new Cluster({ members })
+      const value = large('a value')
+      cluster.members[members - 1].propose(text(value))
+      cluster.expectValues([value], 1)
+      cluster.wait(20)
+
+      const bytesOf = (sent: Sent[]) =>
+        sent.reduce((sum, each) => sum + ('payload' in each ? each.payload.length * each.to.length : 0), 0)
+      expect(bytesOf(cluster.sent())).to.equal((members - 1) * value.length)
+      for (const member of cluster.members) expect(bytesOf(member.sent())).to.be.at.most(value.length)
       expect(cluster.blamed).to.deep.equal([])
     })
   }
@@ -38,32 +55,35 @@ describe('a decision', () => {
       ["the opener's", 0],
       ["a waiting member's", 2]
     ] as const) {
-      it(`in ${mode} waits for ${whose} value while its bytes arrive, though heartbeats are stuck behind it`, () => {
+      it(`in ${mode} waits for ${whose} value that takes 200δ to leave, sends it once, and fails no opening`, () => {
         const cluster = new Cluster({ mode })
-        cluster.delayMs = (message, from) => {
-          const stuck = 'payload' in message || (message.kind === 'opening' && cluster.clock.now > DELTA)
-          return from === proposer && stuck && message.kind !== 'shard' ? 20 * DELTA : LATENCY
-        }
-        cluster.members[proposer].propose(text('slow'))
-        for (let deltas = 0; deltas < 20; deltas++) {
-          for (const member of cluster.members) {
-            if (member.self !== proposer) member.step({ type: 'progress', from: proposer })
-          }
-          cluster.wait(1)
-        }
-        cluster.expectValues(['slow'], 5)
-        expect(cluster.members[1].log[0].certificate.header).to.include({ proposer, opened: true })
+        cluster.delayMs = ({ kind }, from) =>
+          from === proposer && (kind === 'piece' || kind === 'parcel') ? 200 * DELTA : LATENCY
+        cluster.members[proposer].propose(text(large('slow')))
+        cluster.expectValues([large('slow')], 260)
+        const headers = cluster.members[1].log.map(({ certificate }) => certificate.header)
+        expect(headers.at(-1)).to.include({ proposer, empty: false })
+        expect(headers.filter(({ opened }) => !opened)).to.deep.equal([])
+        expect(cluster.members[proposer].reported('slow')).to.have.length(1)
+        expect(cluster.members[proposer].sent('piece', 'parcel').flatMap(({ to }) => to)).to.have.length(3)
       })
     }
   }
 
-  it('takes nine message delays, waits for no timer, and leaves the cluster silent', () => {
-    const cluster = new Cluster()
-    cluster.members[0].propose(text('A'))
-    cluster.wait(1000)
-    expect(cluster.members[3].did('deliver').map(({ at }) => at)).to.deep.equal([9 * LATENCY])
-    expect(Math.max(...cluster.sent().map(({ at }) => at))).to.equal(9 * LATENCY)
-  })
+  for (const [whose, proposer, delays] of [
+    ["the opener's", 0, 3],
+    ["another member's", 2, 4]
+  ] as const) {
+    it(`on ${whose} small value takes ${delays} message delays and no timer, and leaves the cluster silent`, () => {
+      const cluster = new Cluster()
+      cluster.members[proposer].propose(text('A'))
+      cluster.wait(1000)
+      for (const member of cluster.members) {
+        expect(member.did('deliver').map(({ at }) => at)).to.deep.equal([delays * LATENCY])
+      }
+      expect(Math.max(...cluster.sent().map(({ at }) => at))).to.equal(delays * LATENCY)
+    })
+  }
 
   it('puts nothing twice on a healthy link', () => {
     const cluster = new Cluster({ members: 7 })
@@ -113,30 +133,34 @@ describe('a decision', () => {
 })
 
 describe('lost messages, with one of four members down', () => {
-  const losses: [down: number, kinds: MessageKind[]][] = [
-    [3, ['waiting', 'opening', 'offer', 'dispersal', 'ack', 'confirm', 'decide']],
-    [3, ['prepare', 'prepare-vote', 'precommit', 'precommit-vote', 'commit', 'commit-vote']],
-    [0, ['view-completed', 'enter-view', 'view-change']]
+  const losses: [down: number, value: string, kinds: MessageKind[], mode?: 'stark'][] = [
+    [3, 'A', ['waiting', 'offer', 'prepare-value', 'prepare-share', 'commit-vote']],
+    [3, large('A'), ['request', 'admit', 'manifest', 'piece', 'want', 'have', 'announce', 'ack', 'prepare']],
+    [3, 'A', ['parcel', 'offer', 'announce', 'ack'], 'stark'],
+    [0, 'A', ['view-completed', 'enter-view', 'dispersal', 'ack', 'confirm', 'view-change', 'decide']],
+    [0, 'A', ['prepare', 'prepare-vote', 'precommit', 'precommit-vote', 'commit', 'commit-vote']]
   ]
 
-  for (const [down, kind] of losses.flatMap(([down, kinds]) => kinds.map((kind) => [down, kind] as const))) {
-    it(`sends ${kind} again after a reconnection`, () => {
-      const cluster = new Cluster()
-      cluster.members[down].crash()
-      let lost: { from: number; to: number; at: number } | undefined
-      cluster.tamper = (message, from, to) => {
-        if (lost !== undefined || message.kind !== kind || to === down) return message
-        lost = { from, to, at: cluster.clock.now }
-        cluster.clock.after(1, () => cluster.members[from].step({ type: 'connected', peer: to }))
-        return undefined
-      }
-      cluster.members[2].propose(text('A'))
-      cluster.expectValues(['A'])
+  for (const [down, value, kinds, mode = 'dare'] of losses) {
+    for (const kind of kinds) {
+      it(`sends ${kind} again after a reconnection, in ${mode}, ${down === 0 ? 'after' : 'in'} the opening`, () => {
+        const cluster = new Cluster({ mode })
+        cluster.members[down].crash()
+        let lost: { from: number; to: number; at: number } | undefined
+        cluster.tamper = (message, from, to) => {
+          if (lost !== undefined || message.kind !== kind || to === down) return message
+          lost = { from, to, at: cluster.clock.now }
+          cluster.clock.after(1, () => cluster.members[from].step({ type: 'connected', peer: to }))
+          return undefined
+        }
+        cluster.members[2].propose(text(value))
+        cluster.expectValues([value])
 
-      const { from, to, at } = lost!
-      const again = cluster.members[from].sent().filter((sent) => sent.at === at + 1 && sent.to.includes(to))
-      expect(again.map((sent) => sent.kind)).to.include.oneOf(kind === 'decide' ? ['status'] : [kind])
-    })
+        const { from, to, at } = lost!
+        const again = cluster.members[from].sent().filter((sent) => sent.at === at + 1 && sent.to.includes(to))
+        expect(again.map((sent) => sent.kind)).to.include(kind === 'decide' ? 'status' : kind)
+      })
+    }
   }
 
   it('changes nothing when every message comes twice', () => {
@@ -146,9 +170,10 @@ describe('lost messages, with one of four members down', () => {
       cluster.clock.after(15, () => cluster.inject(message, from, to))
       return message
     }
-    for (const member of cluster.live) member.propose(text(`from ${member.self}`))
+    const values = ['from 1', 'from 2', 'from 3', large('from 1')]
+    for (const [index, value] of values.entries()) cluster.live[index % 3].propose(text(value))
     cluster.wait(200)
-    cluster.expectValues(['from 1', 'from 2', 'from 3'])
+    cluster.expectValues(values)
     expect(cluster.blamed).to.deep.equal([])
   })
 })

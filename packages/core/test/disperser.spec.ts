@@ -1,16 +1,14 @@
 import { expect } from 'chai'
 import { PAPER, range } from './cluster.js'
 import { DELTA, Member } from './member.js'
-import { certify, headerOf, nothingFrom, quorumSignature, share, text } from './stand-ins.js'
+import { enterView, opens } from './said.js'
+import { certify, headerOf, nothingFrom, share, text } from './stand-ins.js'
 
 const A = text('value A')
 const B = text('value B')
 
-const dispersal = (payload: Uint8Array, proposer: number, opened: boolean) =>
-  ({ kind: 'dispersal', header: headerOf(payload, proposer, opened), payload }) as const
-
-const enterView = (view: number) =>
-  ({ kind: 'enter-view', view, signature: quorumSignature({ kind: 'view', view: view - 1 }) }) as const
+const dispersal = (payload: Uint8Array, proposer: number) =>
+  ({ kind: 'dispersal', header: headerOf(payload, proposer, false), payload }) as const
 
 describe('Disperser', () => {
   describe('as a leader', () => {
@@ -50,11 +48,11 @@ describe('Disperser', () => {
       expect(groups(member)).to.have.length(1)
     })
 
-    it('sends to everyone at once in the opening', () => {
-      const member = new Member(0, { members: 7 })
-      member.propose(A)
-      member.wait(3)
-      expect(groups(member)).to.deep.equal(['0δ: 1 2 3 4 5 6'])
+    it('sends "nothing" to everyone at once', () => {
+      const member = new Member(1, { members: 7 })
+      member.hear(0, enterView(1))
+      member.wait(4)
+      expect(groups(member)).to.deep.equal(['1δ: 0 2 3 4 5 6'])
     })
 
     it('confirms on n − t shares, and counts each signer once', () => {
@@ -79,9 +77,17 @@ describe('Disperser', () => {
   })
 
   describe('as a follower', () => {
+    /** Member 0, in a view that member 1 leads. */
+    function follower() {
+      const member = new Member(0)
+      member.hear(1, enterView(1))
+      member.wait(1)
+      return member
+    }
+
     it('holds a dispersal that comes before its view, and acknowledges it there', () => {
       const member = new Member(0, PAPER)
-      member.hear(3, dispersal(A, 3, false))
+      member.hear(3, dispersal(A, 3))
       member.hear(1, enterView(2))
       expect(member.sent('ack')).to.deep.equal([])
       member.wait(1)
@@ -89,11 +95,11 @@ describe('Disperser', () => {
     })
 
     it('acknowledges a repeat again, and never replaces what it acknowledged', () => {
-      const member = new Member(1)
-      for (const value of [A, A, B]) member.hear(0, dispersal(value, 0, true))
-      const signature = share(1, { kind: 'dispersal', view: 0, header: headerOf(A, 0) })
+      const member = follower()
+      for (const value of [A, A, B]) member.hear(1, dispersal(value, 1))
+      const signature = share(0, { kind: 'dispersal', view: 0, header: headerOf(A, 1, false) })
       expect(member.sent('ack').map((ack) => ack.signature)).to.deep.equal([signature, signature])
-      expect(member.blamed).to.deep.equal([0])
+      expect(member.blamed).to.deep.equal([1])
       expect([...member.store.values()])
         .to.deep.include(A)
         .and.not.deep.include(B)
@@ -101,44 +107,38 @@ describe('Disperser', () => {
 
     it('keeps one value for the opening and one for each sender, until the height is delivered', () => {
       const member = new Member(3, { leadersPerView: 4 })
+      for (const round of range(20)) member.hear(0, opens(text(`opening ${round}`)))
       member.hear(1, enterView(1))
       member.wait(1)
       for (const round of range(20)) {
-        member.hear(0, dispersal(text(`opening ${round}`), 0, true))
-        for (const sender of [1, 2]) member.hear(sender, dispersal(text(`${round} of ${sender}`), sender, false))
+        for (const sender of [1, 2]) member.hear(sender, dispersal(text(`${round} of ${sender}`), sender))
       }
       const stored = () => [...member.store].filter(([key]) => key.startsWith('value/')).map(([, value]) => value)
       expect(stored()).to.have.deep.members(['opening 0', '0 of 1', '0 of 2'].map(text))
 
-      const other = new Member(3)
-      other.hear(0, dispersal(A, 0, true))
-      other.hear(1, { kind: 'decide', certificate: certify('commit', 2, nothingFrom(1, false)) })
-      expect([...other.store.keys()]).to.have.members(['head', 'entry/0000000000000001'])
+      member.hear(0, { kind: 'decide', certificate: certify('commit', 2, nothingFrom(1, false)) })
+      expect([...member.store.keys()]).to.have.members(['head', 'entry/0000000000000001'])
     })
 
     it('does not acknowledge an invalid value', () => {
-      const member = new Member(1)
+      const member = follower()
       member.valid = () => false
-      member.hear(0, dispersal(A, 0, true))
+      member.hear(1, dispersal(A, 1))
       expect(member.sent('ack')).to.deep.equal([])
       expect([...member.store.values()]).not.to.deep.include(A)
     })
 
-    const forwarded = dispersal(A, 2, true)
-    const offer = { kind: 'offer', view: 0, header: forwarded.header } as const
-    for (const [what, from, message] of [
-      ['a value that does not match its hash', 0, { ...dispersal(A, 0, true), payload: B }],
-      ['a value that does not match its length', 0, { ...dispersal(A, 0, true), payload: text('A') }],
-      ['an opening out of turn', 2, forwarded],
-      ["a value in another's name with no signature", 0, forwarded],
-      ["a value in another's name with the opener's signature", 0, { ...forwarded, signature: share(0, offer) }],
-      ['an offer replayed from another height', 0, { ...forwarded, signature: share(2, offer, 5) }]
+    for (const [what, message] of [
+      ['a value that does not match its hash', { ...dispersal(A, 1), payload: B }],
+      ['a value that does not match its length', { ...dispersal(A, 1), payload: text('A') }],
+      ['a value that claims to be of the opening', { ...dispersal(A, 1), header: headerOf(A, 1, true) }],
+      ["a value in another's name", dispersal(A, 2)]
     ] as const) {
       it(`refuses ${what}`, () => {
-        const member = new Member(1)
-        member.hear(from, message)
+        const member = follower()
+        member.hear(1, message)
         expect(member.sent('ack')).to.deep.equal([])
-        expect(member.blamed).to.deep.equal([from])
+        expect(member.blamed).to.deep.equal([1])
       })
     }
 

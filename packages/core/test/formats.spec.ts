@@ -1,14 +1,26 @@
-// Other versions read these bytes. A change to formats.json needs a new version of the format, unless it only adds.
-import { readFileSync } from 'node:fs'
+// Later versions read the stored and signed bytes, so those samples never change. Those of messages catch accidents.
 import { expect } from 'chai'
 import { decodeMessage, encodeMessage, type Message, signedBytes } from '../src/index.js'
+import { claimHash, UNLOCKED } from '../src/internal.js'
+import { encodeHead, encodeState, readHead, readState } from '../src/storage/records.js'
 import { FIELDS, KINDS } from './arbitrary.js'
-import { Member } from './member.js'
-import { certify, CLUSTER_ID, headerOf, hex, nothingFrom, quorumSignature, sha256, share, text } from './stand-ins.js'
+import { Member, read } from './member.js'
+import { pinned } from './pinned.js'
+import { enterView } from './said.js'
+import {
+  certify,
+  CLUSTER_ID,
+  headerOf,
+  hex,
+  markerFrom,
+  nothingFrom,
+  quorumSignature,
+  sha256,
+  share,
+  text
+} from './stand-ins.js'
 
-const pinned: Record<'messages' | 'records' | 'signed', Record<string, string>> = JSON.parse(
-  readFileSync(new URL('formats.json', import.meta.url), 'utf8')
-)
+const recordsOf = ({ store }: Member) => Object.fromEntries([...store].map(([key, record]) => [key, hex(record)]))
 
 const payload = text('value')
 const header = headerOf(payload, 2)
@@ -19,6 +31,11 @@ describe('pinned bytes', () => {
     member: 3,
     view: 7,
     opened: true,
+    waits: true,
+    transfer: 290,
+    piece: 9,
+    relays: [0, 1, 200],
+    open: [280, 285],
     header,
     signature,
     claim: text('claim'),
@@ -38,35 +55,67 @@ describe('pinned bytes', () => {
     expect(bytes.map(decodeMessage)).to.deep.equal(messages)
   })
 
-  it('of each stored record', () => {
-    // Member 1 delivers height 1 after a failed opening. Then it opens height 2, and makes every kind of promise there.
-    const member = new Member(1, { window: 2 })
-    const hear = (from: number, body: Parameters<Member['hear']>[1]) => member.hear(from, { height: 2, ...body })
-    member.hear(2, { kind: 'value', certificate: certify('commit', 2, { ...header, opened: false }), payload })
-    hear(2, { kind: 'waiting', member: 2 })
-    hear(2, { kind: 'offer', header, payload, signature: share(2, { kind: 'offer', view: 0, header }, 2) })
-    member.propose(text('own'))
-    hear(0, { kind: 'enter-view', view: 2, signature: quorumSignature({ kind: 'view', view: 1 }, 2) })
-    member.wait(10)
+  it('of each record that release 0.1.0 stored, which is read with no field lost', () => {
+    // Member 1 delivered height 1 after a failed opening. Then it opened height 2, and made every kind of promise there.
+    const reader = new Member(1, { window: 2 })
+    reader.restartFrom(pinned.records)
+    expect(reader.replica.delivered).to.equal(1)
     const other = headerOf(text('absent'), 3, false)
-    hear(0, { kind: 'dispersal', header: nothingFrom(0, false), payload: text('') })
-    hear(0, { kind: 'confirm', certificate: certify('dispersal', 0, other, 2) })
-    hear(0, { kind: 'enter-epoch', view: 3, signature: quorumSignature({ kind: 'epoch', view: 2 }, 2) })
-    member.wait(4)
-    for (const from of [0, 2]) hear(from, { kind: 'view-change', view: 5 })
+    expect(reader.sent('decide').map(({ certificate }) => certificate)).to.deep.equal([certify('commit', 5, other, 2)])
+
+    expect(hex(encodeHead(read(reader.store, readHead())!))).to.equal(pinned.records.head)
+    for (const height of [2, 3]) {
+      const again = encodeState(read(reader.store, readState(height))!)
+      expect(hex(again)).to.equal(pinned.records[`state/000000000000000${height}`])
+    }
+  })
+
+  it('of each record stored in dare', () => {
+    // Member 1 delivers a value and a marker. Then it leaves its opening of height 6 with no lock, and leads view 5.
+    const member = new Member(1, { window: 4 })
+    const hear = (from: number, body: Parameters<Member['hear']>[1]) => member.hear(from, { height: 6, ...body })
+    member.hear(2, { kind: 'value', certificate: certify('commit', 2, { ...header, opened: false }), payload })
+    member.hear(2, { kind: 'decide', height: 2, certificate: certify('commit', 1, markerFrom(1), 2) })
+    for (const height of [3, 4, 5]) {
+      member.hear(2, { kind: 'decide', height, certificate: certify('commit', 1, nothingFrom(2, true), height) })
+    }
+    hear(2, { kind: 'offer', header, payload, signature: share(2, { kind: 'offer', view: 0, header }, 6) })
+    member.propose(text('own'))
+    hear(0, enterView(2, 6))
+    member.wait(1)
+    const other = headerOf(text('absent'), 3, false)
+    hear(0, { kind: 'confirm', certificate: certify('dispersal', 0, other, 6) })
+    hear(0, { kind: 'enter-epoch', view: 2, signature: quorumSignature({ kind: 'epoch', view: 1 }, 6) })
+    member.wait(22)
+    for (const from of [0, 2]) hear(from, { kind: 'view-change', view: 5, signature: share(from, UNLOCKED, 6) })
     for (const kind of ['prepare', 'precommit', 'commit'] as const) {
       for (const from of [0, 2]) {
-        hear(from, { kind: `${kind}-vote`, view: 5, signature: share(from, { kind, view: 5, header: other }, 2) })
+        hear(from, { kind: `${kind}-vote`, view: 5, signature: share(from, { kind, view: 5, header: other }, 6) })
       }
     }
-    const written = Object.fromEntries([...member.store].map(([key, record]) => [key, hex(record)]))
-    expect(written).to.deep.equal(pinned.records)
+    expect(recordsOf(member)).to.deep.equal(pinned.laterRecords.dare)
 
-    const reader = new Member(1, { window: 2 })
-    for (const [key, record] of Object.entries(pinned.records)) reader.store.set(key, Buffer.from(record, 'hex'))
-    reader.restart()
-    expect(reader.replica.delivered).to.equal(1)
-    expect(reader.sent('decide').map(({ certificate }) => certificate)).to.deep.equal([certify('commit', 5, other, 2)])
+    const reader = new Member(1, { window: 4 })
+    reader.restartFrom(pinned.laterRecords.dare)
+    expect(read(reader.store, readHead())).to.include({ height: 5, marked: true })
+    expect(read(reader.store, readState(6))!.unlocked).to.deep.equal(quorumSignature(UNLOCKED, 6))
+    expect(reader.sent('decide').map(({ certificate }) => certificate)).to.deep.equal([certify('commit', 5, other, 6)])
+  })
+
+  it('of each record stored in stark', () => {
+    // Member 0 opens height 1 with its own value, and acknowledges its own shard.
+    const member = new Member(0, { mode: 'stark' })
+    member.propose(payload)
+    member.wait(0)
+    expect(recordsOf(member)).to.deep.equal(pinned.laterRecords.stark)
+
+    const reader = new Member(0, { mode: 'stark' })
+    reader.restartFrom(pinned.laterRecords.stark)
+    const [{ claim }] = member.sent('parcel')
+    const claimed = { ...headerOf(payload, 0), hash: sha256(Uint8Array.of(...claim, 0, 0, 0, 0, 0, 0, 0, 1)) }
+    expect(read(reader.store, readState(1))).to.deep.include({ claimed, transfer: 1 })
+    expect(reader.sent('announce').map((sent) => sent.header)).to.deep.equal([claimed])
+    expect(claimHash(sha256, claim, 0)).to.deep.equal(sha256(claim))
   })
 
   it('of each signed statement, which follow this layout', () => {
@@ -75,12 +124,29 @@ describe('pinned bytes', () => {
     // Height, proposer, empty, opened, length, hash.
     const digest = hashOf('DARE header v1', uint64(300), '0002', '00', '01', uint64(5), hex(header.hash))
 
-    const kinds = ['offer', 'dispersal', 'view', 'epoch', 'prepare', 'precommit', 'commit', 'turn', 'value'] as const
+    const kinds = [
+      'offer',
+      'dispersal',
+      'view',
+      'epoch',
+      'prepare',
+      'precommit',
+      'commit',
+      'turn',
+      'value',
+      'unlocked'
+    ] as const
     const written = kinds.map((kind, index) => {
-      const view = index < 2 || kind === 'value' ? 0 : 7
-      const bare = kind === 'view' || kind === 'epoch' || kind === 'turn'
+      const view = index < 2 || kind === 'value' ? 0 : kind === 'unlocked' ? UNLOCKED.view : 7
+      const bare = kind === 'view' || kind === 'epoch' || kind === 'turn' || kind === 'unlocked'
       const signed = hex(signedBytes(sha256, CLUSTER_ID, 300, bare ? { kind, view } : { kind, view, header }))
-      const parts = [hex(CLUSTER_ID), uint64(300), `0${index + 1}`, uint64(view), bare ? '00'.repeat(32) : digest]
+      const parts = [
+        hex(CLUSTER_ID),
+        uint64(300),
+        `0${(index + 1).toString(16)}`,
+        uint64(view),
+        bare ? '00'.repeat(32) : digest
+      ]
       expect(signed).to.equal(hashOf('DARE statement v1', ...parts))
       return [kind, signed]
     })

@@ -1,7 +1,8 @@
 import { expect } from 'chai'
-import type { Log } from '../src/internal.js'
+import { type Log, SMALL_VALUE_BYTES } from '../src/internal.js'
 import { Cluster, range } from './cluster.js'
-import { Member } from './member.js'
+import { DELTA, Member } from './member.js'
+import { opens } from './said.js'
 import { certify, headerOf, nothingFrom, text } from './stand-ins.js'
 
 describe('the log', () => {
@@ -24,13 +25,13 @@ describe('the log', () => {
     const member = new Member(3)
     member.propose(text('A'))
     member.wait(0)
-    for (const height of [1, 2]) member.hear(height - 1, { kind: 'opening', member: 3, height })
-    expect(member.sent('offer', 'decline').map(({ kind }) => kind)).to.deep.equal(['offer', 'decline'])
+    member.hear(1, { kind: 'admit', member: 3, waits: true, height: 2 })
+    const said = () => member.sent('offer', 'decline').map(({ kind, height }) => `${kind} ${height}`)
+    expect(said()).to.deep.equal(['offer 1', 'decline 2'])
 
     member.valid = () => false
     member.hear(0, { kind: 'decide', certificate: certify('commit', 1, nothingFrom(0, true)) })
-    member.hear(2, { kind: 'opening', member: 3, height: 3 })
-    expect(member.sent('offer')).to.have.length(1)
+    expect(member.sent('offer', 'prepare-value')).to.have.length(1)
     expect(member.did('reject')[0]).to.include({ proposal: 1, cause: 'invalid', reason: 'the test says so' })
   })
 
@@ -45,23 +46,24 @@ describe('the log', () => {
 
   it('votes no more than a window above its prefix, and keeps what comes early', () => {
     const member = new Member(3, { window: 1 })
-    member.hear(1, { kind: 'dispersal', height: 2, header: headerOf(text('A'), 1), payload: text('A') })
-    expect(member.sent('ack')).to.deep.equal([])
+    member.hear(1, { ...opens(text('A'), 1), height: 2 })
+    expect(member.sent('prepare-share')).to.deep.equal([])
     member.hear(0, { kind: 'decide', certificate: certify('commit', 1, nothingFrom(0, true)) })
-    expect(member.sent('ack').map(({ height }) => height)).to.deep.equal([2])
+    expect(member.sent('prepare-share').map(({ height }) => height)).to.deep.equal([2])
   })
 
   it('holds a bounded part of a flood for later heights and views', () => {
-    const member = new Member(3, { maxValueBytes: 1000, window: 4 })
-    const payload = new Uint8Array(1000)
+    const member = new Member(3, { maxValueBytes: 100_000, window: 4 })
+    const payload = new Uint8Array(100_000)
     const header = headerOf(payload, 1, false)
     for (const index of range(3000)) {
       const height = 1 + (index % 30)
       member.hear(1, { kind: 'dispersal', height, header, payload })
       member.hear(1, { kind: 'view-change', height, view: 2 + index })
     }
+    // One value for each height in the window. Above it: two, and a small one for each of W + n heights.
     const { bytes, messages } = (member.replica as Log).held
-    expect(bytes).to.be.within(1000, 6000)
+    expect(bytes).to.be.within(100_000, 6 * 100_000 + 8 * SMALL_VALUE_BYTES)
     expect(messages).to.be.within(1, 200)
   })
 
@@ -126,7 +128,7 @@ describe('the log', () => {
     expect(member.sent('fetch').flatMap(({ to }) => to)).to.deep.equal([1, 2, 2, 2, 2])
   })
 
-  it('asks the others how far they are when the only claimant trickles, and then turns to them', () => {
+  it('asks the others every 4δ how far they are while the only claimant trickles, and then turns to them', () => {
     const member = new Member(3, { window: 1 })
     const certificate = certify('commit', 1, headerOf(text('A'), 0))
     member.hear(1, { kind: 'status', certificate })
@@ -134,7 +136,10 @@ describe('the log', () => {
       member.step({ type: 'progress', from: 1 })
       member.wait(1)
     }
-    expect(member.sent('resend').map(({ to }) => to)).to.deep.equal([[0, 2]])
+    expect(member.sent('resend').map(({ at, to }) => `${at / DELTA}δ: ${to.join(' ')}`)).to.deep.equal([
+      '4δ: 0 2',
+      '8δ: 0 2'
+    ])
     member.hear(2, { kind: 'status', certificate })
     expect(member.sent('fetch').flatMap(({ to }) => to)).to.deep.equal([1, 2])
   })

@@ -1,11 +1,14 @@
 import { expect } from 'chai'
 import { InvalidSettingsError, recoveryRecords } from '../src/index.js'
 import { Cluster, range } from './cluster.js'
-import { Member, type Store } from './member.js'
+import { Member, type Store, storedValues } from './member.js'
 import { certify, headerOf, text } from './stand-ins.js'
 
 const NONCE = 77
-const VOTES = ['ack', 'offer', 'dispersal', 'shard-dispersal', 'turn', 'view-completed', 'view-change'] as const
+const VOTES = [
+  ...(['offer', 'admit', 'announce', 'ack', 'prepare-value', 'prepare-share', 'dispersal', 'shard-dispersal'] as const),
+  ...(['view-completed', 'view-change', 'prepare', 'prepare-vote', 'precommit-vote', 'commit-vote'] as const)
+]
 
 function replaceStore(member: Member, backup: Store = new Map()) {
   member.store.clear()
@@ -38,14 +41,14 @@ describe('Key kept, data wiped', () => {
           cluster.wait(500, () => member.values.includes('after'))
           expect(member.replica.recovering).to.equal(undefined)
           expect(member.store.has('recovery')).to.equal(false)
-          const votes = member.sent(...VOTES, 'prepare', 'prepare-vote', 'precommit-vote', 'commit-vote')
+          const votes = member.sent(...VOTES)
           expect(Math.min(...votes.map(({ height }) => height))).to.be.above(untilHeight!)
 
           cluster.wait(100)
           cluster.members[3].crash()
           cluster.members[0].propose(text('needs its vote'))
           cluster.wait(500)
-          expect(member.values).to.include.members(['early', 'after', 'needs its vote'])
+          expect(storedValues(member)).to.include.members(['early', 'after', 'needs its vote'])
           expect(cluster.blamed).to.deep.equal([])
         }
       })

@@ -35,6 +35,12 @@ export function read<T>(store: Store, reading: Reading<T>): T {
   return next.value
 }
 
+/** A crash can come between the write of a height and its delivery, and a backup holds heights that are delivered. */
+export const storedValues = ({ store, replica }: Member) =>
+  Array.from({ length: replica.delivered }, (_, index) => read(store, readEntry(index + 1))!)
+    .map(({ value }) => Buffer.from(value).toString())
+    .filter(Boolean)
+
 export const codeFor = ({ members, dataSymbols }: Parameters) => reedSolomon({ n: members, k: dataSymbols })
 
 export class Member {
@@ -86,6 +92,14 @@ export class Member {
     this.replica = createReplica({ ...identity, recovered })
     this.#pending = new Set()
     this.step({ type: 'start' })
+  }
+
+  /** Starts from these records alone, which are in hex. */
+  restartFrom(records: Record<string, string>) {
+    this.store.clear()
+    for (const [key, record] of Object.entries(records))
+      this.store.set(key, Uint8Array.from(Buffer.from(record, 'hex')))
+    this.restart()
   }
 
   step(input: Input): Effect[] {
@@ -182,19 +196,33 @@ export class Member {
 
   /** Every test checks this: a member never says two things in one slot, however often it restarts. */
   #checkPromise(to: readonly number[], message: Message) {
-    let slot, promise
-    const shared = this.parameters.mode === 'dare' && message.kind === 'ack' && message.opened
-    if (message.kind === 'ack') [slot, promise] = [shared ? 'opening' : to[0], message.signature]
-    else if (message.kind === 'shard-dispersal') [slot, promise] = ['', message.header.hash]
-    else if (message.kind === 'value-vote') [slot, promise] = ['', message.signature]
-    else if (message.kind === 'offer') [slot, promise] = ['', message.signature]
-    else if (message.kind === 'dispersal') [slot, promise] = [message.header.opened, message.header.hash]
-    else if (message.kind === 'prepare') [slot, promise] = [message.view, message.certificate.signature]
-    else if (message.kind.endsWith('-vote') && 'view' in message && 'signature' in message) {
-      ;[slot, promise] = [message.view, message.signature]
-    } else return
-    const key = `${message.kind} ${message.height} ${slot}`
-    expect(hex(promise), `member ${this.self} signed twice: ${key}`).to.equal(this.#promises.get(key) ?? hex(promise))
-    this.#promises.set(key, hex(promise))
+    const keep = (slot: string, promise: string) => {
+      const key = `${slot} at height ${message.height}`
+      expect(promise, `member ${this.self} signed twice: ${key}`).to.equal(this.#promises.get(key) ?? promise)
+      this.#promises.set(key, promise)
+    }
+    switch (message.kind) {
+      case 'ack':
+        return keep(`ack ${message.opened ? 'in the opening' : to[0]}`, hex(message.signature))
+      case 'offer':
+      case 'prepare-share':
+      case 'value-vote':
+        return keep(message.kind, hex(message.signature))
+      case 'prepare-value':
+        // "Nothing" may follow a value.
+        return message.header.empty || keep(message.kind, hex(message.header.hash))
+      case 'dispersal':
+      case 'shard-dispersal':
+        return keep(message.kind, hex(message.header.hash))
+      case 'prepare':
+        return keep(`prepare ${message.view}`, hex(message.certificate.signature))
+      case 'view-change':
+        return message.signature && keep("the opening's lock", 'none')
+      case 'prepare-vote':
+      case 'precommit-vote':
+      case 'commit-vote':
+        if (message.kind === 'commit-vote' && message.view === 1) keep("the opening's lock", 'held')
+        return keep(`${message.kind} ${message.view}`, hex(message.signature))
+    }
   }
 }

@@ -1,14 +1,25 @@
 import { expect } from 'chai'
-import { DamagedRecordError, entryKeys, entryRecords, readDecision, readEntry, recover } from '../src/index.js'
+import {
+  DamagedRecordError,
+  entryKeys,
+  entryRecords,
+  type Message,
+  readDecision,
+  readEntry,
+  recover
+} from '../src/index.js'
 import { Cluster, range } from './cluster.js'
-import { Member, read } from './member.js'
+import { Member, read, storedValues } from './member.js'
+import { enterView, large, opens, prepareShare } from './said.js'
 import { certify, headerOf, hex, text } from './stand-ins.js'
 
 describe('a restart', () => {
-  for (const [role, self, down] of [
-    ['an opener', 0, 3],
-    ['a proposer', 2, 3],
-    ['a later leader', 1, 0]
+  for (const [role, self, down, before, sendsAtLeast] of [
+    ['an opener', 0, 3, 'before', 5],
+    ['a proposer', 2, 3, 'before', 5],
+    ['a later leader', 1, 0, 'before', 9],
+    ["a transfer's opener", 0, 3, large('before'), 9],
+    ["a transfer's proposer", 2, 3, large('before'), 9]
   ] as const) {
     // Member checks each send against all that it said in its earlier lives.
     it(`of ${role} after any one send signs nothing twice, and decides no value twice`, () => {
@@ -30,16 +41,18 @@ describe('a restart', () => {
             member.propose(text('after'))
           })
         }
-        cluster.members[self === 1 ? 1 : 2].propose(text('before'))
+        cluster.members[self === 1 ? 1 : 2].propose(text(before))
         cluster.wait(300)
-        for (const { values, replica } of cluster.live) {
+        for (const each of cluster.live) {
+          const [values, { replica }] = [storedValues(each), each]
+          if (self === 0) expect(values.includes(before), `after send ${crashes}`).to.equal(true)
           expect(values.includes('after'), `after send ${crashes}`).to.equal(crashed)
           expect(new Set(values).size).to.equal(values.length)
           expect(replica.delivered).to.equal(member.replica.delivered)
         }
         expect(cluster.blamed).to.deep.equal([])
       }
-      expect(crashes).to.be.above(8)
+      expect(crashes).to.be.above(sendsAtLeast)
     })
   }
 
@@ -56,26 +69,35 @@ describe('a restart', () => {
     expect(cluster.live.map(({ log }) => log.length)).to.deep.equal([1, 1, 1])
   })
 
-  it('of every signer, just after its ACK, does not lose the value', () => {
-    const cluster = new Cluster()
-    cluster.members[0].propose(text('A'))
-    cluster.wait(10, () => cluster.sent('confirm').length > 0)
-    cluster.members[0].crash()
-    cluster.restart(1, 2, 3)
-    cluster.expectValues(['A'])
-  })
+  for (const [what, value, kind] of [
+    ['vote for a small value', 'A', 'commit-vote'],
+    ['ACK of a large value', large('A'), 'prepare']
+  ] as const) {
+    it(`of every signer, just after its ${what}, does not lose it`, () => {
+      const cluster = new Cluster()
+      cluster.members[0].propose(text(value))
+      cluster.wait(10, () => cluster.sent(kind).length > 0)
+      expect(cluster.members.flatMap(({ log }) => log)).to.deep.equal([])
+      cluster.members[0].crash()
+      cluster.restart(1, 2, 3)
+      cluster.expectValues([value])
+    })
+  }
 
   it('finds every write ahead of the other effects of its step', () => {
-    const member = new Member(1)
-    member.step({ type: 'message', from: 0, message: { kind: 'waiting', height: 1, member: 0 } })
-    const certificate = certify('dispersal', 0, headerOf(text('A'), 0))
-    for (const message of [
-      { kind: 'confirm', height: 1, certificate },
-      { kind: 'prepare', height: 1, view: 1, certificate }
-    ] as const) {
-      const types = member.step({ type: 'message', from: 0, message }).map(({ type }) => type)
-      expect([types.lastIndexOf('persist'), types.includes('send')]).to.deep.equal([0, true])
+    const member = new Member(3)
+    const header = headerOf(text('A'), 0)
+    member.hear(0, prepareShare(0, header))
+    const writesFirst = (from: number, body: object) => {
+      const message = { height: 1, ...body } as Message
+      const types = member.step({ type: 'message', from, message }).map(({ type }) => type)
+      expect([types.lastIndexOf('persist'), types.includes('send')], message.kind).to.deep.equal([0, true])
     }
+    writesFirst(0, { kind: 'prepare', view: 1, certificate: certify('dispersal', 0, header) })
+    writesFirst(2, prepareShare(2, header))
+    member.hear(0, enterView(1))
+    member.wait(1)
+    writesFirst(1, { kind: 'prepare', view: 2, certificate: certify('prepare', 1, header) })
   })
 })
 
@@ -88,11 +110,11 @@ describe('the store', () => {
     `value/000000000000000${height}/${hex(headerOf(value, 0).hash)}`
   let member: Member
 
-  // Height 1 is delivered, and a value is acknowledged at height 2.
+  // Height 1 is delivered, and a value has its vote at height 2.
   beforeEach(() => {
     member = new Member(3)
     member.hear(0, { kind: 'value', certificate, payload: A })
-    member.hear(1, { kind: 'dispersal', height: 2, header: headerOf(B, 1), payload: B })
+    member.hear(1, { ...opens(B, 1), height: 2 })
   })
 
   it('gives back a delivered height, and names its keys', () => {

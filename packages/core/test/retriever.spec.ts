@@ -1,11 +1,13 @@
 import { expect } from 'chai'
 import { Cluster, range } from './cluster.js'
 import { codeFor, DELTA, Member } from './member.js'
+import { opens } from './said.js'
 import { certify, headerOf, text } from './stand-ins.js'
 
 const VALUE = text('A value that three symbols do not divide')
-const decide = (value = VALUE) => ({ kind: 'decide', certificate: certify('commit', 1, headerOf(value, 0)) }) as const
-const dispersal = { kind: 'dispersal', header: headerOf(VALUE, 0), payload: VALUE } as const
+const decide = (value = VALUE, opened = true) =>
+  ({ kind: 'decide', certificate: certify('commit', opened ? 1 : 2, headerOf(value, 0, opened)) }) as const
+const dispersal = { kind: 'dispersal', header: headerOf(VALUE, 0, false), payload: VALUE } as const
 const spoil = (symbol: Uint8Array) => symbol.map((byte) => byte ^ 0x5a)
 
 /** Member 6 of seven: t = 2. */
@@ -71,7 +73,7 @@ describe('Retriever', () => {
 
   it('still serves after it has delivered, once for each member that asks', () => {
     const { member, symbols, served } = retrieving()
-    member.hear(0, dispersal)
+    member.hear(0, opens(VALUE))
     member.hear(0, decide())
     expect([member.log.length, served()]).to.deep.equal([1, []])
     member.hear(3, { kind: 'ask' })
@@ -90,29 +92,40 @@ describe('Retriever', () => {
     expect(member.sent().map(({ kind }) => kind)).to.deep.equal(['decide', 'ask', 'symbol'])
   })
 
-  it('uses a dispersal that arrives after the decision, and then asks nobody', () => {
-    const { member } = retrieving()
-    member.hear(1, decide())
-    member.wait(1)
-    member.hear(0, dispersal)
-    member.wait(100)
-    expect(member.log[0].value).to.deep.equal(VALUE)
-    expect(member.sent('ask')).to.deep.equal([])
-  })
-
-  it('waits longer to ask while the value is arriving, but not for ever', () => {
-    const [quiet, teased] = [3, 0].map((from) => {
+  for (const late of [opens(VALUE), dispersal]) {
+    it(`uses a ${late.kind} that arrives after the decision, and then asks nobody`, () => {
       const { member } = retrieving()
-      member.hear(1, decide())
+      member.hear(1, decide(VALUE, late.header.opened))
+      member.wait(1)
+      member.hear(0, late)
+      member.wait(100)
+      expect(member.log[0].value).to.deep.equal(VALUE)
+      expect(member.sent('ask')).to.deep.equal([])
+    })
+  }
+
+  it('waits longer to ask while the value may be arriving, but for 10δ at most', () => {
+    const asks = (opened: boolean, from?: number) => {
+      const { member } = retrieving()
+      member.hear(1, decide(VALUE, opened))
       for (let deltas = 0; deltas < 300; deltas++) {
-        member.step({ type: 'progress', from })
+        if (from !== undefined) member.step({ type: 'progress', from })
         member.wait(1)
       }
       return member.sent('ask').map(({ at }) => at / DELTA)
-    })
-    expect(quiet).to.deep.equal([2])
-    expect(teased).to.have.length(1)
-    expect(teased[0]).to.be.above(50)
+    }
+    // A dispersal comes from its proposer, and a transfer from everyone.
+    expect([asks(false, 3), asks(false, 0), asks(true), asks(true, 3)]).to.deep.equal([[2], [10], [2], [10]])
+  })
+
+  it('asks at once when t + 1 have decided a height beyond its window', () => {
+    const { member } = retrieving()
+    const beyond = { kind: 'decide', height: 9, certificate: certify('commit', 1, headerOf(VALUE, 1), 9) } as const
+    member.hear(1, decide())
+    for (const from of [1, 2, 2]) member.hear(from, beyond)
+    expect(member.sent('ask')).to.deep.equal([])
+    member.hear(3, beyond)
+    expect(member.sent('ask')).to.have.length(1)
   })
 
   for (const retrievalOnDemand of [true, false]) {
@@ -120,7 +133,7 @@ describe('Retriever', () => {
       const cluster = new Cluster({ members: 7, retrievalOnDemand })
       cluster.delayMs = (_, from) => (from < 2 ? 5 : 10)
       cluster.tamper = (message, from, to) => {
-        if (message.kind === 'dispersal' && to > 4) return undefined
+        if (message.kind === 'prepare-value' && to > 4) return undefined
         return message.kind === 'symbol' && from < 2 ? { ...message, payload: spoil(message.payload) } : message
       }
       cluster.members[0].propose(VALUE)

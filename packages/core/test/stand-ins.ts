@@ -46,6 +46,10 @@ export function headerOf(value: Uint8Array, proposer: number, opened = true): He
   return { proposer, opened, empty: false, length: value.length, hash: sha256(value) }
 }
 
+export function markerFrom(proposer: number): Header {
+  return { ...nothingFrom(proposer, true), hash: new Uint8Array(32).with(0, 1) }
+}
+
 export function nothingFrom(proposer: number, opened: boolean): Header {
   return { proposer, opened, empty: true, length: 0, hash: new Uint8Array(32) }
 }

@@ -2,31 +2,39 @@ import { setImmediate } from 'node:timers/promises'
 import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
 import { expect } from 'chai'
-import { InvalidSettingsError, type Message, readEntry, resolveParameters } from '../src/index.js'
-import type { Log } from '../src/internal.js'
+import { InvalidSettingsError, type Message, resolveParameters } from '../src/index.js'
+import { claimHash, type Log } from '../src/internal.js'
 import { Cluster, LATENCY, range } from './cluster.js'
-import { DELTA, Member, read } from './member.js'
+import { DELTA, Member, storedValues } from './member.js'
+import { confirm, enterView } from './said.js'
 import { standInProofs } from './stand-in-proofs.js'
-import { certify, headerOf, hex, nothingFrom, quorumSignature, sha256, share, text } from './stand-ins.js'
+import { certify, headerOf, hex, nothingFrom, sha256, share, text } from './stand-ins.js'
 
 const STARK = { mode: 'stark' } as const
 
-/** What `proposer` would send member 1 at height 1, which member 0 opens. */
-function dispersalOf(words: string, proposer: number, opened = true) {
+function proven(words: string, proposer: number, height: number) {
   const value = text(words)
   const proofs = standInProofs(resolveParameters({ members: 4 }))
-  const { claim, proof, shards } = proofs.prove({ height: 1, proposer, length: value.length }, value)
-  const header = { ...headerOf(value, proposer, opened), hash: sha256(claim) }
-  return { body: { kind: 'shard-dispersal', header, claim, proof, payload: shards[1] } as const, header, claim, shards }
+  const { claim, proof, shards } = proofs.prove({ height, proposer, length: value.length }, value)
+  return { value, shards, attached: { claim, proof, payload: shards[1] } }
+}
+
+/** What `proposer` would send member 1 in the paper's views of height 1. */
+function dispersalOf(words: string, proposer: number) {
+  const { value, attached } = proven(words, proposer, 1)
+  const header = { ...headerOf(value, proposer, false), hash: sha256(attached.claim) }
+  return { kind: 'shard-dispersal', header, ...attached } as const
+}
+
+/** What `proposer` would send member 1 in a transfer, and what an opener would then say. */
+function transferOf(words: string, proposer: number, transfer = 1) {
+  const { value, shards, attached } = proven(words, proposer, transfer)
+  const header = { ...headerOf(value, proposer), hash: claimHash(sha256, attached.claim, transfer) }
+  const parcel = { kind: 'parcel', height: 0, transfer, header, open: [], ...attached } as const
+  return { parcel, announce: { kind: 'announce', header } as const, header, claim: attached.claim, shards }
 }
 
 const copies = (cluster: Cluster, kind: Message['kind']) => cluster.sent(kind).flatMap(({ to }) => to).length
-
-/** A crash can come between the write of a height and its delivery. */
-const storedValues = ({ store, replica }: Member) =>
-  range(replica.delivered, 1)
-    .map((height) => Buffer.from(read(store, readEntry(height))!.value).toString())
-    .filter(Boolean)
 
 describe('DARE-Stark', () => {
   for (const members of [1, 2, 3, 4, 5, 7, 10]) {
@@ -34,7 +42,8 @@ describe('DARE-Stark', () => {
       const cluster = new Cluster({ ...STARK, members })
       for (const member of cluster.members) member.propose(text(`from ${member.self}`))
       cluster.expectValues(range(members).map((self) => `from ${self}`))
-      expect(cluster.sent('ask', 'view-completed', 'value', 'dispersal', 'offer')).to.deep.equal([])
+      expect(cluster.sent('ask', 'view-completed', 'value', 'shard-dispersal')).to.deep.equal([])
+      expect(cluster.sent('offer', 'prepare-value').filter(({ payload }) => payload.length > 0)).to.deep.equal([])
       expect(cluster.blamed).to.deep.equal([])
     })
   }
@@ -59,22 +68,24 @@ describe('DARE-Stark', () => {
       const cluster = new Cluster({ ...STARK, members: 10, retrievalOnDemand })
       cluster.members[0].propose(text('value'))
       cluster.expectValues(['value'])
-      expect([copies(cluster, 'shard-dispersal'), copies(cluster, 'shard')]).to.deep.equal([9, expected])
+      expect([copies(cluster, 'parcel'), copies(cluster, 'shard')]).to.deep.equal([9, expected])
     }
   })
 
-  it('has an opener with no value sign its turn over', () => {
+  it('has an opener with no value open with that of a waiting member', () => {
     const cluster = new Cluster(STARK)
     cluster.members[2].propose(text('value'))
     cluster.expectValues(['value'])
     expect(cluster.members[1].log[0].certificate.header).to.include({ proposer: 2, opened: true })
-    expect(cluster.members[0].sent('shard-dispersal')).to.deep.equal([])
+    expect(cluster.members[0].sent('parcel', 'shard-dispersal')).to.deep.equal([])
   })
 
-  it("keeps no opening in another member's turn, even once dispersal is over", () => {
+  it('keeps no dispersal that claims to be of the opening, even once dispersal is over', () => {
     const member = new Member(1, STARK)
-    member.hear(0, { kind: 'confirm', certificate: certify('dispersal', 0, nothingFrom(0, true)) })
-    member.hear(2, dispersalOf('stolen', 2).body)
+    const stolen = dispersalOf('stolen', 2)
+    for (const message of [confirm(nothingFrom(0, false)), enterView(1)]) member.hear(0, message)
+    member.wait(1)
+    member.hear(2, { ...stolen, header: { ...stolen.header, opened: true } })
     expect([member.blamed, (member.replica as Log).held.bytes]).to.deep.equal([[2], 0])
   })
 
@@ -106,7 +117,7 @@ describe('DARE-Stark', () => {
     const cluster = new Cluster({ ...STARK, members: 7 })
     cluster.tamper = (message, from, to) => {
       if (to !== 6) return message
-      if (message.kind === 'shard-dispersal') return undefined
+      if (message.kind === 'parcel') return undefined
       if (message.kind !== 'shard' || from < 4) return message
       return { ...message, payload: from === 4 ? message.payload.map((byte) => byte ^ 1) : text('x') }
     }
@@ -118,7 +129,7 @@ describe('DARE-Stark', () => {
 
   it('uses, and passes on, a shard that arrives after the decision', () => {
     const cluster = new Cluster(STARK)
-    cluster.delayMs = ({ kind }, _, to) => (kind === 'shard-dispersal' && to === 1 ? 1.5 * DELTA : LATENCY)
+    cluster.delayMs = ({ kind }, _, to) => (kind === 'parcel' && to === 1 ? 1.5 * DELTA : LATENCY)
     cluster.members[0].propose(text('value'))
     cluster.expectValues(['value'])
     expect(cluster.members[1].sent('ack', 'shard').map(({ kind }) => kind)).to.deep.equal(['shard'])
@@ -190,35 +201,43 @@ describe('DARE-Stark', () => {
   })
 
   describe('a member', () => {
-    const { body, header, claim, shards } = dispersalOf('value', 0)
+    const { parcel, announce, header, claim, shards } = transferOf('value', 0)
     const acks = (member: Member) => member.sent('ack').flatMap(({ to }) => to)
 
     it('stores its shard before it acknowledges, and serves it after a restart', () => {
       const member = new Member(1, STARK)
-      member.hear(0, body)
+      for (const message of [parcel, announce]) member.hear(0, message)
       expect(acks(member)).to.deep.equal([0])
       member.restart()
       member.hear(3, { kind: 'decide', certificate: certify('commit', 1, header) })
-      expect(member.sent('shard').map(({ payload, to }) => [hex(payload), to])).to.deep.equal([[hex(shards[1]), [2]]])
+      const served = member.sent('shard').map(({ transfer, payload, to }) => [transfer, hex(payload), to])
+      expect(served).to.deep.equal([[1, hex(shards[1]), [2]]])
     })
 
-    const other = dispersalOf('other', 0).body
-    const borrowed = dispersalOf('value', 2).body
-    const turn = (signer: number, to: number, height = 1) => share(signer, { kind: 'turn', view: to }, height)
+    it('acknowledges a claim at a later height than the one at which it began', () => {
+      const member = new Member(1, STARK)
+      member.hear(0, parcel)
+      member.hear(2, { ...announce, height: 3, signature: share(0, { kind: 'offer', view: 0, header }, 3) })
+      expect(member.sent('ack').map(({ height, to }) => [height, to])).to.deep.equal([[3, [2]]])
+    })
+
+    const other = transferOf('other', 0)
+    const borrowed = transferOf('value', 2)
+    const offer = (signer: number, height = 1) =>
+      share(signer, { kind: 'offer', view: 0, header: borrowed.header }, height)
     for (const [what, from, message] of [
-      ['a wrong proof', 0, { ...body, proof: other.proof }],
-      ["another position's shard", 0, { ...body, payload: shards[2] }],
-      ["a claim that is not the header's", 0, { ...other, header }],
-      ['a proof over the limit', 0, { ...body, proof: new Uint8Array(33) }],
-      ['a shard of the wrong size', 0, { ...body, payload: text('') }],
-      ['"nothing" with a proof', 0, { ...body, header: nothingFrom(0, true) }],
-      ["another member's name", 2, body],
-      ['an opening with no turn', 2, borrowed],
-      ["another member's turn", 2, { ...borrowed, signature: turn(0, 3) }],
-      ["another height's turn", 2, { ...borrowed, signature: turn(0, 2, 5) }],
-      ['a turn that it signed itself', 2, { ...borrowed, signature: turn(2, 2) }],
-      ['a forged TURN', 0, { kind: 'turn', signature: turn(0, 2) }],
-      ['a whole value', 0, { kind: 'dispersal', header: headerOf(text('A'), 0), payload: text('A') }],
+      ['a wrong proof', 0, { ...parcel, proof: other.parcel.proof }],
+      ["another position's shard", 0, { ...parcel, payload: shards[2] }],
+      ["a claim that is not the header's", 0, { ...other.parcel, header }],
+      ["another transfer's claim", 0, { ...parcel, transfer: 2 }],
+      ['a proof over the limit', 0, { ...parcel, proof: new Uint8Array(33) }],
+      ['a shard of the wrong size', 0, { ...parcel, payload: text('') }],
+      ['"nothing" with a proof', 0, { ...parcel, header: nothingFrom(0, true) }],
+      ["another member's name", 2, parcel],
+      ["another member's value with no signature", 0, borrowed.announce],
+      ["another member's value with the opener's signature", 0, { ...borrowed.announce, signature: offer(0) }],
+      ["another height's offer", 0, { ...borrowed.announce, signature: offer(2, 5) }],
+      ['a whole value', 0, { kind: 'prepare-value', header: headerOf(text('A'), 0), payload: text('A') }],
       [
         'a commit QC in the place of a certificate',
         0,
@@ -228,33 +247,68 @@ describe('DARE-Stark', () => {
     ] as const) {
       it(`refuses ${what}`, () => {
         const member = new Member(1, STARK)
+        member.hear(2, borrowed.parcel)
         member.hear(from, message)
+        member.hear(0, announce)
         expect([acks(member), member.blamed, member.replica.latest]).to.deep.equal([[], [from], 0])
       })
     }
 
-    it('acknowledges one dispersal for each sender, and a repeat again', () => {
+    it('acknowledges one value in the opening, and a repeat again', () => {
       const member = new Member(1, STARK)
-      member.hear(2, { ...borrowed, signature: turn(0, 2) })
-      for (const message of [body, body, other]) member.hear(0, message)
+      member.hear(2, borrowed.parcel)
+      for (const message of [parcel, announce, announce]) member.hear(0, message)
+      member.restart()
+      member.hear(2, borrowed.parcel)
+      member.hear(0, { ...borrowed.announce, signature: offer(2) })
+      expect([acks(member), member.sent('lack').length]).to.deep.equal([[0, 0], 1])
+    })
+
+    const body = dispersalOf('value', 0)
+
+    function pastTheOpening(member = new Member(1, STARK)) {
+      member.hear(3, enterView(1))
+      member.wait(1)
+      return member
+    }
+
+    for (const [what, from, message] of [
+      ['a wrong proof', 0, { ...body, proof: dispersalOf('other', 0).proof }],
+      ["another position's shard", 0, { ...body, payload: shards[2] }],
+      ["a claim that is not the header's", 0, { ...dispersalOf('other', 0), header: body.header }],
+      ['a proof over the limit', 0, { ...body, proof: new Uint8Array(33) }],
+      ['a shard of the wrong size', 0, { ...body, payload: text('') }],
+      ['"nothing" with a proof', 0, { ...body, header: nothingFrom(0, false) }],
+      ["another member's name", 2, body],
+      ['a whole value', 0, { kind: 'dispersal', header: headerOf(text('A'), 0, false), payload: text('A') }]
+    ] as const) {
+      it(`past the opening refuses ${what}`, () => {
+        const member = pastTheOpening()
+        member.hear(from, message)
+        expect([acks(member), member.blamed]).to.deep.equal([[], [from]])
+      })
+    }
+
+    it('acknowledges one dispersal for each sender, and a repeat again', () => {
+      const member = pastTheOpening()
+      member.hear(2, dispersalOf('value', 2))
+      for (const message of [body, body, dispersalOf('other', 0)]) member.hear(0, message)
       expect([acks(member), member.blamed]).to.deep.equal([[2, 0, 0], [0]])
     })
 
     it('holds a dispersal from outside the opening until that is over', () => {
       const member = new Member(1, STARK)
-      member.hear(2, dispersalOf('value', 2, false).body)
+      member.hear(2, dispersalOf('value', 2))
       expect(acks(member)).to.deep.equal([])
-      member.hear(3, { kind: 'enter-view', view: 1, signature: quorumSignature({ kind: 'view', view: 0 }) })
-      member.wait(1)
-      expect(acks(member)).to.deep.equal([2])
+      expect(acks(pastTheOpening(member))).to.deep.equal([2])
     })
 
     it('delivers nothing before a quorum has certified the value', () => {
       const member = new Member(1, STARK)
       const vote = (from: number) => share(from, { kind: 'value', view: 0, header: headerOf(text('value'), 0) })
       member.hear(3, { kind: 'value-vote', signature: vote(3) })
-      member.hear(3, { kind: 'shard', claim, payload: shards[3] })
-      member.hear(0, body)
+      member.hear(3, { kind: 'shard', transfer: 1, claim, payload: shards[3] })
+      for (const message of [parcel, announce]) member.hear(0, message)
       member.hear(0, { kind: 'decide', certificate: certify('commit', 1, header) })
       expect(member.values).to.deep.equal([])
       member.hear(0, { kind: 'value-vote', signature: vote(0) })
@@ -288,7 +342,7 @@ describe('DARE-Stark', () => {
 
   it("is refused in DARE's clusters", () => {
     const member = new Member(1)
-    member.hear(0, dispersalOf('value', 0).body)
+    member.hear(0, dispersalOf('value', 0))
     expect(member.blamed).to.deep.equal([0])
   })
 })

@@ -2,7 +2,8 @@ import { expect } from 'chai'
 import fc from 'fast-check'
 import { decodeMessage, encodeMessage, MalformedMessageError, MAX_ENVELOPE_BYTES, type Message } from '../src/index.js'
 import { anyMessage, KINDS, messageOf, seeded } from './arbitrary.js'
-import { hex } from './stand-ins.js'
+import { range } from './cluster.js'
+import { certify, headerOf, hex, markerFrom, nothingFrom, text } from './stand-ins.js'
 
 const encoded = (message: Message) => new Uint8Array(Buffer.concat(encodeMessage(message)))
 
@@ -30,6 +31,29 @@ describe('the wire format', () => {
     }
   })
 
+  it('carries the longest manifest', () => {
+    const most = Number.MAX_SAFE_INTEGER
+    const header = { ...headerOf(text('A'), 255), length: 2 ** 29 }
+    const lists = { relays: range(255), open: [most, most, most] }
+    const message = { kind: 'manifest', height: 0, transfer: most, view: most, header, ...lists } as const
+    expect(decodeMessage(encoded(message))).to.deep.equal(message)
+  })
+
+  it('leaves out the zeros of "nothing" where all send to all, but not of a marker, nor where observers read', () => {
+    const saved = (kind: 'prepare-share' | 'decide' | 'status') => {
+      const [short, long] = [nothingFrom(1, true), markerFrom(1)].map((header) => {
+        const certificate = certify('commit', 1, header)
+        const fields = kind === 'prepare-share' ? { header, signature: certificate.signature } : { certificate }
+        const message = { kind, height: 1, ...fields } as Message
+        expect(decodeMessage(encoded(message))).to.deep.equal(message)
+        return encoded(message).length
+      })
+      return long - short
+    }
+    expect(Math.min(saved('prepare-share'), saved('decide'))).to.be.at.least(32)
+    expect(saved('status')).to.equal(0)
+  })
+
   it('reads a message from the middle of a buffer, and copies no payload either way', () => {
     const payload = new Uint8Array(100_000)
     const pieces = encodeMessage({ kind: 'symbol', height: 1, member: 0, payload })
@@ -43,7 +67,7 @@ describe('the wire format', () => {
       expectHandled(bytes)
       expectHandled(Uint8Array.of(8, 1, 18, bytes.length + 2, 8, kind, ...bytes))
     }
-    fc.assert(fc.property(fc.uint8Array({ maxLength: 40 }), fc.nat(30), handles), seeded(2000))
+    fc.assert(fc.property(fc.uint8Array({ maxLength: 40 }), fc.nat(50), handles), seeded(2000))
   })
 
   it('throws only MalformedMessageError on mutated messages', () => {
@@ -80,12 +104,16 @@ describe('the wire format', () => {
 
   it('names what is wrong', () => {
     const shortShare = encoded({ kind: 'ack', height: 1, opened: true, signature: new Uint8Array(95) })
+    const noHash = encoded({ kind: 'announce', height: 1, header: { ...headerOf(text(''), 0), hash: text('') } })
     for (const [bytes, cause] of [
       ['0801 1204 0863 1001', 'kind 99 is unknown'],
+      ['0801 1204 0802 1001', 'kind 2 is unknown'],
+      ['0801 1204 081b 1001', 'kind 27 is unknown'],
       ['0801 1204 0813 1001', 'no certificate'],
       ['0801 1204 0814 1001 1a01ff', 'ask takes no payload'],
       ['0801 120b 0814 10 8080808080808010', 'Malformed message'],
       [`0801 12e907 ${'00'.repeat(1001)}`, 'body is over'],
+      [hex(noHash), 'hash has 0 bytes'],
       [hex(shortShare), 'signature has 95 bytes']
     ]) {
       expect(() => decodeMessage(Buffer.from(bytes.replaceAll(' ', ''), 'hex'))).to.throw(MalformedMessageError, cause)
