@@ -11,7 +11,7 @@ export interface PlantedBug {
 
 export const PLANTED_BUGS: Record<string, PlantedBug> = {
   'no lock': {
-    edits: [['agreement/voter.js', 'if (lock !== undefined && ', 'if (false && ']],
+    edits: [['agreement/voter.js', 'if (bound && ', 'if (false && ']],
     check: 'agreement',
     where: { protocol: 'dare-paper', scenario: 'equivocate' }
   },
@@ -83,15 +83,15 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
   'an ACK without storing': {
     edits: [['disperser/acknowledger.js', 'store.keep(dispersal.header, dispersal.payload);', '']],
     check: 'termination',
-    where: { scenario: 'just-quorum' }
+    where: { protocol: 'dare-paper', scenario: 'just-quorum' }
   },
   'an ACK without validating': {
-    edits: [['runtime/validation.js', 'if (valid)', 'if (true)']],
+    edits: [['runtime/validation.js', 'this.#valid = verdict.valid', 'this.#valid = true']],
     check: 'validity',
     where: { scenario: 'invalid' }
   },
   'no pacing': {
-    edits: [['disperser/disperser.js', 'sendToNext(this.#context.parameters.groupSize)', 'sendToNext(Infinity)']],
+    edits: [['disperser/disperser.js', 'sendToNext(this.#groupSize)', 'sendToNext(Infinity)']],
     check: 'pacing',
     where: { protocol: 'dare-paper', scenario: 'shift', nodes: 16 }
   },
@@ -101,7 +101,7 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     where: { protocol: 'dare-paper', scenario: 'good', nodes: 49 }
   },
   'views that are too short': {
-    edits: [['disperser/disperser.js', 'Math.ceil(parameters.members / parameters.groupSize) + 5', '1']],
+    edits: [['disperser/disperser.js', 'Math.ceil(members / groupSize) + 5', '1']],
     check: 'sync',
     where: { protocol: 'dare-paper', scenario: 'silent', nodes: 13 }
   },
@@ -131,12 +131,12 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     where: { scenario: 'asynchrony', heights: 10 }
   },
   'dropping a value that has lost': {
-    edits: [['log/proposals.js', 'this.#free.unshift(placed.proposal)', '']],
+    edits: [['log/proposals.js', 'proposal.lost ||= proposal.awaitedAt !== height', 'this.#remove(proposal)']],
     check: 'termination',
     where: { scenario: 'bad-opener', heights: 300 }
   },
   'an ACK of a shard without its proof': {
-    edits: [['stark/shard-acknowledger.js', 'shard: payload, proof }', 'shard: payload }']],
+    edits: [['stark/verify.js', 'shard: payload, proof }', 'shard: payload }']],
     check: 'validity',
     where: { protocol: 'stark', scenario: 'invalid' }
   },

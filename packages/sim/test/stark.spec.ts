@@ -1,23 +1,22 @@
 // Shows that the attacks on DARE-Stark do what they say. The random runs add the weather.
 import { readEntry } from '@dare-consensus/core'
 import { expect } from 'chai'
-import { manyTurns, withhold } from '../src/adversaries/stark.js'
+import { manyTurns } from '../src/adversaries/opening.js'
+import { withhold } from '../src/adversaries/stark.js'
 import { range, Stage } from './stage.js'
 
 describe('stark', () => {
-  it('decides each value once, though an opener signs its turn over to many', () => {
+  it('decides each value once, though an opener tells many that the turn is theirs', () => {
     const stage = new Stage('stark', { members: 7, window: 1 })
     stage.corrupt([0], manyTurns)
     const workload = stage.load(40)
     stage.start()
     workload.finish()
-    const openers = range(40, 1).map((height) => {
-      const opened = stage.sent.filter(
-        ({ message }) => message.height === height && message.kind === 'shard-dispersal' && message.header.opened
-      )
-      return new Set(opened.map(({ from }) => from)).size
+    const proposers = range(40, 1).map((height) => {
+      const parcels = stage.sent.filter(({ message }) => message.kind === 'parcel' && message.transfer === height)
+      return new Set(parcels.map(({ from }) => from)).size
     })
-    expect(Math.max(...openers)).to.be.above(2)
+    expect(Math.max(...proposers)).to.be.above(2)
   })
 
   it('gives the exact value to members whose shards are rubbish, and they blame its proposer', () => {

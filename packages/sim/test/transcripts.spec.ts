@@ -23,6 +23,7 @@ function directed(protocol: ProtocolName, direct: (stage: Stage) => void) {
 const PATHS: Record<string, (write: Write) => void> = {
   opening: (transcript) => passing({ size: 1000 }, { transcript }),
   offer: (transcript) => passing({ size: 1000, proposers: 'one' }, { transcript }),
+  transfer: (transcript) => passing({ size: 30_000, proposers: 'one', delayMs: DELTA / 10 }, { transcript }),
   paper: (transcript) => passing({ protocol: 'dare-paper', size: 1000 }, { transcript }),
   shift: (transcript) => passing({ protocol: 'dare-paper', scenario: 'shift', size: 1000 }, { transcript }),
   'quad-shift': (transcript) => passing({ protocol: 'quad', scenario: 'shift', size: 1000 }, { transcript }),

@@ -1,6 +1,6 @@
 // The strongest adversarial shift that we could build against each protocol, at height 1. shift.ts carries them out.
 import type { Effect, Message, Parameters } from '@dare-consensus/core'
-import { firstViewLed } from '@dare-consensus/core/internal'
+import { firstViewLed, isTransferBody } from '@dare-consensus/core/internal'
 
 export interface ShiftPlan {
   faulty: number[]
@@ -13,6 +13,8 @@ export interface ShiftPlan {
   postpone(message: Message, fromFaulty: boolean, to: number): number | undefined
   /** Whether a faulty member sends what its replica would. */
   cooperates(message: Message, afterGst: boolean): boolean
+  /** Whose transfer a faulty opener tells this member that it has admitted, in the place of the truth. */
+  admitted?(to: number): number | undefined
 }
 
 const range = (from: number, below: number): number[] =>
@@ -23,6 +25,10 @@ const range = (from: number, below: number): number[] =>
  * those wake, and each sends until it hears of a later view. The faulty members end the last of those views just before
  * its leaders would reach their last group, so one more view of X leaders must send everything. They acknowledge
  * nothing, ask for symbols, and lead Agreement's first views in silence.
+ *
+ * A value that has a transfer is not dispersed, so the opener gives those leaders no turn. It tells each correct member
+ * that would lead later still that the turn is its own, and the rest that it is the last member's. The stripes arrive
+ * at GST, so all that is relayed, fetched or made up for counts too.
  */
 export function shiftDisperser(parameters: Parameters): ShiftPlan {
   const { members, faulty: t, leadersPerView, groupSize } = parameters
@@ -32,6 +38,7 @@ export function shiftDisperser(parameters: Parameters): ShiftPlan {
   const held = range(lastHeld - t + 1, lastHeld + 1)
   // The last member stays correct, so that no quorum is complete without the last group.
   const faulty = [...range(0, lastHeld - t + 1), ...range(lastHeld + 1, members - 1).reverse()].slice(0, t)
+  const spare = (member: number): boolean => firstViewLed(parameters, 1, member) > lastView + 1
   const groups = Math.ceil((members - 1) / groupSize)
   return {
     faulty,
@@ -40,13 +47,15 @@ export function shiftDisperser(parameters: Parameters): ShiftPlan {
     precedes: (view, effect) =>
       effect.type === 'send' && effect.message.kind === 'view-completed' && effect.message.view === view - 1,
     postpone(message, fromFaulty) {
-      if (message.kind === 'ack') return 1
+      if (isTransferBody(message)) return 0
+      if (message.kind === 'ack' || (t === 0 && message.kind === 'prepare-share')) return 1
       if (message.kind !== 'view-completed' || message.view < lastView) return undefined
       // Its leaders enter the next view δ later, which is half a δ before their last group is due.
       const deltas = Math.max(groups - 2.5, 0.5)
       return fromFaulty ? deltas : Math.min(deltas, 1)
     },
-    cooperates: ({ kind }, afterGst) => !afterGst && (kind === 'view-completed' || kind === 'enter-view')
+    cooperates: ({ kind }, afterGst) => !afterGst && (kind === 'view-completed' || kind === 'enter-view'),
+    admitted: (to) => [to, members - 1].find(spare)
   }
 }
 
@@ -72,9 +81,9 @@ export function shiftQuad({ faulty: t }: Parameters): ShiftPlan {
 
 /**
  * DARE-Stark has no leaders to hold, and the bytes of a faulty member are not counted, so one faulty member costs the
- * most. It opens, and its ACKs are held while the opening fails, so after GST all the others disperse too. Its own value
- * still wins. Every third member gets its shard of it only when all have found the ring short, and have asked. So each
- * correct member sends each other member a proof and two shards, which is the most that the protocol allows.
+ * most. It opens, gathers a certificate for its own transfer, and keeps its PREPARE back while the opening fails, so
+ * after GST all the others disperse. Its own value still wins. Every third member gets its shard of it only when all have
+ * found the ring short, and have asked. So each correct member sends each other member a proof and two shards.
  */
 export function shiftStark({ faulty: t }: Parameters): ShiftPlan {
   return {
@@ -83,10 +92,12 @@ export function shiftStark({ faulty: t }: Parameters): ShiftPlan {
     firstView: 0,
     precedes: () => false,
     postpone({ kind }, fromFaulty, to) {
-      // The others decide 8δ after GST, and ask 2δ later.
-      if (kind === 'shard-dispersal') return fromFaulty && to % 3 === 0 ? 9.5 : undefined
-      return kind === 'view-completed' ? 0 : kind === 'ack' ? 1 : undefined
+      // The others' dispersals are acknowledged 2δ after GST, and would have their certificates δ later.
+      if (kind === 'prepare') return fromFaulty ? 2.5 : 1
+      // The others decide 8δ after that PREPARE, and ask δ later.
+      if (kind === 'parcel') return fromFaulty && to % 3 === 0 ? 12 : undefined
+      return kind === 'view-completed' ? 0 : undefined
     },
-    cooperates: ({ kind }) => kind !== 'shard'
+    cooperates: ({ kind }) => kind !== 'shard' && kind !== 'confirm'
   }
 }

@@ -15,6 +15,7 @@ class Shift {
   /** Held leaders whose next timer would take them into their view. */
   readonly #drowsy = new Set<Node>()
   readonly #postponed: { packet: Packet; deltas: number }[] = []
+  #lastSendMs = 0
 
   constructor(world: World) {
     this.#world = world
@@ -36,7 +37,7 @@ class Shift {
     const late = world.nodes.filter(({ member }) => this.#plan.held.get(member) === this.#plan.firstView)
     for (const node of late) this.#asleep.add(node)
     for (const node of world.nodes) if (!late.includes(node)) node.boot({ connect: false })
-    world.run()
+    this.#runUntilSilent()
 
     world.after(deltaMs, () => {
       world.gstMs = world.nowMs
@@ -46,6 +47,16 @@ class Shift {
       for (const node of this.#asleep) node.unstall()
     })
     world.run(Infinity, () => this.#stable)
+  }
+
+  /** A transfer that is held up keeps its proposer's timer running, so the world itself may never fall quiet. */
+  #runUntilSilent(): void {
+    const { members, groupSize, deltaMs } = this.#world.parameters
+    const longerThanAViewMs = (members / groupSize + 12) * deltaMs
+    for (let sinceMs = -1; sinceMs < this.#lastSendMs; ) {
+      sinceMs = this.#lastSendMs
+      this.#world.run(sinceMs + longerThanAViewMs)
+    }
   }
 
   get #stable(): boolean {
@@ -61,6 +72,7 @@ class Shift {
   #route(packet: Packet): void {
     const world = this.#world
     const { from, to, message } = packet
+    this.#lastSendMs = world.nowMs
     const deltas = this.#stable
       ? undefined
       : (this.#plan.postpone(message, !from.correct, to.member) ?? (this.#asleep.has(to) ? 1 : undefined))
@@ -73,7 +85,12 @@ class Shift {
     node.behaviour = {
       send: (to, message) => {
         if (message.kind === 'decide') network.send(node, to, { kind: 'ask', height: message.height })
-        if (this.#plan.cooperates(message, this.#stable)) network.send(node, to, message)
+        if (this.#plan.cooperates(message, this.#stable)) return network.send(node, to, message)
+        if (message.kind !== 'admit') return
+        for (const each of to) {
+          const member = this.#plan.admitted?.(each)
+          if (member !== undefined) network.send(node, [each], { ...message, member, waits: false })
+        }
       },
       // With its own share, which it keeps back, it would start an epoch before the others, and lead it alone.
       receive: (_, { kind }) => kind !== 'epoch-completed'
