@@ -3,7 +3,7 @@ import { diagnose } from '../src/run/diagnose.js'
 import { narrate } from '../src/run/narrate.js'
 
 describe('a running node', () => {
-  it('warns of a slow opening once, points at deltaMs, and keeps repeats for the debug level', () => {
+  it('warns of a slow transfer once, points at the uplinks, and keeps repeats for the debug level', () => {
     const consensus = new EventTarget()
     const lines = []
     const stop = narrate(consensus, undefined, (level, _, fields) => lines.push({ level, ...fields }))
@@ -13,7 +13,7 @@ describe('a running node', () => {
     stop()
     expect(lines.map(({ level }) => level)).to.deep.equal(['warn', 'debug', 'debug'])
     expect(lines[0]).to.include({ height: 1, opener: 0, deltaMs: 500 })
-    expect(lines[0].hint).to.include('deltaMs is too small')
+    expect(lines[0].hint).to.include('an uplink is slow')
   })
 
   it('only warns while it waits for members, and logs other problems as errors', () => {

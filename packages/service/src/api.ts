@@ -157,7 +157,10 @@ export interface DareEvents {
   link: CustomEvent<{ member: number; connected: boolean; reason?: Error }>
   /** A member sent something that no correct member sends. */
   fault: CustomEvent<{ member: number; reason: string }>
-  /** A height's opener is still at work after 8δ. If this recurs, `deltaMs` is too small for the values or the links. */
+  /**
+   * The transfer that `opener` let start at `height` has lasted 8δ. It goes on, and holds up no other value. Its proposer
+   * need not be the opener. If this recurs, an uplink is slow for values of this size.
+   */
   slow: CustomEvent<{ height: number; opener: number; deltaMs: number }>
   /** This member gave up on a height's opener. Either that member is down, or the cluster's `deltaMs` is too small. */
   timeout: CustomEvent<{ height: number; opener: number; deltaMs: number }>

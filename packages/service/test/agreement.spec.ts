@@ -29,7 +29,7 @@ describe('a cluster over real sockets', () => {
       let lies = 0
       tapWire(({ from, to, message, pass }) => {
         if (to !== victim || !('payload' in message)) return pass()
-        // Neither the dispersal nor catch-up brings the value, and the right symbols come last.
+        // Neither the transfer nor catch-up brings the value, and the right symbols come last.
         if (message.kind !== 'symbol') return
         if (!liars.includes(from)) return held.push(pass)
         lies++

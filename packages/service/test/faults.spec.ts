@@ -157,7 +157,7 @@ for (const [name, mode] of Object.entries(MODES)) {
       const own = last.consensus.propose(bytesOf(100, 1))
       await first.consensus.propose(bytesOf(100, 2))
 
-      expect(sent.filter((kind) => !['waiting', 'opening'].includes(kind))).to.be.empty
+      expect(sent.filter((kind) => kind !== 'waiting')).to.be.empty
       expect(last.height).to.equal(0)
       const { problem } = last.consensus.status()
       expect(problem).to.be.instanceOf(StoreWriteError)

@@ -12,6 +12,7 @@ import { tapWire } from './wire.js'
 /** The part of a height's state that each kind of message is a promise about. */
 const PROMISES = {
   ack: (state) => state.acknowledged.length > 0,
+  'prepare-share': (state) => state.view > 1 || state.voted !== undefined,
   'prepare-vote': (state, { view }) => state.view > view || state.voted !== undefined,
   'precommit-vote': (state, { view }) => state.prepared?.view >= view,
   'commit-vote': (state, { view }) => state.lock?.view >= view
@@ -69,10 +70,11 @@ describe('Power loss', () => {
         const { height } = await cluster.members[member].consensus.propose(value)
         acknowledged.push({ height, proposer: member, value: digest(value) })
       }
-      for (const [index, kind] of ['ack', 'commit-vote', 'decide'].entries()) {
+      for (const [index, kind] of ['ack', 'prepare-share', 'commit-vote', 'decide'].entries()) {
         await propose(index, bytesOf(100, index))
         strikeAt = kind
-        const pending = Promise.allSettled([1, 2].map((member) => propose(member, bytesOf(100, 10 * member + index))))
+        // One value travels in the opening's messages, and the other in a transfer.
+        const pending = Promise.allSettled([propose(1, bytesOf(100, 10 + index)), propose(2, bytesOf(20 * KiB, index))])
         await until(() => strikeAt === undefined)
         await Promise.all(cluster.members.map((node) => node.stop()))
         await pending
@@ -101,7 +103,7 @@ describe('Power loss', () => {
     await member.stop()
 
     const sends = replay(readFileSync(trace, 'utf8'), traced.path)
-    expect(sends.map(({ kind }) => kind)).to.include.members(['ack', 'commit-vote', 'decision'])
+    expect(sends.map(({ kind }) => kind)).to.include.members(['ack', 'prepare-share', 'commit-vote', 'decision'])
     expect([...new Set(sends.flatMap(({ unsynced }) => unsynced))].join()).to.equal('')
     const { synced } = sends.find(({ kind }) => kind === 'ack')
     expect(synced).to.include.members(['..', '.', 'db', 'pending'].map((name) => join(traced.path, name)))

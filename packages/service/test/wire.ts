@@ -7,6 +7,9 @@ export interface Sending {
   from: number
   to: number
   message: Message
+  /** What the link is given to queue. */
+  pieces: Uint8Array[]
+  signal: AbortSignal | undefined
   /** Sends the message, or something in its place. Without a call, it is lost. */
   pass(instead?: Message | Uint8Array): void
 }
@@ -17,7 +20,7 @@ export function tapWire(onSend: (sending: Sending) => void) {
     const message = decodeMessage(Buffer.concat(pieces))
     const pass = (instead = message) =>
       send.call(this, to, instead instanceof Uint8Array ? instead : encodeMessage(instead), options)
-    onSend({ from: this.self, to, message, pass })
+    onSend({ from: this.self, to, message, pieces, signal: options?.signal, pass })
     return true
   }
   onCleanup(() => (LinksService.prototype.send = send))

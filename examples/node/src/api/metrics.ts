@@ -61,7 +61,7 @@ export function createMetrics(consensus: Dare, monitor: Monitor): { registry: Re
   consensus.addEventListener('fault', ({ detail }) => faults.inc({ member: detail.member }))
   const timeouts = perMember('dare_timeouts_total', 'Openers given up on')
   consensus.addEventListener('timeout', ({ detail }) => timeouts.inc({ member: detail.opener }))
-  const slow = perMember('dare_slow_total', 'Openings that outlasted 8δ')
+  const slow = perMember('dare_slow_total', 'Transfers that outlasted 8δ, by the opener that let them start')
   consensus.addEventListener('slow', ({ detail }) => slow.inc({ member: detail.opener }))
   const collections = registry.getSingleMetric('nodejs_gc_duration_seconds')
   if (collections instanceof Histogram) for (const kind of GC_KINDS) collections.zero({ kind })

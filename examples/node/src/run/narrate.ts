@@ -39,7 +39,7 @@ export function narrate(consensus: Dare, monitor: Monitor, log: Log): () => void
   )
   consensus.addEventListener('fault', ({ detail }) => log(levelOf(`fault ${detail.member}`), 'faulty message', detail))
   consensus.addEventListener('slow', ({ detail }) => {
-    const hint = 'if this recurs, deltaMs is too small for values of this size on these links'
+    const hint = 'its transfer goes on; if this recurs, an uplink is slow for values of this size'
     log(levelOf('slow'), 'a value is slow to arrive', { ...detail, hint })
   })
   consensus.addEventListener('timeout', ({ detail }) => {

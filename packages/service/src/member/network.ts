@@ -7,17 +7,23 @@ import {
   MAX_ENVELOPE_BYTES,
   maxPayloadBytes,
   type Message,
+  type Parameters,
   type ProofSizes
 } from '@dare-consensus/core'
-import { type Links, links, type LinksInit, type LinkStatus } from '@dare-consensus/transport'
+import { type Links, links, type LinkStatus } from '@dare-consensus/transport'
 import type { Status } from '../api.js'
 import { toError } from '../errors.js'
 import type { Node } from '../node.js'
 import { CHECK_MS, explained, LinkWatch } from './link-watch.js'
 import { Pace } from './pace.js'
 
-/** The versions of the members' messages that this one speaks. With none, it links with members that know no versions. */
-const VERSIONS: LinksInit['versions'] = undefined
+/** The versions of the members' messages that this one speaks. The first was 0.1.0's, whose links agree on none. */
+const VERSIONS = { min: 2, max: 2 }
+/** A member that has not linked this long after the start counts as down. A handshake is no quicker for a small δ. */
+const FIRST_LINK_DELTAS = 4
+const MIN_FIRST_LINK_MS = 2000
+/** A proposer has at most this many transfers open. */
+const OPEN_TRANSFERS = 4
 /** A peer that sends nothing but rubbish is reported no more often than this. */
 const FAULT_REPORT_MS = 10_000
 
@@ -34,6 +40,7 @@ export class Network {
   readonly #paces: Pace[]
   #repairBytes = 0
   #timer: NodeJS.Timeout | undefined
+  #firstLinks: NodeJS.Timeout | undefined
 
   constructor(node: Node, step: (input: Input) => void, proofSizes: ProofSizes | undefined) {
     this.#node = node
@@ -46,14 +53,13 @@ export class Network {
       network: clusterId,
       versions: VERSIONS,
       maxMessageBytes,
-      // A value for each turn in the window of either end, and two for repair. A peer that fetches and never reads makes
-      // this member hold all of it.
-      maxQueuedBytes: (2 * Math.ceil(parameters.window / parameters.members) + 2) * maxMessageBytes,
+      maxQueuedBytes: queuedValues(parameters) * maxMessageBytes,
       onMessage: (from, bytes) => this.#uponMessage(from, bytes),
       onReady: (peer) => this.#uponReady(peer),
       onDown: (member, reason) => {
         this.#connected.delete(member)
         node.emit('link', { member, connected: false, reason })
+        step({ type: 'disconnected', peer: member })
       },
       onProgress: (from) => {
         if (due(this.#progressAtMs, from, parameters.deltaMs / 2)) step({ type: 'progress', from })
@@ -71,16 +77,20 @@ export class Network {
   async start(): Promise<void> {
     await this.#links.start()
     this.#timer = setInterval(() => this.#watch.check(), CHECK_MS)
+    const { deltaMs } = this.#node.options.membership.parameters
+    const waitMs = Math.max(FIRST_LINK_DELTAS * deltaMs, MIN_FIRST_LINK_MS)
+    this.#firstLinks = setTimeout(() => this.#reportUnlinked(), waitMs)
   }
 
   stop(): Promise<void> {
     clearInterval(this.#timer)
+    clearTimeout(this.#firstLinks)
     for (const pace of this.#paces) pace.stop()
     return this.#links.stop()
   }
 
   send({ to, message, repair }: Extract<Effect, { type: 'send' }>): void {
-    const pieces = encodeMessage(message)
+    const pieces = encodeMessage(detached(message))
     const bytes = pieces.reduce((sum, { length }) => sum + length, 0)
     const signal = this.#withdrawal(message)
     // If a link refuses a message, `onReady` follows, and the replica sends again whatever is still needed.
@@ -112,8 +122,14 @@ export class Network {
     return this.#links.status().map(explained)
   }
 
+  #reportUnlinked(): void {
+    for (const { member, connected } of this.#links.status()) {
+      if (!connected) this.#step({ type: 'disconnected', peer: member })
+    }
+  }
+
   #withdrawal(message: Message): AbortSignal | undefined {
-    if (!('payload' in message) || message.kind === 'value') return undefined
+    if (!('payload' in message) || message.kind === 'value' || inTransfer(message)) return undefined
     const controller = this.#withdrawals.get(message.height) ?? new AbortController()
     this.#withdrawals.set(message.height, controller)
     return controller.signal
@@ -142,6 +158,25 @@ export class Network {
     this.#connected.add(member)
     this.#step({ type: 'connected', peer: member })
   }
+}
+
+/** A transfer belongs to no height, so it is never withdrawn. */
+const inTransfer = ({ height }: Message): boolean => height === 0
+
+/**
+ * How many values may wait for one link. A link carries one stripe of every transfer, so with all members' transfers open
+ * it has about as many values as one member has transfers. The paper's views put a value on it for each turn in the window
+ * of either end. Two more are for repair. A peer that never reads makes this member hold all of it.
+ */
+function queuedValues({ window, members }: Parameters): number {
+  return Math.max(Math.min(window, OPEN_TRANSFERS), 2 * Math.ceil(window / members)) + 2
+}
+
+/** A queued piece that was a view would keep its whole value alive: n − 1 times the bytes that the queue counts. */
+function detached(message: Message): Message {
+  if (!inTransfer(message) || !('payload' in message)) return message
+  const { payload } = message
+  return payload.buffer.byteLength > 2 * payload.length ? { ...message, payload: new Uint8Array(payload) } : message
 }
 
 /** True at most once in each interval, for each member. */
