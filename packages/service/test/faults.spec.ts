@@ -157,7 +157,8 @@ for (const [name, mode] of Object.entries(MODES)) {
       const own = last.consensus.propose(bytesOf(100, 1))
       await first.consensus.propose(bytesOf(100, 2))
 
-      expect(sent.filter((kind) => kind !== 'waiting')).to.be.empty
+      // These two promise nothing, and can come before the first write.
+      expect(sent.filter((kind) => !['waiting', 'have'].includes(kind))).to.be.empty
       expect(last.height).to.equal(0)
       const { problem } = last.consensus.status()
       expect(problem).to.be.instanceOf(StoreWriteError)
