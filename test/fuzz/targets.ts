@@ -5,6 +5,7 @@ import { batchEntries, parseCluster, parseShare, verifyCertificate } from '@dare
 import { decodeMessage, encodeMessage, readEntry, recover, recoveryRecords } from '../../packages/core/src/index.js'
 import { Cluster } from '../../packages/core/test/cluster.js'
 import { Member, read } from '../../packages/core/test/member.js'
+import { large } from '../../packages/core/test/said.js'
 import { text } from '../../packages/core/test/stand-ins.js'
 import { encodeBatch } from '../../packages/service/src/batching/batch.js'
 import { decodeRecord, encodeRecord } from '../../packages/service/src/store/level/record.js'
@@ -24,15 +25,22 @@ const MODES = ['dare', 'stark'] as const
 const fixture = (name: string): Buffer => readFileSync(new URL(`../formats/v1/stark/${name}`, import.meta.url))
 const json = (name: string): never => JSON.parse(fixture(name).toString()) as never
 
-/** Runs with a dead opener and a member that misses values, so that most kinds of message and record turn up. */
+const VALUES = new Set(['a1', 'a2', 'a3', 'b1', 'b2', 'b3', 'c', 'd', 'e', large('f'), large('g'), large('h')])
+
+/** Runs with a dead opener, a lying relay and a member that misses values, so that most kinds of message turn up. */
 function troubledRun(mode: (typeof MODES)[number]): Cluster {
   const cluster = new Cluster({ mode })
   cluster.members[0].crash()
-  for (const member of cluster.live) for (const each of 'ab') member.propose(text(`value ${each}${member.self}`))
+  for (const member of cluster.live) for (const each of 'ab') member.propose(text(`${each}${member.self}`))
   cluster.wait(100)
   cluster.restart(0)
-  cluster.tamper = (message, _, to) => (to === 3 && message.kind.endsWith('dispersal') ? undefined : message)
-  for (const each of 'cde') cluster.members[1].propose(text(`value ${each}`))
+  cluster.tamper = (message, from, to) => {
+    if (to === 3 && (message.kind === 'prepare-value' || message.kind === 'parcel')) return undefined
+    if (message.kind !== 'piece' || from !== 0) return message
+    return message.member === 2 ? undefined : { ...message, payload: message.payload.map((byte) => byte ^ 1) }
+  }
+  for (const each of 'cde') cluster.members[1].propose(text(each))
+  for (const [index, each] of [...'fgh'].entries()) cluster.members[1 + index].propose(text(large(each)))
   cluster.wait(100)
   return cluster
 }
@@ -53,6 +61,7 @@ function wire(): Target {
       const run = random.one(runs)
       if (run.next >= run.messages.length || run.member.blamed.length > 0) {
         run.member = new Member(3, { mode: run.mode })
+        run.member.propose(text(large('h')))
         run.next = 0
       }
       for (const { from, message } of run.messages.slice(run.next, (run.next += random.below(4)))) {
@@ -63,23 +72,27 @@ function wire(): Target {
       const message = decodeMessage(mutateBytes(random, run.samples[index], run.samples))
       deepStrictEqual(decodeMessage(Buffer.concat(encodeMessage(message))), message)
       run.member.hear(run.messages[index].from, message)
-      for (const value of run.member.values) ok(/^value \w+$/.test(value), 'A changed value was delivered')
+      for (const value of run.member.values) ok(VALUES.has(value), 'A changed value was delivered')
       return true
     }
   }
 }
 
 function frames(): Target {
-  const terms = { network: Uint8Array.of(1, 2, 3), maxMessageBytes: 2 ** 20 }
+  const plain = { network: Uint8Array.of(1, 2, 3), maxMessageBytes: 2 ** 20 }
   const rest = new Batch().add(FrameType.small, [text('small')]).add(FrameType.begin, [uint32(20_000)])
   rest
     .add(FrameType.chunk, [text('chunk')])
     .add(FrameType.cancel)
     .add(FrameType.mark, [uint32(7)])
-  const sample = Buffer.concat([helloBatch(terms, 9).encode(), rest.encode()])
+  const links = [plain, { ...plain, versions: { min: 2, max: 3 } }].map((terms) => ({
+    terms,
+    sample: Buffer.concat([helloBatch(terms, 9).encode(), rest.encode()])
+  }))
   return {
-    refusals: ['LinkViolationError', 'LinkMismatchError'],
+    refusals: ['LinkViolationError', 'LinkMismatchError', 'LinkVersionError'],
     attempt(random) {
+      const { terms, sample } = random.one(links)
       const input = mutateBytes(random, sample, [sample])
       const parser = new FrameParser()
       const again = new Batch()
@@ -127,7 +140,7 @@ function storeRecords(): Target {
     const cluster = troubledRun(mode)
     const { parameters, store, replica } = cluster.members[1]
     cluster.tamper = (message) => (message.kind === 'commit-vote' ? undefined : message)
-    cluster.members[1].propose(text('in flight'))
+    for (const value of ['in flight', large('in flight')]) cluster.members[1].propose(text(value))
     cluster.wait(40)
     const records = new Map([...store, ...recoveryRecords(5)])
     const keys = [...records.keys()].filter(

@@ -144,18 +144,19 @@ const CASES: [modes: string, message: Body, ...faults: [change: object, cause: s
   ]
 ]
 
+const OF_NO_TRANSFER = [{ height: 1 }, { transfer: 0 }].map((change) => [change, 'no transfer'] as const)
+
 describe('admission', () => {
   for (const [modes, message, ...faults] of CASES) {
     it(`lets ${message.kind} into ${modes.replace(' ', ' and ')}, and names the sender of a faulty one`, () => {
-      if (TRANSFER_KINDS.includes(message.kind))
-        faults.push([{ height: 1 }, 'no transfer'], [{ transfer: 0 }, 'no transfer'])
+      const all = [...faults, ...(TRANSFER_KINDS.includes(message.kind) ? OF_NO_TRANSFER : [])]
       for (const mode of ['dare', 'stark'] as const) {
         if (!modes.includes(mode)) {
           expect(hearing(message, { mode }).blamed).to.deep.equal([0])
           continue
         }
         expect(hearing(message, { mode }).blamed).to.deep.equal([])
-        for (const [change, cause] of faults) expectRefused({ ...message, ...change }, { mode }, cause)
+        for (const [change, cause] of all) expectRefused({ ...message, ...change }, { mode }, cause)
       }
     })
   }
