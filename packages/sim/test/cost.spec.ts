@@ -10,15 +10,15 @@ const sum = (numbers: number[]) => numbers.reduce((a, b) => a + b, 0)
 describe('with no faults and values of 4 MiB, dare', () => {
   for (const nodes of [4, 16, 100]) {
     for (const proposers of ['all', 'one'] as const) {
-      it(`sends at most 1.02 times the floor, and decides 9 delays after the opener's send (n = ${nodes}, ${proposers})`, () => {
+      it(`sends at most 1.02 times the floor, and decides 6 delays after the opener's ANNOUNCE (n = ${nodes}, ${proposers})`, () => {
         const opened: number[] = []
         const decided: number[] = []
         const delivered: number[] = []
         const transcript = (line: string) => {
-          const match = /^ *([\d.]+) m\d+ +h(\d+) (delivers|DECIDE(?=.* ->)|DISPERSAL(?=.* ->))/.exec(line)
+          const match = /^ *([\d.]+) m\d+ +h(\d+) (delivers|DECIDE(?=.* ->)|ANNOUNCE(?=.* ->))/.exec(line)
           if (match === null) return
           const [at, index] = [Number(match[1]), Number(match[2]) - 1]
-          if (match[3] === 'DISPERSAL') opened[index] ??= at
+          if (match[3] === 'ANNOUNCE') opened[index] ??= at
           else if (match[3] === 'DECIDE') decided.push(at - opened[index])
           // Delivery is in order, so it also waits for a lower height that was opened later.
           else delivered.push(at - Math.max(...opened.slice(0, index + 1)))
@@ -30,7 +30,7 @@ describe('with no faults and values of 4 MiB, dare', () => {
         expect(bytesAfterGst / (values * (nodes - 1) * options.size)).to.be.within(1, 1.02)
         for (const delays of [decided, delivered]) {
           expect(delays).to.have.length(heights * nodes)
-          expect(Math.max(...delays)).to.be.at.most(9)
+          expect(Math.max(...delays)).to.be.at.most(6)
         }
       })
     }
@@ -41,7 +41,7 @@ describe('under the shift, from 16 to 256 members,', () => {
   const exponents: [ProtocolName, number, number][] = [
     ['quad', 1.8, 2.1],
     ['dare-paper', 1.4, 1.6],
-    ['dare', 1.4, 1.6]
+    ['dare', 1.4, 1.56]
   ]
   // The lower ends show that the shift still bites.
   for (const [protocol, least, most] of exponents) {
@@ -95,7 +95,8 @@ describe('the count of bytes', () => {
 
   it('sets the time that a limited uplink takes', () => {
     const { latencyDeltas } = passing({ size: MIB, bytesPerSecond: MIB, deltaMs: 1000, delayMs: 0 })
-    expect(latencyDeltas).to.be.closeTo(3, 0.01)
+    // The last of a stripe's eight pieces is still to be passed on when the proposer has sent its one copy.
+    expect(latencyDeltas).to.be.within(1, 1.125)
   })
 })
 

@@ -12,6 +12,13 @@ import { Workload } from '../src/workload.js'
 
 export const DELTA = 500
 
+/** Too long to travel in the opening's messages, so that it needs a transfer in `dare` too. */
+export const LARGE = 20_000
+
+/** With these packets held back, the opening of height 1 fails, and the paper's views decide it. */
+export const opensFirstHeight = ({ message: { kind, height } }: Packet) =>
+  height === 1 && (kind === 'admit' || kind === 'announce' || kind === 'prepare-value')
+
 export const range = (count: number, first = 0) => Array.from({ length: count }, (_, index) => first + index)
 
 /** Describes one kind of fault, for every protocol that the product runs. */

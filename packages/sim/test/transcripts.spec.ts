@@ -44,7 +44,7 @@ const PATHS: Record<string, (write: Write) => void> = {
   'restart-and-catch-up': directed('dare', (stage) => {
     stage.start()
     stage.propose(0)
-    stage.wait(3.5)
+    stage.wait(1.5)
     stage.world.node(3).crash()
     stage.wait(10)
     stage.world.node(3).boot()

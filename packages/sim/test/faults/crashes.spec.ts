@@ -1,11 +1,12 @@
 import { readEntry } from '@dare-consensus/core'
 import { expect } from 'chai'
-import { DELTA, describeFault, range, Stage } from '../stage.js'
+import { DELTA, describeFault, LARGE, opensFirstHeight, range, Stage } from '../stage.js'
 
 describeFault('Signing twice after a crash', (protocol) => {
   /** @returns what the victim was about to do when it crashed, or nothing if the fuse outlasted the run */
-  function crashAfter(effects: number, victim: number) {
-    const stage = new Stage(protocol, { window: 1 })
+  function crashAfter(effects: number, victim: number, { maxValueBytes = 1000, opens = true }) {
+    const stage = new Stage(protocol, { window: 1, maxValueBytes })
+    if (!opens) stage.intercept = opensFirstHeight
     const { world } = stage
     const node = world.node(victim)
     let next, interrupted
@@ -28,16 +29,37 @@ describeFault('Signing twice after a crash', (protocol) => {
     return interrupted as string | undefined
   }
 
-  it('never happens, wherever a leader stops and whatever it is given next', () => {
-    const interrupted = new Set()
-    // Member 0 leads the opening and Agreement, and member 1 the first paced view.
-    for (const victim of [0, 1]) {
-      for (let effects = 0, what; (what = crashAfter(effects, victim)); effects++) interrupted.add(what)
+  const stark = protocol === 'stark'
+  const transfer = ['admit', 'request', 'announce', 'have', 'ack', 'prepare', 'prepare-share', 'commit-vote']
+  const retrieval = stark ? ['shard', 'value-vote', 'certified'] : []
+  const agreement = ['ack', 'prepare', 'prepare-vote', 'precommit-vote', 'commit-vote']
+  const paths = [
+    {
+      where: 'in the paper’s views',
+      opens: false,
+      promises: [stark ? 'shard-dispersal' : 'dispersal', ...agreement, ...retrieval]
+    },
+    protocol === 'dare' && {
+      where: 'with a small value',
+      promises: ['offer', 'prepare-value', 'prepare-share', 'commit-vote']
+    },
+    protocol !== 'dare-paper' && {
+      where: 'with a transfer',
+      maxValueBytes: LARGE,
+      promises: [...(stark ? ['parcel'] : ['manifest', 'piece']), ...transfer, ...retrieval]
     }
-    const dispersal = protocol === 'stark' ? ['shard-dispersal', 'shard', 'value-vote', 'certified'] : ['dispersal']
-    const promises = [...dispersal, 'ack', 'prepare', 'prepare-vote', 'precommit-vote', 'commit-vote']
-    expect([...interrupted]).to.include.members(['persist', ...promises])
-  })
+  ].filter((path) => path !== false)
+
+  for (const { where, promises, ...path } of paths) {
+    it(`never happens ${where}, wherever a leader stops and whatever it is given next`, () => {
+      const interrupted = new Set()
+      // Member 0 leads the opening and Agreement's first view, and member 1 the first paced view and Agreement's second.
+      for (const victim of [0, 1]) {
+        for (let effects = 0, what; (what = crashAfter(effects, victim, path)); effects++) interrupted.add(what)
+      }
+      expect([...interrupted]).to.include.members(['persist', ...promises])
+    })
+  }
 })
 
 describeFault('Everyone restarts', (protocol) => {
@@ -69,27 +91,22 @@ describeFault('Everyone restarts', (protocol) => {
 })
 
 describeFault('Acknowledged, not durable', (protocol) => {
-  it('cannot be: the value is retrieved from signers that crashed just after their ACK', () => {
-    const stage = new Stage(protocol, { window: 1 })
-    const { world, firstLeader } = stage
-    // The leader gives its value to two members, once, and to nobody after that.
-    stage.corrupt([firstLeader], ({ send }) => {
-      const unserved = new Set([1 - firstLeader, 2])
-      return {
-        send(to, message) {
-          if (!('payload' in message)) send(to, message)
-          else if (message.kind === world.kind('dispersal'))
-            send(
-              to.filter((member) => unserved.delete(member)),
-              message
-            )
-        }
-      }
-    })
-    stage.intercept = ({ from, message }) => from.correct && message.kind === world.kind('dispersal')
+  /** The faulty proposer leaves member 3 out, and gives the other two nothing once they have signed. */
+  function retrieve(proposer: number, maxValueBytes: number, promise: 'ack' | 'prepare-share') {
+    const stage = new Stage(protocol, { window: 1, maxValueBytes })
+    const { world } = stage
     const crashed = new Set<number>()
+    const unserved = (member: number) => member !== 3 && !crashed.has(member)
+    stage.corrupt([proposer], ({ send }) => ({
+      send: (to, message) => send('payload' in message ? to.filter(unserved) : to, message)
+    }))
+    stage.intercept = (packet) => {
+      const { from, to, message } = packet
+      if (message.kind === 'piece') return !unserved(to.member)
+      return from.correct && (message.kind === world.kind('dispersal') || opensFirstHeight(packet))
+    }
     world.on.send.push((node, { message }) => {
-      if (!node.correct || message.kind !== 'ack' || crashed.has(node.member)) return
+      if (!node.correct || message.kind !== promise || crashed.has(node.member)) return
       crashed.add(node.member)
       node.fuse = 0
       world.after(0, () => {
@@ -98,11 +115,28 @@ describeFault('Acknowledged, not durable', (protocol) => {
       })
     })
     stage.start()
-    const value = stage.propose(firstLeader)
+    const value = stage.propose(proposer)
     stage.untilDelivered(1)
-    expect([...crashed]).to.have.members([1 - firstLeader, 2])
+    expect([...crashed]).to.have.members([1 - proposer, 2])
     expect(world.node(3).read(readEntry(1))?.value).to.deep.equal(value)
+    return stage.ledger.decisions[0].header
+  }
+
+  it('cannot be: the value is retrieved from signers that crashed just after their ACK', () => {
+    expect(retrieve(1, 1000, 'ack')).to.include({ opened: false })
   })
+
+  if (protocol !== 'dare-paper') {
+    it('nor after a transfer, which was only in their memory', () => {
+      expect(retrieve(0, LARGE, 'ack')).to.include({ opened: true })
+    })
+  }
+
+  if (protocol === 'dare') {
+    it('nor where their vote for a small value stands for the ACK', () => {
+      expect(retrieve(0, 1000, 'prepare-share')).to.include({ opened: true })
+    })
+  }
 })
 
 describeFault('Long outage', (protocol) => {
@@ -127,8 +161,7 @@ describeFault('Long outage', (protocol) => {
     const minute = recover(60_000)
     const day = recover(24 * 3_600_000)
     expect(day.height).to.be.below(12)
-    // In DARE-Stark an opener's heartbeat lasts 256δ, which is just over two minutes here.
-    expect(day.sends).to.equal((protocol === 'stark' ? recover(180_000) : minute).sends)
+    expect(day.sends).to.equal(minute.sends)
     expect(day.recoveryMs).to.be.at.most(minute.recoveryMs)
   })
 })

@@ -1,9 +1,11 @@
 import { type Certificate, type Message, readEntry, signedBytes, type Statement } from '@dare-consensus/core'
+import { payloadBytes } from '@dare-consensus/core/internal'
 import { expect } from 'chai'
+import type { Agent } from '../../src/adversaries/agent.js'
 import { futureMessage } from '../../src/adversaries/flood.js'
 import { memoryBounds } from '../../src/checks/memory.js'
 import { PROTOCOLS } from '../../src/protocols/table.js'
-import { describeFault, range, Stage } from '../stage.js'
+import { DELTA, describeFault, LARGE, range, Stage } from '../stage.js'
 
 function subsets(items: number[], size: number): number[][] {
   if (size === 0) return [[]]
@@ -51,31 +53,50 @@ describeFault('Future messages', (protocol) => {
 describeFault('A member that wakes heights, and never answers', (protocol) => {
   if (!PROTOCOLS[protocol].fair) return
 
-  const bait = {
-    'a claim': (height: number): Message => ({ kind: 'waiting', height, member: 3 }),
-    'a vote': (height: number): Message => ({ kind: 'view-change', height, view: 1 })
+  const claim = (height: number): Message => ({ kind: 'waiting', height, member: 3 })
+
+  /** @returns the stage, and how many δ each height took that is not member 3's own */
+  function lure(heights: number, bait: (height: number, faulty: Agent) => Message) {
+    const stage = new Stage(protocol, { window: 1, maxValueBytes: LARGE })
+    const [faulty] = stage.corrupt([3])
+    const deltas = []
+    stage.start()
+    for (const height of range(heights, 1)) {
+      const startMs = stage.world.nowMs
+      const own = height % 4 === 0
+      faulty.send([0, 1, 2], own ? claim(height) : bait(height, faulty))
+      stage.untilDelivered(height)
+      if (!own) deltas.push((stage.world.nowMs - startMs) / DELTA)
+    }
+    return { stage, deltas }
   }
-  for (const [what, make] of Object.entries(bait)) {
-    it(`with ${what}, keeps an opener waiting twice at first, and then once in 16n heights`, () => {
-      const stage = new Stage(protocol, { window: 1 })
-      const [faulty] = stage.corrupt([3])
-      stage.start()
-      for (const height of range(200, 1)) {
-        faulty.send([0, 1, 2], make(height))
-        stage.untilDelivered(height)
-      }
-      for (const opener of [0, 1, 2]) {
-        const asks = stage.sent.filter(
-          ({ from, message }) => from === opener && message.kind === 'opening' && message.member === 3
-        )
-        const heights = [...new Set(asks.map(({ message }) => message.height))]
-        const [first, ...later] = heights.slice(1).map((height, index) => height - heights[index])
-        expect(first).to.be.within(4 * 4, 5 * 4)
-        expect(later).to.have.length(2)
-        for (const gap of later) expect(gap).to.be.within(16 * 4, 17 * 4)
-      }
+
+  for (const [what, bait, waits] of [
+    ['a claim', claim, 0],
+    ['a vote', (height: number): Message => ({ kind: 'view-change', height, view: 2 }), 0],
+    ['a request for a turn', (height: number): Message => ({ kind: 'request', height }), 1]
+  ] as const) {
+    it(`with ${what}, is ${waits === 0 ? 'never waited for' : 'waited for once'} at the heights of others`, () => {
+      const { stage, deltas } = lure(40, bait)
+      expect(deltas.filter((each) => each > 2)).to.have.length(waits)
+      expect(stage.blamed).to.deep.equal([])
     })
   }
+
+  it('with the header of a value that nobody has, keeps an opener waiting twice at first, and then once in 16n heights', () => {
+    const { stage } = lure(200, (height, faulty) => {
+      const value = new Uint8Array(LARGE)
+      return faulty.offer(height, faulty.header(value, true), value)
+    })
+    for (const opener of [0, 1, 2]) {
+      const asks = stage.sends('announce').filter(({ from }) => from === opener)
+      const heights = [...new Set(asks.map(({ message }) => message.height))]
+      const [first, ...later] = heights.slice(1).map((height, index) => height - heights[index])
+      expect(first).to.be.within(4 * 4, 5 * 4)
+      expect(later).to.have.length(2)
+      for (const gap of later) expect(gap).to.be.within(16 * 4, 17 * 4)
+    }
+  })
 })
 
 describeFault('Foreign certificate', (protocol) => {
@@ -144,10 +165,7 @@ describeFault('Bad symbols', (protocol) => {
       const liars = stage.corrupt([0, 1], ({ send }) => ({
         send(to, message) {
           if (message.kind === world.kind('symbol') || message.kind === 'value') return
-          send(
-            message.kind === world.kind('dispersal') ? to.filter((member) => !starved.includes(member)) : to,
-            message
-          )
+          send(payloadBytes(message) > 0 ? to.filter((member) => !starved.includes(member)) : to, message)
         }
       }))
       stage.intercept = ({ from, message }) => from.correct && message.kind === world.kind('dispersal')
@@ -157,7 +175,7 @@ describeFault('Bad symbols', (protocol) => {
       const payload = world.random.bytes(rightBytes + extraBytes)
       for (const { send, self } of liars) {
         if (world.stark) {
-          send(starved, { kind: 'shard', height: 1, claim, payload })
+          send(starved, { kind: 'shard', height: 1, transfer: 1, claim, payload })
           continue
         }
         send(starved, { kind: 'symbol', height: 1, member: self, payload })

@@ -1,10 +1,11 @@
-import type { MessageKind } from '@dare-consensus/core'
+import { type MessageKind, readEntry } from '@dare-consensus/core'
 import { payloadBytes } from '@dare-consensus/core/internal'
 import { expect } from 'chai'
 import { twins } from '../../src/adversaries/omission.js'
 import type { Packet } from '../../src/engine/network.js'
 import { PROTOCOLS } from '../../src/protocols/table.js'
-import { DELTA, describeFault, range, Stage } from '../stage.js'
+import { describeMessage } from '../../src/transcript.js'
+import { DELTA, describeFault, LARGE, range, Stage } from '../stage.js'
 
 describeFault('Slow link', (protocol) => {
   const SIZE = 2 ** 20
@@ -14,12 +15,16 @@ describeFault('Slow link', (protocol) => {
     stage.world.network.bytesPerMs = SIZE / (10 * DELTA)
     stage.start()
     for (const member of proposers) stage.propose(member)
-    stage.untilDelivered(1)
-    expect(stage.ledger.decisions[0].header.length).to.equal(SIZE)
+    const { ledger } = stage
+    stage.until('a value was decided', () => ledger.outstanding.size < proposers.length)
+    stage.untilDelivered(ledger.height)
+    // With no opening there are no transfers, and the value must win the height that it travels in.
+    if (!PROTOCOLS[protocol].fair) expect(ledger.decisions[0].header.length).to.equal(SIZE)
     const symbol = stage.world.kind('symbol')
     const copies = stage.sent
-      .filter(({ message }) => message.height === 1 && message.kind !== symbol && payloadBytes(message) > 0)
-      .flatMap(({ from, to }) => to.map((member) => `${from} to ${member}`))
+      .filter(({ message }) => message.height <= 1 && message.kind !== symbol && payloadBytes(message) > 0)
+      .flatMap(({ from, to, message }) => to.map((member) => `${describeMessage(message)} from ${from} to ${member}`))
+    expect(copies).to.have.length.of.at.least(6)
     expect(copies).to.have.length(new Set(copies).size)
     return stage
   }
@@ -30,11 +35,15 @@ describeFault('Slow link', (protocol) => {
 
   if (!PROTOCOLS[protocol].fair) return
 
-  it('does not make a lone value lose to "nothing"', () => {
-    crawl([6])
+  it('costs a lone value one empty height, and no opening fails', () => {
+    const headers = crawl([6]).ledger.decisions.map(({ header: { opened, length } }) => ({ opened, length }))
+    expect(headers).to.deep.equal([
+      { opened: true, length: 0 },
+      { opened: true, length: SIZE }
+    ])
   })
 
-  it('is reported by every member, with δ, once for the height', () => {
+  it('is reported by every member, with δ, once for the transfer', () => {
     const { reports } = crawl([0])
     const slow = range(7).map((by) => ({ type: 'slow', height: 1, opener: 0, deltaMs: DELTA, by }))
     expect(reports.filter(({ type }) => type === 'slow' || type === 'timeout')).to.have.deep.members(slow)
@@ -52,43 +61,23 @@ describeFault('Slow link', (protocol) => {
       .and.not.include('slow')
   })
 
-  /** Member 0 opens. Its value takes 50δ, and nothing that it sends in the gap arrives before the gap ends. */
-  function stutter(gapFromDeltas: number, gapToDeltas: number) {
-    const stage = new Stage(protocol, { members: 7, window: 1 })
-    const { world } = stage
+  it('may fall silent for 1,000δ in the middle of a transfer: no opening fails, and nothing is sent twice', () => {
+    const stage = new Stage(protocol, { members: 7, window: 1, maxValueBytes: LARGE })
+    const { world, ledger } = stage
+    const backMs = 1000 * DELTA
     stage.intercept = (packet) => {
-      if (packet.from.member !== 0 || packet.message.height !== 1) return false
-      const leavesMs = Math.max(world.nowMs, payloadBytes(packet.message) > 0 ? 50 * DELTA : 0)
-      const inGap = leavesMs >= gapFromDeltas * DELTA && leavesMs < gapToDeltas * DELTA
-      world.network.deliver(packet, (inGap ? gapToDeltas * DELTA : leavesMs) + stage.delayMs)
-      return true
+      const held = packet.from.member === 0 && packet.to.member > 2 && payloadBytes(packet.message) > 0
+      if (held) world.network.deliver(packet, Math.max(world.nowMs + stage.delayMs, backMs))
+      return held
     }
-    const timeouts: number[] = []
-    world.on.report.push(({ member }, { type }) => {
-      if (type === 'timeout' && member !== 0) timeouts.push(Math.floor(world.nowMs / DELTA))
-    })
     stage.start()
-    stage.propose(0)
-    stage.untilDelivered(1)
-    return { timeouts, opened: stage.ledger.decisions[0].header.opened }
-  }
-
-  it('may fall silent for 16δ, once its transfer has lasted a while', () => {
-    expect(stutter(23, 39)).to.deep.equal({ timeouts: [], opened: true })
-  })
-
-  it('is given up after a longer silence, and as soon as ever if it had only just begun', () => {
-    expect(stutter(27, 1000)).to.deep.equal({ timeouts: Array(6).fill(48), opened: false })
-    expect(stutter(1, 1000)).to.deep.equal({ timeouts: Array(6).fill(8), opened: false })
-  })
-
-  it('is reported again once an opening runs out of patience', () => {
-    const stage = new Stage(protocol, { members: 7, maxValueBytes: SIZE, window: 1 })
-    stage.world.network.bytesPerMs = SIZE / ((protocol === 'stark' ? 150 : 30) * DELTA)
-    stage.start()
-    stage.propose(0)
-    stage.untilDelivered(1)
-    expect(stage.reports).to.deep.include({ type: 'timeout', height: 1, opener: 0, deltaMs: DELTA, by: 0 })
+    const value = stage.propose(0)
+    stage.until('the value was decided', () => ledger.outstanding.size === 0)
+    stage.untilDelivered(2)
+    expect(world.nowMs).to.be.within(backMs, backMs + 2 * DELTA)
+    expect(world.node(6).read(readEntry(2))?.value).to.deep.equal(value)
+    expect(stage.reports.map(({ type }) => type)).to.not.include('timeout')
+    expect(stage.sends(world.kind('piece')).filter(({ from }) => from === 0)).to.have.length(6)
   })
 })
 
@@ -105,8 +94,8 @@ describeFault('Odd n', (protocol) => {
     stage.load(3)
     stage.start()
     stage.wait(999)
-    expect(stage.sends('ack')).to.not.be.empty
-    expect([ledger.height, stage.sends('confirm')]).to.deep.equal([0, []])
+    expect(stage.sends(protocol === 'dare' ? 'prepare-share' : 'ack')).to.not.be.empty
+    expect([ledger.height, stage.sends('confirm'), stage.sends('commit-vote')]).to.deep.equal([0, [], []])
     stage.untilDelivered(3)
   }
 
@@ -124,8 +113,8 @@ describeFault('Odd n', (protocol) => {
 
 describeFault('Lost message', (protocol) => {
   /** With one of four down, every message counts. Member 2 alone proposes, so that offers travel too. */
-  function run(down: number, meddle: (packet: Packet, stage: Stage) => boolean = () => false) {
-    const stage = new Stage(protocol, { window: 2 })
+  function run(down: number, meddle: (packet: Packet, stage: Stage) => boolean = () => false, maxValueBytes = 1000) {
+    const stage = new Stage(protocol, { window: 2, maxValueBytes })
     stage.corrupt([down])
     stage.intercept = (packet) => packet.to.correct && meddle(packet, stage)
     const workload = stage.load(4, [2])
@@ -142,13 +131,18 @@ describeFault('Lost message', (protocol) => {
   it('of each kind in turn delays the decision, and no more', () => {
     const dropped = new Set<MessageKind>()
     for (const down of [0, 1, 3]) {
-      for (const kind of new Set(run(down).sent.map(({ message }) => message.kind))) {
+      const size = down === 1 ? LARGE : 1000
+      for (const kind of new Set(run(down, undefined, size).sent.map(({ message }) => message.kind))) {
         let copies = 0
-        run(down, (packet, stage) => packet.message.kind === kind && copies++ === 0 && lose(packet, stage))
+        run(down, (packet, stage) => packet.message.kind === kind && copies++ === 0 && lose(packet, stage), size)
         if (copies > 0) dropped.add(kind)
       }
     }
-    const own = protocol === 'stark' ? ['turn', 'shard-dispersal', 'shard', 'value-vote', 'certified'] : ['dispersal']
+    const opening = ['request', 'admit', 'have', 'offer', 'announce', 'prepare-share']
+    const own = {
+      dare: [...opening, 'prepare-value', 'manifest', 'piece', 'want', 'dispersal'],
+      stark: [...opening, 'parcel', 'shard-dispersal', 'shard', 'value-vote', 'certified']
+    }[protocol as string] ?? ['dispersal']
     const dispersal = ['waiting', ...own, 'ack', 'confirm']
     const agreement = ['view-change', 'prepare', 'precommit', 'commit', 'decide']
     expect([...dropped]).to.include.members([
