@@ -7,7 +7,7 @@ describe('dare sim', () => {
   it('shows one decision beside the floor', async () => {
     const { code, stdout, stderr } = await sim('')
     expect({ code, stderr }).to.eql({ code: 0, stderr: '' })
-    for (const text of ['dare, good, 4 members, 1 MiB', 'all passed', '9.0 δ', '1.002 times the floor']) {
+    for (const text of ['dare, good, 4 members, 1 MiB', 'all passed', '6.0 δ', '1.002 times the floor']) {
       expect(stdout).to.include(text)
     }
   })
@@ -33,10 +33,10 @@ describe('dare sim', () => {
   })
 
   it('fails on a broken check, with a transcript and a command that fails the same way', async () => {
-    // No opening waits for a copy that takes 200δ, so the value never wins a height.
-    const failed = await sim('--proposers one --heights 2 --window 1 --size 1000 --bandwidth 10')
+    // A message takes an hour, which is far beyond the longest δ that the log can reach from 1 ms.
+    const failed = await sim('--size 1000 --delta 1 --delay 3600000')
     expect(failed.code).to.equal(1)
-    expect(failed.stderr).to.include('CheckFailedError: termination').and.include('delivers nothing')
+    expect(failed.stderr).to.include('CheckFailedError: termination').and.include('gives up on opener m0')
     const [, replay] = /Replay it with: dare sim (.*)/.exec(failed.stderr)!
     const again = await sim(replay)
     expect(again.code).to.equal(1)

@@ -64,7 +64,7 @@ export function addSim(program: Command): void {
     .addOption(axis('--size <sizes>', 'the size of a value', parseSize, '1MiB'))
     .option('--seed <seed>', 'the same seed gives the same run', wholeNumber(0, 2 ** 32 - 1), 1)
     .option('--runs <count>', 'how many seeds to try, counting up from --seed', parseCount, 1)
-    .option('--heights <count>', 'run the log until it is at least this long (default: one decision)', parseCount)
+    .option('--heights <count>', 'run the log until it is at least this long (default: one value)', parseCount)
     .addOption(new Option('--proposers <who>', 'which members have values').choices(['all', 'one']))
     .option('--window <heights>', 'how many heights may be in flight', parseCount)
     .option('--delta <ms>', 'δ, the delay that members expect (default: 500)', parseCount)
