@@ -80,14 +80,18 @@ export class Site {
     clearTimeout(timer)
   }
 
-  /** All that the hosts' interfaces have sent, from the Ethernet header up, as the kernel counts it. */
   wireBytes(): number {
-    return this.#hosts.reduce((sum, host) => {
+    return this.uplinkBytes().reduce((sum, bytes) => sum + bytes, 0)
+  }
+
+  /** All that each host's interface has sent, from the Ethernet header up, as the kernel counts it. */
+  uplinkBytes(): number[] {
+    return this.#hosts.map((host) => {
       const [link] = JSON.parse(host.run('ip', '-json', '-statistics', 'link', 'show', 'eth0')) as [
         { stats64: { tx: { bytes: number } } }
       ]
-      return sum + link.stats64.tx.bytes
-    }, 0)
+      return link.stats64.tx.bytes
+    })
   }
 
   async #wire({ hosts, uplinkMbits, realPackets }: Lan): Promise<void> {

@@ -33,6 +33,8 @@ export async function flooder({ cluster, share, clusterId, ...place }: FlooderIn
     links: links({
       members: cluster.members,
       network: Buffer.from(clusterId, 'hex'),
+      // It takes whichever version its peers speak.
+      versions: { min: 1, max: 65_535 },
       maxMessageBytes: maxPayloadBytes(parameters) + MAX_ENVELOPE_BYTES,
       onMessage(_, bytes) {
         const message = decodeMessage(bytes)

@@ -32,6 +32,10 @@ function rotate(
 
 const oneWindow = ({ parameters }: Knowledge): number => parameters.window
 
+/** As core cuts a value of the largest size, and as many transfers as it lets a member have open. */
+const PIECES_PER_STRIPE = 8
+const OPEN_TRANSFERS = 4
+
 let largest: { header: Header; payload: Uint8Array } | undefined
 
 function largestValue({ self, parameters }: Knowledge): NonNullable<typeof largest> {
@@ -61,18 +65,27 @@ export const FLOODS = {
     return [
       { kind: 'view-completed', height, view, signature },
       { kind: 'epoch-completed', height, view, signature },
-      { kind: 'view-change', height, view },
+      { kind: 'view-change', height, view, signature },
+      {
+        kind: 'prepare-share',
+        height,
+        header: { ...decided.certificate.header, length: 0, hash: randomBytes(32), empty: false },
+        signature
+      },
       { kind: 'commit-vote', height, view, signature },
       { kind: 'decide', ...decided },
       { kind: 'status', ...decided }
     ]
   }),
 
-  /** Everything that a member may ask for: stored values, symbols, repeats and the latest height. */
+  /** Everything that a member may ask for: stored values, symbols, stripes, repeats and the latest height. */
   requests: rotate(oneWindow, (offset, { decided }, view) => [
     { kind: 'fetch', height: Math.max(decided.height - offset, 1) },
     { kind: 'resend', height: decided.height + 1 + offset },
     { kind: 'ask', height: decided.height + 1 + offset },
+    { kind: 'want', height: 0, transfer: decided.height + 1 + offset, piece: view % PIECES_PER_STRIPE },
+    { kind: 'want-hashes', height: 0, transfer: decided.height + 1 + offset },
+    { kind: 'lost', height: 0, transfer: decided.height + 1 + offset },
     { kind: 'probe', height: 1, view }
   ]),
 
@@ -91,13 +104,42 @@ export const FLOODS = {
     }
   ),
 
+  /** Transfers of the largest size that lack their last piece, and pieces of others' transfers that never began. */
+  transfers: rotate(
+    () => OPEN_TRANSFERS,
+    (offset, known, _, to) => {
+      const { self, parameters, decided } = known
+      const { header, payload } = largestValue(known)
+      const ids = Array.from({ length: OPEN_TRANSFERS }, (_, index) => decided.height + 1 + index)
+      const transfer = decided.height + 1 + offset
+      const relays = [...Array(parameters.members).keys()].filter((member) => member !== self)
+      const count = relays.length * PIECES_PER_STRIPE
+      const start = (piece: number): number => Math.floor((piece * payload.length) / count)
+      const pieces = (member: number, id: number): Message[] =>
+        Array.from({ length: count - 1 }, (_, piece) => {
+          const part = payload.subarray(start(piece), start(piece + 1))
+          return { kind: 'piece', height: 0, member, transfer: id, piece, payload: part }
+        })
+      const fresh = { ...header, opened: true, hash: randomBytes(32) }
+      const open = ids.filter((id) => id !== transfer)
+      return [
+        { kind: 'manifest', height: 0, transfer, view: transfer, header: fresh, relays, open },
+        ...pieces(self, transfer),
+        ...pieces(relays.find((member) => member !== to) ?? self, transfer + 2 ** 40)
+      ]
+    }
+  ),
+
   /** Bytes that are no message. */
   rubbish: () => (turn) => [Uint8Array.of(turn, turn >> 8, turn >> 16)],
 
   /** Claims to have a value, which it never hands over. Its peers remember these, so it comes last. */
   claims: rotate(
     (known) => 2 * oneWindow(known),
-    (offset, { decided, self }) => [{ kind: 'waiting', height: decided.height + 1 + offset, member: self }]
+    (offset, { decided, self }) => [
+      { kind: 'request', height: decided.height + 1 + offset },
+      { kind: 'waiting', height: decided.height + 1 + offset, member: self }
+    ]
   )
 } satisfies Record<string, () => Flood>
 

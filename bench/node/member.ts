@@ -1,6 +1,7 @@
 // A member, with a synced store and an application that reads every decided value.
 import { batching, type Cluster, dare, levelStore, type Share } from '@dare-consensus/service'
 import { createHost, type Place, until } from './host.js'
+import { type RelayFault, spoilRelay } from './relays.js'
 import { type Carrier, Mark, nextValue } from './values.js'
 
 export interface MemberInit extends Place {
@@ -17,6 +18,7 @@ export interface Member extends Carrier {
   latenciesMs(bytes: number, count: number): Promise<number[]>
   /** Keeps `callers` entries waiting to be decided. @returns how many were, and the last height */
   submitEntries(load: { bytes: number; callers: number; forMs: number }): Promise<{ count: number; height: number }>
+  spoilRelay(fault: RelayFault): Promise<void>
   stop(): Promise<void>
 }
 
@@ -79,6 +81,7 @@ export async function member(init: MemberInit): Promise<Member> {
       await Promise.all(Array.from({ length: callers }, call))
       return done
     },
+    spoilRelay,
     stop: async () => host.stop()
   }
 }

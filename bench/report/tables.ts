@@ -13,6 +13,13 @@ import { targets } from './targets.js'
 
 export const SYSTEM_NAMES = { member: 'DARE', broadcast: 'Bare broadcast', gossip: 'Gossipsub' }
 
+const ONE_VALUE = {
+  seconds: 'Until every correct member holds the value, s',
+  'cpu seconds': 'CPU of all 16, s',
+  'wire MiB': 'On the wire, MiB',
+  busiest: 'The busiest uplink, in copies'
+}
+
 function peers(get: Lookup): string[][] {
   const line = (label: string, row: RowName, figure: (system: string) => string, comet = false): string[] => [
     label,
@@ -47,7 +54,7 @@ function faults(get: Lookup): string[][] {
       get('faults', `${name} traffic`).show(),
       get('faults', `${name} peak`).show()
     ]),
-    ['Requests and values, with a second member dead', '', '', '', get('faults', 'stalled peak').show()]
+    ['Requests, values and transfers, with a second member dead', '', '', '', get('faults', 'stalled peak').show()]
   ]
 }
 
@@ -114,12 +121,8 @@ export function tables(results: Results): Record<string, string[][]> {
       { links: 'Our links', streams: 'A second yamux stream' },
       { median: 'Median wait, ms', longest: 'Longest wait, ms' }
     ),
-    stark: grid(
-      get,
-      'stark',
-      { dare: 'DARE', stark: 'DARE-Stark' },
-      { seconds: 'Until all 16 hold the value, s', 'cpu seconds': 'CPU of all 16, s', 'wire MiB': 'On the wire, MiB' }
-    ),
+    stark: grid(get, 'stark', { dare: 'DARE', stark: 'DARE-Stark' }, ONE_VALUE),
+    relays: grid(get, 'relays', { silent: 'Silent', slow: 'Slow', lying: 'Lying' }, ONE_VALUE),
     coding: grid(
       get,
       'coding',

@@ -2,11 +2,15 @@
 import { CODING_MEMBERS } from '../rows/coding.js'
 import { LOG_HEIGHTS } from '../rows/endurance.js'
 import { FLOOD_TRIALS } from '../rows/faults.js'
+import { RELAY_FAULTS, SLOW } from '../rows/uplinks.js'
 import { BYTES_MEMBERS, CAPPED_MBITS } from '../rows/wire.js'
 import type { Lookup, Series } from './series.js'
 
-/** Four uplinks, three copies of each value, and 1,448 bytes of TCP payload in each frame of 1,514. */
-const CAPPED_LIMIT_MIB = (((4 / 3) * (CAPPED_MBITS * 1e6)) / 8 / 2 ** 20) * (1448 / 1514)
+/** A frame of 1,514 bytes carries 1,448 of TCP's payload. */
+const bytesPerSecond = (mbits: number): number => ((mbits * 1e6) / 8) * (1448 / 1514)
+/** Four uplinks, and three copies of each value. */
+const CAPPED_LIMIT_MIB = ((4 / 3) * bytesPerSecond(CAPPED_MBITS)) / 2 ** 20
+const COPY_SECONDS = SLOW.bytes / bytesPerSecond(SLOW.uplinkMbits)
 
 function line(figure: string, measured: Series, unit: string, bound: 'at most' | 'at least', limit: number): string[] {
   const met = bound === 'at most' ? measured.median <= limit : measured.median >= limit
@@ -22,7 +26,7 @@ export function targets(get: Lookup): string[][] {
     get('long-log', `${many} ${what}`).percentOf(get('long-log', `${few} ${what}`))
   const cappedShare = get('capped', 'member').map((rate) => (100 * rate) / CAPPED_LIMIT_MIB)
   const verifications = get('latency', 'member').over(get('latency', 'verification'))
-  const starkGain = get('stark', 'dare seconds').over(get('stark', 'stark seconds'))
+  const inCopies = (seconds: Series): Series => seconds.map((each) => each / COPY_SECONDS)
   const longPeak = get('memory', 'long peak')
   const flooded = FLOOD_TRIALS.map(({ name }) => get('faults', name)).reduce((a, b) => a.with(b, Math.min))
   const floodedPeak = FLOOD_TRIALS.map(({ name }) => get('faults', `${name} peak`)).reduce(
@@ -64,7 +68,23 @@ export function targets(get: Lookup): string[][] {
     ),
     line('Median latency of a 1 KiB value, in BLS verifications', verifications, '', 'at most', 40),
     line('Longest wait of a vote behind 16 MiB, at 100 Mbit/s', get('vote', 'links longest'), ' ms', 'at most', 100),
-    line('DARE-Stark against DARE, one value, n = 16, at 20 Mbit/s', starkGain, '×', 'at least', 1.5),
+    line(
+      "One value, n = 16, at 20 Mbit/s, over one copy's time",
+      inCopies(get('stark', 'dare seconds')),
+      '',
+      'at most',
+      2
+    ),
+    line('Its busiest uplink, in copies', get('stark', 'dare busiest'), '', 'at most', 1.25),
+    ...RELAY_FAULTS.map((fault) =>
+      line(
+        `Its time with t relays ${fault}, over one copy's`,
+        inCopies(get('relays', `${fault} seconds`)),
+        '',
+        'at most',
+        SLOW.faulty + 3
+      )
+    ),
     line('Longest turn of the event loop, in CPU time', get('throughput', 'member turn'), ' ms', 'at most', 50),
     line('Peak memory of a member', longPeak, ' MiB', 'at most', 600),
     line(

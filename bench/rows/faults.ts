@@ -10,9 +10,10 @@ import type { FloodKind } from '../node/floods.js'
 export const FLOOD_TRIALS: { name: string; kinds: FloodKind[]; label: string }[] = [
   { name: 'future', kinds: ['future'], label: 'Flood of messages for later heights' },
   { name: 'votes', kinds: ['votes'], label: 'Flood of votes and real certificates' },
-  { name: 'requests', kinds: ['requests'], label: 'Flood of requests: fetch, resend, ask, probe' },
+  { name: 'requests', kinds: ['requests'], label: 'Flood of requests: values, symbols, stripes, repeats' },
   { name: 'payloads', kinds: ['payloads'], label: 'Flood of 32 MiB values and their symbols' },
   { name: 'both', kinds: ['requests', 'payloads'], label: 'The last two at once' },
+  { name: 'transfers', kinds: ['transfers'], label: 'Flood of 32 MiB transfers that never end' },
   { name: 'rubbish', kinds: ['rubbish'], label: 'Flood of bytes that are no message' },
   { name: 'claims', kinds: ['claims'], label: 'Flood of false claims to have a value' }
 ]
@@ -71,7 +72,7 @@ export const faults: Row = {
 
         // With no quorum, no height ends, so the flooder fills every slot that the window has for it.
         await site.end(at(fleet, 2).child, 'SIGKILL')
-        await flooder.call('startFlood', ['requests', 'payloads'])
+        await flooder.call('startFlood', ['requests', 'payloads', 'transfers'])
         await sleep(2 * load.forMs)
         figures['stalled peak'] = await peakMib(fleet.slice(0, 2))
         return figures

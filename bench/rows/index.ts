@@ -2,7 +2,8 @@ import { coding } from './coding.js'
 import { catchUp, longLog, memory } from './endurance.js'
 import { faults } from './faults.js'
 import { latency, members, sizes, throughput } from './speed.js'
-import { bytes, capped, stark, vote } from './wire.js'
+import { relays, stark } from './uplinks.js'
+import { bytes, capped, vote } from './wire.js'
 
 export const ROWS = {
   bytes,
@@ -12,6 +13,7 @@ export const ROWS = {
   latency,
   vote,
   stark,
+  relays,
   memory,
   coding,
   'catch-up': catchUp,

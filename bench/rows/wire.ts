@@ -1,8 +1,7 @@
 // Rows that need a network of their own: to count its bytes, or to cap its links.
 import { setTimeout as sleep } from 'node:timers/promises'
-import { bytes as anyBytes } from '@dare-consensus/stark'
-import { at, planMembers, planPlaces, startFleet, startMembers, startOne } from '../harness/fleet.js'
-import { cpuMs, drive, KiB, MiB, spread } from '../harness/load.js'
+import { at, planPlaces, startFleet, startOne } from '../harness/fleet.js'
+import { drive, KiB, MiB } from '../harness/load.js'
 import { type Figures, median, type Row, SYSTEMS } from '../harness/row.js'
 import { Site } from '../harness/site.js'
 
@@ -77,28 +76,4 @@ export const vote: Row = {
         return figures
       })
   ]
-}
-
-export const stark: Row = {
-  about: 'time to decide one 8 MiB value at 16 members with uplinks of 20 Mbit/s, in both modes',
-  lan: true,
-  trials: ({ smoke }) =>
-    (['stark', 'dare'] as const).map((mode) => () => {
-      const n = smoke ? 4 : 16
-      return Site.run({ hosts: n, uplinkMbits: 20 }, async (site) => {
-        const fleet = await startMembers(
-          site,
-          await planMembers(site, n, mode === 'stark' ? { mode, rule: anyBytes } : {})
-        )
-        // This starts the threads of the proof system, and leaves the next height to member 1.
-        await spread(fleet, at(fleet, 0), KiB)
-        const [wireBefore, cpuBeforeMs, fromMs] = [site.wireBytes(), await cpuMs(fleet), performance.now()]
-        await spread(fleet, at(fleet, 1), smoke ? 256 * KiB : 8 * MiB)
-        return {
-          [`${mode} seconds`]: (performance.now() - fromMs) / 1000,
-          [`${mode} cpu seconds`]: ((await cpuMs(fleet)) - cpuBeforeMs) / 1000,
-          [`${mode} wire MiB`]: (site.wireBytes() - wireBefore) / MiB
-        }
-      })
-    })
 }
