@@ -13,7 +13,7 @@ export interface ValidityOptions {
 }
 
 export const modeOption = (): Option =>
-  new Option('--mode <mode>', 'whether members are sent whole values, or shards with a proof')
+  new Option('--mode <mode>', 'whether members check whole values, or shards with a proof')
     .choices(['dare', 'stark'])
     .default('dare')
 

@@ -158,7 +158,7 @@ export interface DareEvents {
   /** A member sent something that no correct member sends. */
   fault: CustomEvent<{ member: number; reason: string }>
   /**
-   * The transfer that `opener` let start at `height` has lasted 8δ. It goes on, and holds up no other value. Its proposer
+   * The transfer that `opener` let start at `height` has lasted 8δ. It goes on, and the log does not wait for it. Its proposer
    * need not be the opener. If this recurs, an uplink is slow for values of this size.
    */
   slow: CustomEvent<{ height: number; opener: number; deltaMs: number }>

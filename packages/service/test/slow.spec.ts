@@ -5,7 +5,7 @@ import { tapWire } from './wire.js'
 describe('a transfer that outlasts 8δ', () => {
   afterEach(cleanUp)
 
-  it('raises the event slow, holds up no other value, and is still decided', async () => {
+  it('raises the event slow, lets the log go on, and is still decided', async () => {
     const cluster = await startCluster({ settings: { deltaMs: 200, adaptiveDelta: false } })
     const [first, second] = cluster.members
     let held = []
