@@ -45,7 +45,7 @@ const at = (protocol, scenario, nodes, size = MIB) => measure({ protocol, scenar
 
 const proofsApart = ({ traffic: { afterGst } }) => afterGst.bytes - afterGst.proofBytes
 
-/** bytes = a·nᵇ·L + c·nᵈ. Values of one byte give the second term: the small messages. */
+/** bytes = a·nᵇ·L + c·nᵈ. Values of one byte give the second term: the small messages, but for those of a transfer. */
 function formula(protocol, scenario) {
   const bytes = (nodes, size) => at(protocol, scenario, nodes, size).bytesAfterGst
   const copies = fitPowerLaw(FITTED.map((nodes) => [nodes, (bytes(nodes, MIB) - bytes(nodes, 1)) / MIB]))
@@ -123,8 +123,8 @@ draw('latency-by-size', {
   title: `Latency against the size of a value, for ${NODES} members with 1 Gbit/s each and δ = ${DELTA_MS} ms`,
   yLabel: 'From GST to the last decision, in seconds',
   y: seconds,
-  floor: (size) => DELTA_MS / 1000 + ((NODES - 1) * size) / GIGABIT,
-  floorName: 'floor: one broadcast'
+  floor: (size) => DELTA_MS / 1000 + size / GIGABIT,
+  floorName: 'floor: one copy'
 })
 
 const row = (items) => console.log(`| ${items.join(' | ')} |`)

@@ -7,8 +7,8 @@ import { range } from './stage.js'
 describe('a planted bug is caught:', () => {
   for (const [name, { edits, check, where }] of Object.entries(PLANTED_BUGS)) {
     it(`${name}, by the check of ${check}`, async () => {
-      // No seed is pinned, since any change to core would move it.
-      const runs = range(5000).map((seed) => ({ size: 64, ...where, seed }))
+      // The search goes on past the first seed, since any change to core may move it.
+      const runs = range(5000, where.seed).map((seed) => ({ size: 64, ...where, seed }))
       const { failure, options, agreed } = await hunt(edits, runs, [check])
       expect(failure?.check).to.equal(check)
       expect(agreed).to.equal(check !== 'agreement')

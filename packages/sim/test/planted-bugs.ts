@@ -5,7 +5,7 @@ export interface PlantedBug {
   edits: Edit[]
   /** The check that must fail. */
   check: Check
-  /** Where to look, over many seeds. */
+  /** Where to look, over many seeds. For a bug that few seeds show, `seed` is the one to start from. */
   where: Options
 }
 
@@ -13,7 +13,7 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
   'no lock': {
     edits: [['agreement/voter.js', 'if (bound && ', 'if (false && ']],
     check: 'agreement',
-    where: { protocol: 'dare-paper', scenario: 'equivocate' }
+    where: { protocol: 'dare-paper', scenario: 'equivocate', seed: 141 }
   },
   'a quorum that is one too small': {
     edits: [['model/parameters.js', 'quorum: members - faulty', 'quorum: members - faulty - 1']],
@@ -49,7 +49,7 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
   'no domain separation between kinds': {
     edits: [['model/statement.js', 'KIND_CODES[statement.kind]', '0']],
     check: 'agreement',
-    where: { protocol: 'dare-paper', scenario: 'replay' }
+    where: { protocol: 'dare-paper', scenario: 'replay', seed: 161 }
   },
   'no domain separation between heights': {
     edits: [
@@ -78,7 +78,7 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
   'a lock that is not stored': {
     edits: [['storage/records.js', 'lock: optional(record.lock, readCertificate)', 'lock: undefined']],
     check: 'agreement',
-    where: { protocol: 'dare-paper', scenario: 'equivocate' }
+    where: { protocol: 'dare-paper', scenario: 'equivocate', seed: 855 }
   },
   'an ACK without storing': {
     edits: [['disperser/acknowledger.js', 'store.keep(dispersal.header, dispersal.payload);', '']],
@@ -131,7 +131,7 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     where: { scenario: 'asynchrony', heights: 10 }
   },
   'dropping a value that has lost': {
-    edits: [['log/proposals.js', 'proposal.lost ||= proposal.awaitedAt !== height', 'this.#remove(proposal)']],
+    edits: [['log/proposals.js', 'this.#tied.delete(height);', 'return this.#remove(proposal);']],
     check: 'termination',
     where: { scenario: 'bad-opener', heights: 300 }
   },

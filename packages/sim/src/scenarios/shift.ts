@@ -53,7 +53,7 @@ class Shift {
   #runUntilSilent(): void {
     const { members, groupSize, deltaMs } = this.#world.parameters
     const longerThanAViewMs = (members / groupSize + 12) * deltaMs
-    for (let sinceMs = -1; sinceMs < this.#lastSendMs; ) {
+    for (let sinceMs = -1; sinceMs < this.#lastSendMs;) {
       sinceMs = this.#lastSendMs
       this.#world.run(sinceMs + longerThanAViewMs)
     }
