@@ -8,7 +8,7 @@ const USAGE = `Usage: npm run exhaustive -w packages/core -- [options]
   --views N        the last view, from 1 to ${MAX_VIEWS}; the opening is view 1 (default: 3)
   --release        each member begins under the rules of release 0.1.0, and is upgraded at any step
   --single-shares  the opening's prepare shares come one by one, and not only a quorum's at once
-  --bug NAME       plant a bug, at the least bound that has its fork; it may be repeated. NAME is all, or one of:
+  --bug NAME       plant a bug, at a bound that has its fork; it may be repeated. NAME is all, or one of:
 ${Object.entries(MUTANTS)
   .map(([name, { bug }]) => `      ${name}: ${bug}`)
   .join('\n')}`

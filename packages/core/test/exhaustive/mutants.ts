@@ -5,7 +5,7 @@ import type { Edit } from './private-copy.js'
 export interface Mutant {
   bug: string
   edits: Edit[]
-  /** The least bound that has the fork, where that is not two views with no release. */
+  /** Where the bound to look in is not two views with no release. */
   bound?: Partial<Bound>
   /** What the fork cannot do without. */
   shows?: RegExp
