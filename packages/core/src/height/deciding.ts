@@ -161,8 +161,6 @@ export class Deciding<Message extends Body, Disperser extends Dispersing<Message
     if (from !== turn.opener || this.#admitted) return
     this.#admitted = true
     this.#around.transfers.admit(member, height, from)
-    if (this.#voting === undefined && member === this.#context.self)
-      this.#around.values.startTransfer(this.#context, false, () => undefined)
   }
 
   /** A commit QC counts from anyone, for any view, and at any time. */

@@ -4,7 +4,7 @@
 // else can propose in this member's name, so each call is decided at most once, with no index of duplicates.
 import { sameBytes } from '../model/bytes.js'
 import type { Header } from '../model/header.js'
-import { isSmall, maxOpenTransfers } from '../model/parameters.js'
+import { isSmall, lengthenedDelta, maxOpenTransfers, mayTransfer } from '../model/parameters.js'
 import { nextOwned } from '../model/turn.js'
 import type { Context } from '../runtime/context.js'
 import type { Effect } from '../runtime/effects.js'
@@ -16,6 +16,12 @@ import type { Transfers } from '../transfer/transfers.js'
 
 type Refusal = Pick<Extract<Effect, { type: 'reject' }>, 'cause' | 'reason'>
 
+/** A small value that keeps losing may be too slow for an opening, so it then goes as a transfer. */
+const LOSSES_BEFORE_TRANSFER = 3
+/** One that loses on and on, as when only this member finds it valid, must not fill the log with empty heights. */
+const LOSSES_BEFORE_PAUSE = 6
+const LONGEST_PAUSE_DELTAS = 32
+
 interface Proposal {
   readonly id: number
   readonly value: Uint8Array
@@ -24,8 +30,11 @@ interface Proposal {
   validations: Validation[]
   /** The height that it is tied to, and whether anyone may have seen it there. */
   tie?: { height: number; offered: boolean } | undefined
-  /** Whether it has lost a height. */
+  /** Whether it has lost a height since its transfer, if any, began. */
   lost: boolean
+  losses: number
+  /** The timer of its pause. */
+  pause?: number | undefined
   outgoing?: Outgoing
   /** The height whose opener waits for its transfer. */
   awaitedAt?: number | undefined
@@ -74,7 +83,7 @@ export class Proposals implements OwnValues {
     }
     const job = this.#runtime.compute({ type: 'hash', bytes: value }, ({ hash }) => {
       this.#hashing.delete(id)
-      this.#all.add({ id, value, hash, validations: [], lost: false })
+      this.#all.add({ id, value, hash, validations: [], lost: false, losses: 0 })
     })
     this.#hashing.set(id, job)
   }
@@ -115,9 +124,12 @@ export class Proposals implements OwnValues {
     const { height, parameters } = context
     const [proposal] = this.#startable()
     if (proposal === undefined) return none()
-    proposal.awaitedAt = awaited ? height : undefined
-    proposal.lost = false
-    if (proposal.outgoing !== undefined) return proposal.outgoing.renew(height)
+    proposal.lost &&= proposal.outgoing !== undefined
+    proposal.awaitedAt = awaited && !proposal.lost ? height : undefined
+    if (proposal.outgoing !== undefined) {
+      proposal.outgoing.renew(height)
+      return proposal.lost || proposal.tie !== undefined ? none() : undefined
+    }
     const outgoing = this.#transfers.open(height)
     proposal.outgoing = outgoing
     const begin = (verdict?: { valid: boolean }): void => {
@@ -144,9 +156,9 @@ export class Proposals implements OwnValues {
     if (header.proposer === this.#runtime.self && !header.empty && sameBytes(header.hash, proposal.hash)) return
     this.#tied.delete(height)
     proposal.tie = undefined
+    if (proposal.ending !== undefined) return this.#end(proposal, proposal.ending)
     // A transfer is not expected to arrive within the height at which it starts.
-    proposal.lost ||= proposal.awaitedAt !== height
-    if (proposal.ending !== undefined) this.#end(proposal, proposal.ending)
+    if (proposal.awaitedAt !== height) this.#lose(proposal)
   }
 
   /** @returns the id of the proposal that won this height, if any */
@@ -154,6 +166,17 @@ export class Proposals implements OwnValues {
     const proposal = this.#tied.get(height)
     if (proposal !== undefined) this.#remove(proposal)
     return proposal?.id
+  }
+
+  #lose(proposal: Proposal): void {
+    const { parameters, slowdown } = this.#runtime
+    proposal.lost = true
+    if (++proposal.losses < LOSSES_BEFORE_PAUSE || !parameters.opening) return
+    const deltas = Math.min(2 ** (proposal.losses - LOSSES_BEFORE_PAUSE), LONGEST_PAUSE_DELTAS)
+    proposal.pause = this.#runtime.setTimer(
+      deltas * lengthenedDelta(parameters, slowdown),
+      () => (proposal.pause = undefined)
+    )
   }
 
   #pick(height: number, route: 'opening' | 'views'): Proposal | undefined {
@@ -170,8 +193,15 @@ export class Proposals implements OwnValues {
     })
   }
 
-  #offerable({ value, outgoing }: Proposal): boolean {
-    return outgoing?.ready ?? isSmall(this.#runtime.parameters, value.length)
+  #offerable(proposal: Proposal): boolean {
+    return proposal.pause === undefined && (proposal.outgoing?.ready ?? !this.#travels(proposal))
+  }
+
+  #travels({ value, losses }: Proposal): boolean {
+    const { parameters } = this.#runtime
+    return (
+      !isSmall(parameters, value.length) || (losses >= LOSSES_BEFORE_TRANSFER && mayTransfer(parameters, value.length))
+    )
   }
 
   /** Of those that are tied to no height. */
@@ -180,17 +210,24 @@ export class Proposals implements OwnValues {
     return undefined
   }
 
-  /** Only the oldest few large values may travel, so that younger ones cannot keep the members' slots from them. */
+  /** The members' free slots go to the oldest values, so that younger ones cannot keep those out. */
   #startable(): Proposal[] {
     const { parameters } = this.#runtime
-    const large: Proposal[] = []
+    const most = maxOpenTransfers(parameters)
+    const open: Proposal[] = []
+    const unstarted: Proposal[] = []
     for (const proposal of this.#all) {
-      if (!isSmall(parameters, proposal.value.length) && large.push(proposal) === maxOpenTransfers(parameters)) break
+      if (proposal.outgoing !== undefined) open.push(proposal)
+      else if (unstarted.length < most && this.#travels(proposal)) unstarted.push(proposal)
     }
     // Members know a transfer by its header, so two of the same bytes go one after the other.
     const twin = (proposal: Proposal): boolean =>
-      parameters.mode === 'dare' && large.find(({ hash }) => sameBytes(hash, proposal.hash)) !== proposal
-    return large.filter((proposal) => proposal.outgoing?.needsTurn ?? (proposal.tie === undefined && !twin(proposal)))
+      parameters.mode === 'dare' &&
+      [...open, ...unstarted].find(({ hash }) => sameBytes(hash, proposal.hash)) !== proposal
+    const next = unstarted
+      .slice(0, most - open.length)
+      .filter((proposal) => proposal.tie === undefined && !twin(proposal))
+    return [...open.filter(({ outgoing }) => outgoing?.needsTurn), ...next]
   }
 
   #validate(proposal: Proposal, context: Context): Validation {
@@ -220,6 +257,7 @@ export class Proposals implements OwnValues {
     this.#all.delete(proposal)
     if (proposal.tie !== undefined) this.#tied.delete(proposal.tie.height)
     if (proposal.outgoing !== undefined) this.#transfers.close(proposal.outgoing)
+    if (proposal.pause !== undefined) this.#runtime.cancel(proposal.pause)
     for (const validation of proposal.validations) validation.stop()
   }
 }

@@ -172,7 +172,7 @@ export class Log implements Replica {
         if (height <= this.#window.top) this.#repairs.request(from, 'resends', height)
         return
       case 'waiting':
-        if (height > this.#early.horizon) return this.#early.keep(from, message)
+        if (height > this.#early.horizon) return this.#waiting.uponFar(from, height)
         return this.#waiting.uponWaiting(from, message.member, height)
       default:
     }

@@ -22,6 +22,8 @@ export class Waiting implements WaitingMembers {
   readonly #honoured = new Map<number, number>()
   /** The last height at which each member is passed over. */
   readonly #shunned = { transfer: new Map<number, number>(), offer: new Map<number, number>() }
+  /** The highest height that each member has woken from far ahead. Of t + 1 of those, one is a correct member's. */
+  readonly #far = new Map<number, number>()
   #awake = 0
   /** On whose behalf, as far as we were told. A relay may outrun the claim that caused it. */
   #waker: number
@@ -44,6 +46,13 @@ export class Waiting implements WaitingMembers {
       this.#highestClaim = Math.max(this.#highestClaim, height)
     }
     this.wake(height, member)
+  }
+
+  /** A height too far ahead to take one member's word for. */
+  uponFar(from: number, height: number): void {
+    this.#far.set(from, Math.max(this.#far.get(from) ?? 0, height))
+    const [trusted = 0] = [...this.#far.values()].sort((a, b) => b - a).slice(this.#runtime.parameters.faulty)
+    this.wake(trusted, from)
   }
 
   wake(height: number, member: number): void {

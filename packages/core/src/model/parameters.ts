@@ -1,3 +1,4 @@
+import { HASH_BYTES } from './bytes.js'
 import { InvalidSettingsError } from './errors.js'
 
 /** What every member must agree on. All but `members` have defaults. */
@@ -69,9 +70,14 @@ export function resolveParameters(settings: Settings): Parameters {
 /** With its envelope, a value of this size fits the transport's small lane, and so never queues behind stripes. */
 export const SMALL_VALUE_BYTES = 15 * 1024
 
-/** Whether a value travels inside the opening's messages. Any other needs a transfer. */
+/** Whether a value may travel inside the opening's messages. Any other needs a transfer. */
 export function isSmall({ mode }: Parameters, length: number): boolean {
   return mode === 'dare' && length <= SMALL_VALUE_BYTES
+}
+
+/** Whether a value may travel as a transfer. In DARE it must outweigh the hashes of its stripes. */
+export function mayTransfer({ mode, members }: Parameters, length: number): boolean {
+  return mode === 'stark' || length >= HASH_BYTES * members
 }
 
 /** How many undecided transfers one proposer may have. Four keep an uplink busy while earlier values are voted on. */

@@ -57,9 +57,12 @@ export class Applicant {
 
   uponAdmitted(waits: boolean): void {
     const context = this.#context
-    this.#values.startTransfer(context, waits, () => {
+    const none = (): void => {
       if (waits && !context.closed && !this.#offering.used) this.#send({ kind: 'decline' })
-    })
+    }
+    if (context.store.state.admitted === true) return none()
+    context.store.save({ admitted: true })
+    this.#values.startTransfer(context, waits, none)
   }
 
   resend(): void {
@@ -74,7 +77,8 @@ export class Applicant {
     const transfer = this.#offering.placed?.transfer
     const header = transfer?.header ?? { ...offer, opened: true }
     if (transfer?.shard !== undefined) store.save({ claimed: header })
-    const payload = (isSmall(parameters, header.length) ? store.value(offer) : undefined) ?? NO_BYTES
+    const payload =
+      (transfer === undefined && isSmall(parameters, header.length) ? store.value(offer) : undefined) ?? NO_BYTES
     // An opener needs no signature of its own.
     const signature = context.turn.opener === context.self ? NO_BYTES : context.sign({ kind: 'offer', view: 0, header })
     this.#send({ kind: 'offer', header, signature, payload })

@@ -4,7 +4,7 @@
 // does ends in "nothing" in time, which is a successful opening.
 import { examine } from '../disperser/examine.js'
 import { NO_BYTES } from '../model/bytes.js'
-import { type Header, marker, nothing } from '../model/header.js'
+import { type Certificate, type Header, marker, nothing } from '../model/header.js'
 import type { BodyOf } from '../model/messages.js'
 import { isSmall } from '../model/parameters.js'
 import { owner } from '../model/turn.js'
@@ -89,7 +89,9 @@ export class Opener {
 
   /** Does whatever has become possible. */
   reconsider(): void {
-    if (this.#state === 'asleep' || this.#context.closed || this.#offering.preparing) return
+    if (this.#state === 'asleep' || this.#context.closed) return
+    // This member's own values come first, but a run of invalid ones must not use up its turn.
+    if (this.#offering.preparing && this.#linger()) return
     if (this.#admit === undefined) this.#admitOne()
     if (this.#state !== 'choosing') return
     const { self, height } = this.#context
@@ -99,13 +101,7 @@ export class Opener {
     const offer = member === undefined || this.#refusals >= MAX_REFUSALS ? undefined : this.#offers.get(member)
     if (offer !== undefined) return this.#examine(offer)
     if (this.#awaited !== undefined) return
-    if (this.#grace === 'over' || this.#waiting.claimed(height)) return this.#prepare(nothing(self, true))
-    if (this.#grace === 'running') return
-    this.#grace = 'running'
-    this.#context.after(GRACE_DELTAS * this.#context.deltaMs(), () => {
-      this.#grace = 'over'
-      this.reconsider()
-    })
+    if (this.#waiting.claimed(height) || !this.#linger()) this.#prepare(nothing(self, true))
   }
 
   resend(peer: number): void {
@@ -113,17 +109,31 @@ export class Opener {
     this.#send?.([peer])
   }
 
+  /** @returns whether the grace, which begins with the first call, is still running */
+  #linger(): boolean {
+    if (this.#grace !== 'unused') return this.#grace === 'running'
+    this.#grace = 'running'
+    this.#context.after(GRACE_DELTAS * this.#context.deltaMs(), () => {
+      this.#grace = 'over'
+      this.reconsider()
+    })
+    return true
+  }
+
   /** After a restart, this member stays with what it has said. */
   #resume(): boolean {
     const { store, self, parameters } = this.#context
-    const { proposal, voted, endorsement } = store.state
-    const header = voted ?? store.acknowledged('opening')
+    const { proposal, voted, named, endorsement } = store.state
+    if (proposal !== undefined) {
+      this.#prepareCertified(proposal)
+      return true
+    }
+    const header = voted ?? named ?? store.acknowledged('opening')
     const signature = header?.proposer === self ? undefined : endorsement
-    if (proposal !== undefined)
-      this.#say('proposed', (to) => this.#context.send(to, { kind: 'prepare', view: 1, certificate: proposal }))
-    else if (header === undefined || (header.proposer !== self && signature === undefined)) return false
-    else if (header.empty || isSmall(parameters, header.length)) this.#prepare(header, signature, store.value(header))
-    else this.#announce(header, signature)
+    if (header === undefined || (header.proposer !== self && signature === undefined)) return false
+    const value = header.empty || isSmall(parameters, header.length) ? store.value(header) : undefined
+    if (value === undefined) this.#announce(header, signature)
+    else this.#prepare(header, signature, value)
     return true
   }
 
@@ -154,7 +164,7 @@ export class Opener {
   #examine({ header, signature, payload }: Offer): void {
     const context = this.#context
     const { proposer } = header
-    const small = isSmall(context.parameters, header.length)
+    const small = isSmall(context.parameters, header.length) && payload.length === header.length
     this.#offers.delete(proposer)
     if (proposer === context.self)
       return small ? this.#prepareValue(header, undefined, payload) : this.#announce(header)
@@ -194,7 +204,7 @@ export class Opener {
 
   #announce(header: Header, signature?: Uint8Array): void {
     const context = this.#context
-    context.store.save({ endorsement: signature })
+    context.store.save({ named: header, endorsement: signature })
     this.#announced = { header, acks: new Shares(context, { kind: 'dispersal', view: 0, header }) }
     this.#say('announced', (to) => context.send(to, { kind: 'announce', header, ...(signature && { signature }) }))
   }
@@ -210,7 +220,11 @@ export class Opener {
     if (signature === undefined) return this.#closeIfHopeless()
     const certificate = { view: 0, header, signature }
     context.store.save({ proposal: certificate })
-    this.#say('proposed', (to) => context.send(to, { kind: 'prepare', view: 1, certificate }))
+    this.#prepareCertified(certificate)
+  }
+
+  #prepareCertified(certificate: Certificate): void {
+    this.#say('proposed', (to) => this.#context.send(to, { kind: 'prepare', view: 1, certificate }))
   }
 
   #uponDeadline(): void {
@@ -243,7 +257,7 @@ export class Opener {
   #prepare(header: Header, signature?: Uint8Array, payload: Uint8Array = NO_BYTES): void {
     const context = this.#context
     const body = { kind: 'prepare-value', header, ...(signature && { signature }) } as const
-    if (signature !== undefined) context.store.save({ endorsement: signature })
+    if (!header.empty) context.store.save({ named: header, endorsement: signature })
     this.#say('proposed', (to) => {
       const back = signature !== undefined && to.includes(header.proposer)
       context.send(back ? to.filter((member) => member !== header.proposer) : to, { ...body, payload })

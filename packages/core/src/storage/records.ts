@@ -24,10 +24,14 @@ export interface HeightState {
   offer?: Header | undefined
   /** In DARE-Stark, the header of the claim under which that value was offered to the opener. */
   claimed?: Header | undefined
+  /** Whether this member has used a transfer's turn here. The height names that transfer, so it is used once. */
+  admitted?: boolean
   acknowledged: Header[]
   /** In DARE-Stark, the transfer that brought the shard which was acknowledged in the opening. Otherwise 0. */
   transfer: number
-  /** The proposer's signature on a value that this member opens with. */
+  /** The value that this member has opened with. An ACK names no header, so it must not ask about a second one. */
+  named?: Header | undefined
+  /** Its proposer's signature. */
   endorsement?: Uint8Array | undefined
   views?: SyncState | undefined
   acquired?: Certificate | undefined
@@ -117,8 +121,10 @@ export function readState(height: number): Reading<HeightState | undefined> {
     return {
       offer: optional(record.offer, readHeader),
       claimed: optional(record.claimed, readHeader),
+      admitted: record.admitted,
       acknowledged: record.acknowledged.map(readHeader),
       transfer: record.transfer,
+      named: optional(record.named, readHeader),
       endorsement: optional(record.endorsement, readSignature),
       views: optional(record.views, readSync),
       acquired: optional(record.acquired, readCertificate),

@@ -103,8 +103,7 @@ export class Inbound {
     const { transfer: id, header } = body
     const earlier = this.#of(from).get(id)
     const known = earlier !== undefined && sameHeader(earlier.header, header) ? earlier : undefined
-    // A proposer that has restarted may use an id again, and the old transfer may have swallowed pieces of the new.
-    if (earlier !== known && earlier !== undefined) this.#lose(earlier)
+    if (earlier !== known && earlier !== undefined) this.#drop(earlier)
     const scope = new Scope(this.#runtime)
     const incoming: Incoming = known ?? {
       id,
@@ -116,8 +115,12 @@ export class Inbound {
     }
     this.#of(from).set(id, incoming)
     this.#makeRoom(from, id, body.open)
-    if (body.kind === 'parcel') incoming.parcel ??= body
-    else this.#uponManifest(incoming, body)
+    if (body.kind === 'manifest') {
+      this.#uponManifest(incoming, body)
+    } else {
+      incoming.parcel ??= body
+      this.#useTurn(incoming)
+    }
     if (body.kind === 'parcel' || known !== undefined) this.#uponComplete(incoming)
   }
 

@@ -15,6 +15,8 @@ import { StripeSender } from './stripe-sender.js'
  */
 const STRAGGLER_FACTOR = 1.25
 const QUICK_DELTAS = 2
+/** A relay refuses after 2δ. By this time, the members will have fetched its stripe if that is enough. */
+const RENEWAL_DELTAS = 6
 
 export interface OutgoingUser {
   /** This member's other open transfers. */
@@ -34,6 +36,7 @@ export class Outgoing {
   #header: Header | undefined
   #stripes: StripeSender | undefined
   #proven: Proven | undefined
+  #renewalDeltas = RENEWAL_DELTAS
   #quorumDeltas: number | undefined
   /** When a correct member had all that its relays would give it. */
   #firstDoneDeltas: number | undefined
@@ -70,7 +73,11 @@ export class Outgoing {
   }
 
   get needsTurn(): boolean {
-    return this.#stripes?.refused === true && this.#holders.size < this.#scope.parameters.quorum
+    const { quorum, faulty } = this.#scope.parameters
+    const refusals = this.#stripes?.refusals ?? 0
+    if (refusals > faulty && this.#holders.size < quorum) return true
+    // A few refusals may be lies, and the members fetch up to t stripes anyway. So those buy a turn ever more rarely.
+    return refusals > 0 && this.#stopwatch.deltas >= this.#renewalDeltas
   }
 
   get failedRelays(): number[] {
@@ -92,6 +99,7 @@ export class Outgoing {
   }
 
   renew(turn: number): void {
+    this.#renewalDeltas = 2 * this.#stopwatch.deltas + RENEWAL_DELTAS
     this.#stripes?.renew(turn, this.#user.others())
   }
 
@@ -105,6 +113,7 @@ export class Outgoing {
       this.#user.repair(from)
     } else {
       this.#stripes?.receive(from, body)
+      this.#stopwatch.run()
     }
     this.#count()
   }
@@ -165,6 +174,7 @@ export class Outgoing {
     const { deltas } = this.#stopwatch
     const overdue = deltas >= (this.#scope.parameters.faulty + 3) * (this.#firstDoneDeltas ?? Infinity)
     if (overdue) this.#stripes?.stopRationing()
+    if ((this.#stripes?.refusals ?? 0) > 0 && deltas < this.#renewalDeltas) return true
     return !overdue || deltas < STRAGGLER_FACTOR * (this.#quorumDeltas ?? Infinity)
   }
 }

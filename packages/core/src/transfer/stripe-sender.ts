@@ -18,8 +18,6 @@ export class StripeSender {
   readonly #value: Uint8Array
   readonly #stripes: Stripes
   readonly #accounts = new Map<number, Account>()
-  /** Stripes that this member sends to everyone, since their relays may not. */
-  readonly #covered = new Set<number>()
   readonly #refusers = new Set<number>()
   #turn: number
   #hashes: Uint8Array | 'due' | undefined
@@ -39,9 +37,9 @@ export class StripeSender {
     this.#stripes = new Stripes(value.length, relays)
   }
 
-  /** Whether a correct relay was not told of this transfer's turn, so that it needs another. */
-  get refused(): boolean {
-    return this.#refusers.size > this.#scope.parameters.faulty
+  /** How many relays say that they were not told of this transfer's latest turn. */
+  get refusals(): number {
+    return this.#refusers.size
   }
 
   /** The members that have asked for stripes. */
@@ -62,8 +60,7 @@ export class StripeSender {
     this.#sendManifest(members, open)
     for (const member of members) {
       const { served, wantsHashes = false } = this.#accounts.get(member) ?? {}
-      const own = this.#stripes.relays.indexOf(member)
-      for (const stripe of new Set([own, ...this.#covered])) this.#sendPieces([member], this.#stripes.piecesOf(stripe))
+      this.#sendPieces([member], this.#stripes.piecesOf(this.#stripes.relays.indexOf(member)))
       for (const [stripe, first] of served ?? []) this.#sendFrom(member, stripe, first, Infinity)
       if (wantsHashes) this.#sendHashes(member)
     }
@@ -76,7 +73,7 @@ export class StripeSender {
   }
 
   receive(from: number, body: BodyOf<'want' | 'want-hashes'>): void {
-    if (body.kind === 'refuse') return this.#uponRefuse(from)
+    if (body.kind === 'refuse') return void this.#refusers.add(from)
     const account = this.#account(from)
     if (body.kind === 'want' && body.piece < this.#stripes.pieces) {
       const stripe = this.#stripes.stripeOf(body.piece)
@@ -107,7 +104,7 @@ export class StripeSender {
     const { runtime, parameters } = this.#scope
     const reached = (stripe: number): boolean => !runtime.down.has(this.#stripes.relays[stripe] ?? member)
     for (const [stripe, first] of queued) {
-      const due = this.#stripes.relays[stripe] !== member && !this.#covered.has(stripe)
+      const due = this.#stripes.relays[stripe] !== member
       const counts = due && this.#rationed && !served.has(stripe) && reached(stripe)
       if (counts && [...served.keys()].filter(reached).length >= parameters.faulty) continue
       queued.delete(stripe)
@@ -116,16 +113,6 @@ export class StripeSender {
       served.set(stripe, Math.min(first, earlier))
       if (send) this.#sendFrom(member, stripe, first, earlier)
     }
-  }
-
-  #uponRefuse(relay: number): void {
-    const stripe = this.#stripes.relays.indexOf(relay)
-    if (stripe < 0 || this.#covered.has(stripe)) return
-    this.#refusers.add(relay)
-    if (this.refused) return
-    this.#covered.add(stripe)
-    const others = this.#scope.runtime.others.filter((member) => member !== relay)
-    this.#sendPieces(others, this.#stripes.piecesOf(stripe))
   }
 
   #account(member: number): Account {

@@ -12,6 +12,8 @@ interface Turn {
   readonly scope: Scope
   used: boolean
   late: boolean
+  /** Set once it is slow. Only a turn that is used is reported, and a parcel shows that only when it has all come. */
+  report?: () => void
 }
 
 export class Turns {
@@ -31,7 +33,7 @@ export class Turns {
   /** Once for each height, which is what holds a height to O(nL) bytes whatever its opener tells to whom. */
   admit(member: number, height: number, opener: number): void {
     const scope = new Scope(this.#runtime)
-    const turn = { height, scope, used: false, late: false }
+    const turn: Turn = { height, scope, used: false, late: false }
     const turns = [...(this.#turns.get(member) ?? []), turn]
     if (turns.length > 2 * maxOpenTransfers(scope.parameters)) turns.shift()?.scope.close()
     this.#turns.set(member, turns)
@@ -40,7 +42,8 @@ export class Turns {
       turn.late = true
       this.#late.add(member)
       scope.after((SLOW_DELTAS - IN_TIME_DELTAS) * deltaMs, () => {
-        if (turn.used) this.#runtime.report({ type: 'slow', height, opener, deltaMs })
+        turn.report = () => this.#runtime.report({ type: 'slow', height, opener, deltaMs })
+        if (turn.used) turn.report()
       })
     })
   }
@@ -50,6 +53,7 @@ export class Turns {
     const turn = this.#find(member, height)
     if (turn === undefined || turn.used) return false
     turn.used = true
+    turn.report?.()
     return true
   }
 

@@ -10,7 +10,7 @@ import {
   onlyInDare,
   onlyInStark
 } from '../model/messages.js'
-import { isSmall, maxOpenTransfers, type Parameters } from '../model/parameters.js'
+import { isSmall, maxOpenTransfers, mayTransfer, type Parameters } from '../model/parameters.js'
 import type { ProofSizes } from '../model/proof-system.js'
 
 /** The most that a message may carry outside its body. */
@@ -34,7 +34,8 @@ export function objection(
     case 'offer': {
       const { proposer, opened, empty, length } = message.header
       if (proposer !== from || !opened || empty) return 'a bad header'
-      return lengthObjection(isSmall(parameters, length) ? length : 0, message.payload)
+      const bare = message.payload.length === 0 && mayTransfer(parameters, length)
+      return lengthObjection(isSmall(parameters, length) && !bare ? length : 0, message.payload)
     }
     case 'announce':
       return message.header.empty ? 'a bad header' : forwardingObjection(from, message)
@@ -120,7 +121,7 @@ function transferObjection(
   { header, open }: BodyOf<'manifest' | 'parcel'>
 ): string | undefined {
   if (header.proposer !== from) return "another member's name"
-  if (!header.opened || header.empty || isSmall(parameters, header.length)) return 'a bad header'
+  if (!header.opened || header.empty || !mayTransfer(parameters, header.length)) return 'a bad header'
   return open.length < maxOpenTransfers(parameters) ? undefined : 'too many open transfers'
 }
 

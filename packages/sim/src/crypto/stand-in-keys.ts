@@ -2,6 +2,7 @@
 // the message and the signer's number. They hold only because the adversaries sign through their own members' keys.
 import type { Keys } from '@dare-consensus/core'
 import { SIGNATURE_BYTES } from '@dare-consensus/core/internal'
+import { sha256 } from '@dare-consensus/crypto'
 import { scramble } from '../random.js'
 
 const GROUP = 0xffff
@@ -9,6 +10,8 @@ const MESSAGE_BYTES = 32
 
 /** 128 bits of state, spread over 32 bytes. */
 function hash(bytes: Uint8Array): Uint8Array {
+  // Core holds this one against the hash of a value.
+  if (bytes.length === 0) return sha256(bytes)
   let a = bytes.length
   let b = 0x243f6a88
   let c = 0x13198a2e

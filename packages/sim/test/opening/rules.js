@@ -221,7 +221,7 @@ export const RULES = {
   },
 
   'a proposer has no more transfers open than the members keep': {
-    bug: ['log/proposals.js', '=== maxOpenTransfers(parameters)', '=== Infinity'],
+    bug: ['log/proposals.js', 'const most = maxOpenTransfers(parameters)', 'const most = Infinity'],
     scene() {
       const scene = new Scene({ size: LARGE, copyDeltas: 10 }).start()
       for (let count = 0; count < 10; count++) scene.propose(3)
@@ -299,7 +299,7 @@ export const RULES = {
   },
 
   'the height at which a transfer starts is no loss, and a value wakes nothing while it travels': {
-    bug: ['log/proposals.js', 'proposal.lost ||= proposal.awaitedAt !== height', 'proposal.lost = true'],
+    bug: ['log/proposals.js', 'proposal.awaitedAt !== height', 'true'],
     scene() {
       const scene = new Scene({ size: LARGE, copyDeltas: 100 }).start()
       scene.propose(0)
