@@ -1,5 +1,5 @@
 // Checks each package as npm would ship it, and compares its public surface with the report in api/.
-// With --update, it rewrites the reports. A line may be added to one, but none that was released may change or go.
+// With --update, it rewrites the reports. A line may be added or widened, but none that was released may narrow or go.
 import { spawnSync } from 'node:child_process'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
