@@ -24,6 +24,17 @@ describe('the published packages', () => {
     }
   })
 
+  it('share one version, which is later than every frozen release', () => {
+    const { version } = JSON.parse(readFileSync(join(ROOT, 'lerna.json'), 'utf8'))
+    const releases = readdirSync(join(ROOT, 'test/release')).filter((name) => semver.valid(name))
+    expect(releases).not.to.be.empty
+    for (const release of releases) expect(semver.gt(version, release), `${version} after ${release}`).to.be.true
+    for (const { folder, manifest } of PUBLISHED) {
+      expect([manifest.version, LOCK[folder].version], folder).to.deep.equal([version, version])
+    }
+    for (const { name, range } of REQUIREMENTS) if (name.startsWith('@dare-consensus/')) expect(range).to.equal(version)
+  })
+
   it('allow only the versions of Node that are rehearsed, and later ones', () => {
     for (const manifest of [manifestOf('.'), ...PUBLISHED.map(({ manifest }) => manifest)]) {
       expect(lowEnds(manifest.engines.node), manifest.name).to.deep.equal(NODES)
