@@ -3,6 +3,10 @@
 // The batch is halved until each part is valid or is one entry, and neighbouring parts are joined again wherever the
 // whole is valid. So a `validate` that limits a batch, or forbids two entries together, loses no entry by it. Each of
 // the log₂ n levels puts an entry to at most two trials.
+//
+// An entry that the state refuses may be valid once those before it are decided, so it is postponed, and all that follow
+// wait behind it. That keeps the order, and costs two heights each time. So if a postponed entry is refused after all,
+// the valid entries behind it go ahead together, and only the refused ones wait for another round.
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Trial } from '../member/validity.js'
 import { encodeBatch } from './batch.js'
@@ -12,6 +16,8 @@ const SLICE_MS = 10
 
 export interface Waiter {
   entry: Uint8Array
+  /** Whether it was refused once, and has waited for the entries before it. */
+  waited?: true
   settle(outcome: { height: number; index: number } | Error): void
 }
 
@@ -19,15 +25,17 @@ export class Sifter {
   readonly #trial: Trial
   /** Whether an entry that is still to be decided comes before those now on trial. */
   #kept = false
-  /** From the first entry that the decision of those before it could make valid. */
+  /** For the next round. */
   readonly #postponed: Waiter[][] = []
+  /** Whether valid entries may pass those that are postponed. */
+  #overtaking = false
   #sliceStart = performance.now()
 
   constructor(trial: Trial) {
     this.#trial = trial
   }
 
-  /** Settles the invalid entries, and returns the rest in order, as batches that are each smaller than this one. */
+  /** Settles the invalid entries, and returns the rest, as batches that are each smaller than this one. */
   async sift(refused: Waiter[]): Promise<Waiter[][]> {
     const parts = await this.#split(refused)
     return this.#postponed.length === 0 ? parts : [...parts, this.#postponed.flat()]
@@ -48,7 +56,7 @@ export class Sifter {
   }
 
   async #validParts(part: Waiter[]): Promise<Waiter[][]> {
-    if (this.#postponed.length > 0) {
+    if (this.#postponed.length > 0 && !this.#overtaking) {
       this.#postponed.push(part)
       return []
     }
@@ -57,9 +65,15 @@ export class Sifter {
       this.#kept = true
       return [part]
     }
-    if (part.length > 1) return this.#split(part)
-    if (refusal.stateful && this.#kept) this.#postponed.push(part)
-    else part[0]?.settle(refusal.error)
+    const [waiter] = part
+    if (waiter === undefined || part.length > 1) return this.#split(part)
+    if (refusal.stateful && this.#kept) {
+      waiter.waited = true
+      this.#postponed.push(part)
+    } else {
+      if (waiter.waited) this.#overtaking = true
+      waiter.settle(refusal.error)
+    }
     return []
   }
 
