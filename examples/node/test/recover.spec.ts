@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
-import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect } from 'chai'
 import { BIN, scratchFolder } from './command.js'
@@ -78,6 +78,21 @@ describe('dare check and dare recover', () => {
     expect(existsSync(wiped.file('data'))).to.equal(false)
     expect((await wiped.dare(['recover', '--json'])).json()).to.eql([{ store: 'new', height: 0 }])
     expect(await isMarked(wiped)).to.equal(true)
+  })
+
+  it('name a broken link in the place of the store, and change nothing', async () => {
+    const [member] = await initMembers(path('unmounted'), 4)
+    rmSync(member.file('data'), { recursive: true })
+    symlinkSync(path('disk/data'), member.file('data'))
+    const before = readdirSync(member.home)
+    for (const command of ['run', 'check', 'recover']) {
+      const result = await member.dare([command])
+      expectRefusal(result, 6, /mount/)
+      expect(result.stderr).to.include(`${member.file('data')} is a link to ${path('disk/data')}`)
+      expect(result.stderr).not.to.include('dare recover')
+    }
+    expect(readdirSync(member.home)).to.eql(before)
+    expect(existsSync(member.file('data'))).to.equal(false)
   })
 
   it('name a damaged file', async () => {

@@ -12,8 +12,9 @@ import { isFolder, isVacant } from './vacancy.js'
 /** Never makes a store: an empty one would let a member that forgot its votes contradict them. */
 export const homeStore = (home: string): Store => levelStore(homePaths(home).store, { create: false })
 
+/** One behind a broken link is only out of reach, and must not be replaced. */
 export const isStoreLost = (error: unknown): boolean =>
-  ['StoreMissingError', 'StoreDamagedError'].includes(toError(error).name)
+  ['StoreMissingError', 'StoreDamagedError'].includes(toError(error).name) && errorCode(error) !== 'DARE_BROKEN_LINK'
 
 /** The service does not know the command that mends its store. */
 export function withRemedy(thrown: unknown, home: string): Error {

@@ -10,7 +10,7 @@ import { makeFolder } from './folders.js'
 import { inspect } from './inspection.js'
 import { locked, StoreLock } from './lock.js'
 import { LossDetector } from './loss-detector.js'
-import { checkPresence, holdsAnything, missing } from './presence.js'
+import { checkLinks, checkPresence, holdsAnything, missing } from './presence.js'
 import { ValueFiles } from './value-files.js'
 
 /** Up to this size, LevelDB's copying costs less than the two more syncs that a file needs. */
@@ -60,6 +60,7 @@ class LevelStore implements Store {
   async open(): Promise<void> {
     // An earlier `close` may be under way, or have failed.
     if (this.#database === undefined) await this.close()
+    await checkLinks(this.location)
     if (this.#create) await makeFolder(this.location)
     const lock = new StoreLock(this.location)
     await lock.take().catch(async (error: unknown) => {
@@ -202,6 +203,7 @@ class LevelStore implements Store {
 
   async #reopen(lock: StoreLock, commits: number): Promise<Database> {
     await this.#closeDatabase()
+    await checkLinks(this.location)
     const database = await this.#openDatabase(lock, false)
     if (database.summary.commits <= commits + 1) return database
     // LevelDB's lock was free for a moment, and the votes that this node holds in memory are no longer the latest.
