@@ -2,6 +2,7 @@ import { keyGeneration, loadBls, reedSolomon } from '@dare-consensus/crypto'
 import {
   batching,
   checkStore,
+  createCluster,
   dare,
   levelStore,
   memoryStore,
@@ -36,6 +37,18 @@ const failure = async (action) => String(await rejection((async () => action())(
 
 describe('an unknown option', () => {
   afterEach(cleanUp)
+
+  it('does not stop createCluster, which says where settings go', async () => {
+    const { members } = (await alone()).init.cluster
+    const taken = warnings()
+    const init = { members: [{ peerId: members[0].peerId, addresses: [] }], deltaMs: 77 }
+    const { cluster } = createCluster({ ...init, name: 'x', windw: 1, settings: { window: 1, deltaMS: 5 } })
+    expect(cluster.settings).to.deep.equal(createCluster(init).cluster.settings).and.include({ deltaMs: 77 })
+    const said = (await taken()).join('\n')
+    expect(said).to.include('createCluster() ignores the unknown option "name"')
+    expect(said).to.include('"windw". Did you mean "window"?').and.include('"deltaMS". Did you mean "deltaMs"?')
+    expect(said).to.include('ignores the option "settings". Put each setting beside members')
+  })
 
   it('is named once in a warning, wherever it is passed, and the call goes on', async () => {
     const taken = warnings()

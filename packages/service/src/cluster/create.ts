@@ -4,6 +4,7 @@ import { bls } from '../bls.js'
 import { InvalidClusterError } from '../errors.js'
 import { toHex } from '../hex.js'
 import { warnOfUnknownOptions } from '../unknown-options.js'
+import { warn } from '../warn.js'
 import { requirePorts, warnOfAddresses } from './addresses.js'
 import { type Cluster, type ClusterSettings, readMembership } from './cluster.js'
 import type { Share } from './share.js'
@@ -17,6 +18,31 @@ export interface ClusterInit extends Partial<ClusterSettings> {
   rule?: { name: string; id: string }
   /** Default: 0. */
   epoch?: number
+}
+
+const SETTINGS: Record<keyof ClusterSettings, true> = {
+  deltaMs: true,
+  adaptiveDelta: true,
+  window: true,
+  maxValueBytes: true,
+  leadersPerView: true,
+  groupSize: true,
+  opening: true,
+  retrievalOnDemand: true
+}
+
+/** Picks out the settings, and warns of every key that is no option. */
+function settingsOf({ settings, ...init }: ClusterInit & { settings?: unknown }): Partial<ClusterSettings> {
+  warnOfUnknownOptions('createCluster()', init, { members: true, mode: true, rule: true, epoch: true, ...SETTINGS })
+  // That is where a cluster file has them.
+  if (settings !== undefined) {
+    warn(
+      'createCluster() ignores the option "settings". Put each setting beside members, as in { members, window: 1 }.',
+      'DARE_UNKNOWN_OPTION'
+    )
+    if (settings instanceof Object) warnOfUnknownOptions('createCluster()', settings as ClusterSettings, SETTINGS)
+  }
+  return Object.fromEntries(Object.entries(init).filter(([key]) => Object.hasOwn(SETTINGS, key)))
 }
 
 const isList = (value: unknown): boolean => Array.isArray(value)
@@ -42,7 +68,8 @@ function checkForm(members: ClusterInit['members']): void {
  * @throws InvalidClusterError, also for a member that has addresses and none with a port
  */
 export function createCluster(init: ClusterInit): { cluster: Cluster; shares: Share[] } {
-  const { members, mode = 'dare', rule, epoch = 0, ...settings } = init
+  const { members, mode = 'dare', rule, epoch = 0 } = init
+  const settings = settingsOf(init)
   checkForm(members)
   if (members.length < 1 || members.length > 256) {
     throw new InvalidClusterError(`A cluster has 1 to 256 members, not ${members.length}`)
