@@ -118,6 +118,32 @@ describe('files as people type them', () => {
     expect(warnings[0].detail).to.include('members[1].addresses: /ip4/127.0.0.1 has no port')
   })
 
+  it('need no version in config.json', async () => {
+    const member = copy()
+    editJson(member.file('config.json'), (json) => delete json.version)
+    expect(await contents(member)).to.eql(await contents(original))
+  })
+
+  it('are refused for the missing port in listen', async () => {
+    for (const address of ['0.0.0.0', '/ip4/127.0.0.1', '[::]']) {
+      const member = copy()
+      editJson(member.file('config.json'), (json) => (json.listen = address))
+      expect((await contents(member).catch((thrown) => thrown)).message).to.match(/listen\[0\].* has no port/)
+    }
+  })
+
+  it('get a warning for each address that is not plain TCP', async () => {
+    const member = copy()
+    const foreign = ['/ip4/127.0.0.1/udp/4104', '/ip4/127.0.0.1/tcp/4104/ws']
+    editJson(member.file('cluster.json'), ({ members }) => {
+      members[1].addresses = [...foreign, `/dns/ann/tcp/4105/p2p/${members[1].peerId}`]
+    })
+    const { code, stderr } = await member.dare(['check'])
+    expect(code).to.equal(0)
+    expect(stderr).to.include('only plain TCP').and.not.include('/dns/ann')
+    for (const address of foreign) expect(stderr).to.include(`${address} (member 1)`)
+  })
+
   it('get a word from init on a member that the others cannot dial', async () => {
     const { code, stderr } = await dare(['init', '--nodes', '2', '--out', path('mixed'), '--hosts', 'ann,localhost'])
     expect(code).to.equal(0)

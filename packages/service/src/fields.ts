@@ -10,13 +10,20 @@ export function hexField(bytes: number): z.ZodType<string> {
     .refine((text) => text.length === 2 * bytes && /^[0-9a-f]*$/.test(text), `expected ${2 * bytes} hex digits`)
 }
 
-/** A string that `normalise` rewrites in its one canonical form, or throws on. */
-export function textField(expected: string, normalise: (text: string) => string): z.ZodType<string> {
+/** A string that `normalise` rewrites in its one canonical form, or throws on. `flaw` may then say why. */
+export function textField(
+  expected: string,
+  normalise: (text: string) => string,
+  flaw?: (text: string) => string | undefined
+): z.ZodType<string> {
   return z.string().transform((text, context) => {
     try {
       return normalise(text.trim())
     } catch {
-      context.addIssue({ code: 'custom', message: `expected ${expected}, not ${JSON.stringify(text.slice(0, 100))}` })
+      const [shown, cause] = [JSON.stringify(text.slice(0, 100)), flaw?.(text.trim())]
+      const message =
+        cause === undefined ? `expected ${expected}, not ${shown}` : `${shown} ${cause}: expected ${expected}`
+      context.addIssue({ code: 'custom', message })
       return z.NEVER
     }
   })

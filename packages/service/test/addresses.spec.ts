@@ -34,6 +34,13 @@ describe("a member's addresses", () => {
     }
   })
 
+  it('are refused for the missing port if they are a host alone', () => {
+    for (const host of ['127.0.0.1', 'ann.example', 'localhost:', '::1', '[2001:db8::1]']) {
+      expect(() => create([host])).to.throw(InvalidClusterError, `addresses[0]: "${host}" has no port`)
+    }
+    expect(() => create(['127.0.0.1:1'])).to.throw(InvalidClusterError, 'addresses[0]: expected a multiaddr')
+  })
+
   it('get a warning in a cluster that exists, which opens unchanged', async () => {
     const cluster = create([], [])
     cluster.members[1].addresses = ['/ip4/192.0.2.1']

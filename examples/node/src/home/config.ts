@@ -1,4 +1,5 @@
 // config.json: what one node may choose without the others' agreement. docs/cli.md describes each field.
+import { isIP } from 'node:net'
 import * as z from 'zod'
 import { errorCode, FileError, toError } from '../errors.js'
 import { listenTarget } from '../listen.js'
@@ -11,10 +12,15 @@ const word = z.string().trim().min(1)
 const hostName = word.toLowerCase()
 const count = z.int().min(1)
 
+const lacksPort = (text: string): boolean => isIP(text.replace(/^\/ip[46]\/|\/tcp$|^\[|\]$/g, '')) !== 0
+
 const schema = z.strictObject({
-  version: z.literal(1),
+  version: z.literal(1).default(1),
   listen: z.array(
-    word.refine((text) => listenTarget(text) !== undefined, 'expected an address such as /ip4/0.0.0.0/tcp/4100')
+    word.refine((text) => listenTarget(text) !== undefined, {
+      error: ({ input }) =>
+        `expected an address such as /ip4/0.0.0.0/tcp/4100${lacksPort(String(input)) ? ', and this one has no port' : ''}`
+    })
   ),
   mdns: z.boolean().default(false),
   api: z.strictObject({

@@ -5,6 +5,7 @@ import type { PrivateKey } from '@libp2p/interface'
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
 import * as z from 'zod'
 import { FileError } from '../errors.js'
+import { warnOfForeignAddresses } from './addresses.js'
 import { checkPorts, type Config, readConfig, readToken } from './config.js'
 import { homePaths } from './layout.js'
 import { address, duration, fields, flag, keyword, list, number, size } from './spelling.js'
@@ -68,6 +69,7 @@ export async function readHome(home: string): Promise<Home> {
   const config = await readConfig(home)
   checkPorts(paths.config, config)
   const cluster = await readCluster(paths.cluster)
+  warnOfForeignAddresses(cluster)
   const { share, privateKey } = await readJson(paths.key, parseKey)
   const peerId = peerIdFromPrivateKey(privateKey).toString()
   const member = cluster.members.findIndex((each) => each.peerId === peerId)

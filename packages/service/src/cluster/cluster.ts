@@ -37,9 +37,13 @@ function address(text: string): string {
   return multiaddr(text).toString()
 }
 
+/** A name or an IP address alone. */
+const BARE_HOST = /^([\w.-]+:?|\[[\da-f:.]+\]:?|[\da-f]*:[\da-f]*:[\da-f:.]*)$/i
+const addressFlaw = (text: string): string | undefined => (BARE_HOST.test(text) ? 'has no port' : undefined)
+
 const member = z.strictObject({
   peerId: textField('a libp2p peer id', (text) => peerIdFromString(text).toString()),
-  addresses: z.array(textField('a multiaddr such as /ip4/192.0.2.1/tcp/4001', address)).max(64),
+  addresses: z.array(textField('a multiaddr such as /ip4/192.0.2.1/tcp/4001', address, addressFlaw)).max(64),
   publicShare: hexField(48)
 })
 

@@ -1,0 +1,24 @@
+// The service takes any transport's addresses. This command's host has only TCP.
+import type { Cluster } from '@dare-consensus/service'
+import { multiaddr } from '@multiformats/multiaddr'
+
+const MAX_NAMED = 4
+
+/** The service warns of an address with no port, and `dnsaddr` may resolve to anything. */
+const isForeign = (address: string): boolean =>
+  multiaddr(address)
+    .getComponents()
+    .some(({ name }) => !/^(ip4|ip6|ip6zone|dns|dns4|dns6|dnsaddr|tcp|p2p)$/.test(name))
+
+export function warnOfForeignAddresses({ members }: Cluster): void {
+  const foreign = members.flatMap(({ addresses }, member) =>
+    addresses.filter(isForeign).map((address) => `${address} (member ${member})`)
+  )
+  if (foreign.length === 0) return
+  const more = foreign.length > MAX_NAMED ? ` and ${foreign.length - MAX_NAMED} more` : ''
+  process.emitWarning(
+    `In the cluster, dare cannot use ${foreign.slice(0, MAX_NAMED).join(', ')}${more}. ` +
+      'It listens on and dials only plain TCP, as in /ip4/192.0.2.1/tcp/4100.',
+    { code: 'DARE_UNUSABLE_ADDRESS' }
+  )
+}
