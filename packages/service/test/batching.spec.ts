@@ -122,33 +122,6 @@ describe('a batch with invalid entries', () => {
     expect(consensus.status().height).to.be.at.most(2)
   })
 
-  it('spends a few heights on any number of invalid entries, though validate takes previous at once', async () => {
-    const validate = async (value, { previous }) => {
-      const decided = new Set((await read(batcher, { to: previous })).map(({ number }) => number))
-      // 1000 + n needs n.
-      return numbersIn(value).every((number) => number % 10 !== 3 && (number < 1000 || decided.has(number - 1000)))
-    }
-    const { batcher, consensus } = await alone({}, validate, { window: 1 })
-    const numbers = [...range(100), 1050, 2050, 1500]
-    const refused = refusedIn(await submitAll(batcher, numbers)).map((index) => numbers[index])
-    expect(refused).to.deep.equal([...range(10).map((tens) => 10 * tens + 3), 1500])
-    const to = consensus.status().height
-    expect(to).to.be.at.most(10)
-    expect((await read(batcher, { to })).map(({ number }) => number)).to.deep.equal(
-      numbers.filter((number) => !refused.includes(number))
-    )
-  })
-
-  it('lets no entry overtake another while each is valid in its turn', async () => {
-    const validate = async (value, { previous }) => {
-      const decided = (await read(batcher, { to: previous })).map(({ number }) => number)
-      return numbersIn(value).every((number) => number % 2 === 0 || decided.includes(number - 1))
-    }
-    const { batcher, consensus } = await alone({}, validate, { window: 1 })
-    await submitAll(batcher, range(8))
-    expect((await read(batcher, { to: consensus.status().height })).map(({ number }) => number)).to.deep.equal(range(8))
-  })
-
   it("is halved when the refusal is the application's own", async () => {
     const { consensus } = await alone()
     const propose = async (value) => {

@@ -37,9 +37,6 @@ export interface Batching {
    * Resolves once the entry is decided and durable. Entries of one `Batching` are decided in the order of the calls, each
    * at most once. After an abort or a stop, one that was already in a batch may still be decided.
    *
-   * The order has one exception, with a `window` of 1. In a batch that has an invalid entry, valid entries may pass one
-   * that `validate` accepts only once earlier ones are decided.
-   *
    * @throws what `propose` throws
    */
   submit(entry: Uint8Array, options?: { signal?: AbortSignal }): Promise<Position>

@@ -3,10 +3,6 @@
 // The batch is halved until each part is valid or is one entry, and neighbouring parts are joined again wherever the
 // whole is valid. So a `validate` that limits a batch, or forbids two entries together, loses no entry by it. Each of
 // the log₂ n levels puts an entry to at most two trials.
-//
-// An entry that the state refuses may be valid once those before it are decided, so it is postponed, and all that follow
-// wait behind it. That keeps the order, and costs two heights each time. So if a postponed entry is refused after all,
-// the valid entries behind it go ahead together, and only the refused ones wait for another round.
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Trial } from '../member/validity.js'
 import { encodeBatch } from './batch.js'
@@ -16,8 +12,6 @@ const SLICE_MS = 10
 
 export interface Waiter {
   entry: Uint8Array
-  /** Whether it was refused once, and has waited for the entries before it. */
-  waited?: true
   settle(outcome: { height: number; index: number } | Error): void
 }
 
@@ -25,17 +19,15 @@ export class Sifter {
   readonly #trial: Trial
   /** Whether an entry that is still to be decided comes before those now on trial. */
   #kept = false
-  /** For the next round. */
+  /** From the first entry that the decision of those before it could make valid. */
   readonly #postponed: Waiter[][] = []
-  /** Whether valid entries may pass those that are postponed. */
-  #overtaking = false
   #sliceStart = performance.now()
 
   constructor(trial: Trial) {
     this.#trial = trial
   }
 
-  /** Settles the invalid entries, and returns the rest, as batches that are each smaller than this one. */
+  /** Settles the invalid entries, and returns the rest in order, as batches that are each smaller than this one. */
   async sift(refused: Waiter[]): Promise<Waiter[][]> {
     const parts = await this.#split(refused)
     return this.#postponed.length === 0 ? parts : [...parts, this.#postponed.flat()]
@@ -56,7 +48,7 @@ export class Sifter {
   }
 
   async #validParts(part: Waiter[]): Promise<Waiter[][]> {
-    if (this.#postponed.length > 0 && !this.#overtaking) {
+    if (this.#postponed.length > 0) {
       this.#postponed.push(part)
       return []
     }
@@ -65,15 +57,9 @@ export class Sifter {
       this.#kept = true
       return [part]
     }
-    const [waiter] = part
-    if (waiter === undefined || part.length > 1) return this.#split(part)
-    if (refusal.stateful && this.#kept) {
-      waiter.waited = true
-      this.#postponed.push(part)
-    } else {
-      if (waiter.waited) this.#overtaking = true
-      waiter.settle(refusal.error)
-    }
+    if (part.length > 1) return this.#split(part)
+    if (refusal.stateful && this.#kept) this.#postponed.push(part)
+    else part[0]?.settle(refusal.error)
     return []
   }
 
