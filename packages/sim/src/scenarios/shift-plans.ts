@@ -13,8 +13,8 @@ export interface ShiftPlan {
   postpone(message: Message, fromFaulty: boolean, to: number): number | undefined
   /** Whether a faulty member sends what its replica would. */
   cooperates(message: Message, afterGst: boolean): boolean
-  /** Whose transfer a faulty opener tells this member that it has admitted, in the place of the truth. */
-  admitted?(to: number): number | undefined
+  /** The correct member whose transfer a faulty opener admits, in the place of its own. */
+  admitted?: number | undefined
 }
 
 const range = (from: number, below: number): number[] =>
@@ -26,9 +26,8 @@ const range = (from: number, below: number): number[] =>
  * its leaders would reach their last group, so one more view of X leaders must send everything. They acknowledge
  * nothing, ask for symbols, and lead Agreement's first views in silence.
  *
- * A value that has a transfer is not dispersed, so the opener gives those leaders no turn. It tells each correct member
- * that would lead later still that the turn is its own, and the rest that it is the last member's. The stripes arrive
- * at GST, so all that is relayed, fetched or made up for counts too.
+ * A value that has a transfer is not dispersed, so the opener gives those leaders no turn. The height's one transfer goes
+ * to the last member, which would lead later still. Its stripes arrive at GST, so all that is relayed or fetched counts.
  */
 export function shiftDisperser(parameters: Parameters): ShiftPlan {
   const { members, faulty: t, leadersPerView, groupSize } = parameters
@@ -38,7 +37,6 @@ export function shiftDisperser(parameters: Parameters): ShiftPlan {
   const held = range(lastHeld - t + 1, lastHeld + 1)
   // The last member stays correct, so that no quorum is complete without the last group.
   const faulty = [...range(0, lastHeld - t + 1), ...range(lastHeld + 1, members - 1).reverse()].slice(0, t)
-  const spare = (member: number): boolean => firstViewLed(parameters, 1, member) > lastView + 1
   const groups = Math.ceil((members - 1) / groupSize)
   return {
     faulty,
@@ -55,7 +53,7 @@ export function shiftDisperser(parameters: Parameters): ShiftPlan {
       return fromFaulty ? deltas : Math.min(deltas, 1)
     },
     cooperates: ({ kind }, afterGst) => !afterGst && (kind === 'view-completed' || kind === 'enter-view'),
-    admitted: (to) => [to, members - 1].find(spare)
+    admitted: firstViewLed(parameters, 1, members - 1) > lastView + 1 ? members - 1 : undefined
   }
 }
 

@@ -85,12 +85,9 @@ class Shift {
     node.behaviour = {
       send: (to, message) => {
         if (message.kind === 'decide') network.send(node, to, { kind: 'ask', height: message.height })
-        if (this.#plan.cooperates(message, this.#stable)) return network.send(node, to, message)
-        if (message.kind !== 'admit') return
-        for (const each of to) {
-          const member = this.#plan.admitted?.(each)
-          if (member !== undefined) network.send(node, [each], { ...message, member, waits: false })
-        }
+        const member = this.#plan.admitted
+        if (message.kind === 'admit' && member !== undefined) network.send(node, to, { ...message, member })
+        else if (this.#plan.cooperates(message, this.#stable)) network.send(node, to, message)
       },
       // With its own share, which it keeps back, it would start an epoch before the others, and lead it alone.
       receive: (_, { kind }) => kind !== 'epoch-completed'

@@ -99,6 +99,33 @@ describeFault('A member that wakes heights, and never answers', (protocol) => {
   })
 })
 
+describe('False turns', () => {
+  it('cost O(n·L), though the opener gives one to every member and t members ask each for every stripe', () => {
+    const members = 31
+    const stage = new Stage('dare', { members, window: 1, maxValueBytes: LARGE })
+    const faulty = range(stage.world.parameters.faulty)
+    const [opener] = stage.corrupt(faulty, ({ send }) => ({
+      send() {},
+      receive(from, message) {
+        if (message.kind !== 'manifest') return false
+        const { height, transfer, relays } = message
+        for (const piece of relays.keys()) send([from], { kind: 'want', height, transfer, piece })
+        return false
+      }
+    }))
+    const correct = opener.outsiders
+    stage.start()
+    for (const member of correct) {
+      stage.propose(member)
+      opener.send([member], { kind: 'admit', height: 1, member, waits: false })
+    }
+    stage.wait(7)
+    expect(new Set(stage.sends('manifest').map(({ from }) => from))).to.have.keys(correct)
+    const { piece } = stage.world.network.traffic.afterGst.byKind
+    expect(piece! / LARGE).to.be.within(correct.length, 2 * members)
+  })
+})
+
 describeFault('Foreign certificate', (protocol) => {
   const value = Uint8Array.of(1, 2, 3)
   const final = protocol === 'stark' ? (['value', 0] as const) : (['commit', 1] as const)
