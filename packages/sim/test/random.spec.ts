@@ -18,7 +18,7 @@ describe('random runs', () => {
   it('of 30 heights, with crashes and restarts, show no violation in 102 seeds', () => {
     const results = range(102).map((seed) => passing(SUITES.logs(seed)))
     expect(results.filter(({ crashes }) => crashes > 0).length).to.be.above(90)
-    expect(new Set(results.map(({ options }) => options.scenario)).size).to.equal(17)
+    expect(new Set(results.map(({ options }) => options.scenario)).size).to.equal(18)
   })
 
   it('of stark show no violation in 300 decisions and 40 logs', () => {
