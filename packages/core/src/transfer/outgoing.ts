@@ -162,7 +162,10 @@ export class Outgoing {
     const { deltas } = this.#stopwatch
     if (this.#firstDoneDeltas === undefined) {
       const done = new Set([...this.#holders, ...(this.#stripes?.askers ?? [])])
-      if (done.size > faulty + 1) this.#firstDoneDeltas = Math.max(deltas, 1)
+      if (done.size > faulty + 1) {
+        this.#firstDoneDeltas = Math.max(deltas, 1)
+        this.#stripes?.serve('rationed')
+      }
     }
     if (this.#quorumDeltas !== undefined || this.#holders.size < quorum) return
     this.#quorumDeltas = deltas
@@ -173,7 +176,7 @@ export class Outgoing {
   #uponTick(): boolean {
     const { deltas } = this.#stopwatch
     const overdue = deltas >= (this.#scope.parameters.faulty + 3) * (this.#firstDoneDeltas ?? Infinity)
-    if (overdue) this.#stripes?.stopRationing()
+    if (overdue) this.#stripes?.serve('all')
     if ((this.#stripes?.refusals ?? 0) > 0 && deltas < this.#renewalDeltas) return true
     return !overdue || deltas < STRAGGLER_FACTOR * (this.#quorumDeltas ?? Infinity)
   }

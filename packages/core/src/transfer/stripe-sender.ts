@@ -12,6 +12,13 @@ interface Account {
   wantsHashes: boolean
 }
 
+/**
+ * How many stripes a member is served when it asks. None at first, or the faulty could have every transfer that a false
+ * turn has started sent to them. Then t: more would let them fill this uplink with whole copies. And at last all, since
+ * a member that has spent its ration on slow relays may still meet a liar.
+ */
+type Service = 'none' | 'rationed' | 'all'
+
 export class StripeSender {
   readonly #scope: Scope
   readonly #transfer: number
@@ -21,7 +28,7 @@ export class StripeSender {
   readonly #refusers = new Set<number>()
   #turn: number
   #hashes: Uint8Array | 'due' | undefined
-  #rationed = true
+  #service: Service = 'none'
 
   constructor(
     scope: Scope,
@@ -93,19 +100,18 @@ export class StripeSender {
     this.#serve(member, account, false)
   }
 
-  /** Serves all that was ever asked for. A member that spent its ration on slow relays may still have met a liar. */
-  stopRationing(): void {
-    this.#rationed = false
+  serve(service: Service): void {
+    this.#service = service
     for (const [member, account] of this.#accounts) this.#serve(member, account, true)
   }
 
-  /** The ration is t stripes: more would let faulty members fill this uplink with whole copies. */
   #serve(member: number, { served, queued }: Account, send: boolean): void {
     const { runtime, parameters } = this.#scope
+    if (this.#service === 'none') return
     const reached = (stripe: number): boolean => !runtime.down.has(this.#stripes.relays[stripe] ?? member)
     for (const [stripe, first] of queued) {
       const due = this.#stripes.relays[stripe] !== member
-      const counts = due && this.#rationed && !served.has(stripe) && reached(stripe)
+      const counts = due && this.#service === 'rationed' && !served.has(stripe) && reached(stripe)
       if (counts && [...served.keys()].filter(reached).length >= parameters.faulty) continue
       queued.delete(stripe)
       if (!due) continue

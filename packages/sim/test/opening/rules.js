@@ -309,7 +309,7 @@ export const RULES = {
   },
 
   'a proposer serves each member t stripes': {
-    bug: ['transfer/stripe-sender.js', 'due && this.#rationed &&', 'false &&'],
+    bug: ['transfer/stripe-sender.js', "due && this.#service === 'rationed' &&", 'false &&'],
     scene() {
       const scene = new Scene({ members: 7, size: LARGE, copyDeltas: 1 })
       scene.besiege(6, 0, VALUE_TACTICS.misrelay)
