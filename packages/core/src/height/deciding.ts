@@ -3,7 +3,7 @@ import type { Agreement, AgreementBody } from '../agreement/agreement.js'
 import { Confirmer } from '../disperser/confirmer.js'
 import type { Dispersing } from '../disperser/dispersing.js'
 import type { Certificate } from '../model/header.js'
-import { type Body, type BodyOf, isOpeningBody, ofKinds, type OpeningBody } from '../model/messages.js'
+import { type Body, type BodyOf, isOpeningBody, type OpeningBody } from '../model/messages.js'
 import { Opening, type Surroundings } from '../opening/opening.js'
 import type { Context } from '../runtime/context.js'
 import { Offering } from '../runtime/offering.js'
@@ -31,18 +31,6 @@ export interface Leftovers<Disperser> {
 
 /** From the start of an opening until a member asks for its value, or from a later decision: all that trickling can win. */
 const LONGEST_WAIT_DELTAS = 10
-
-const isAgreement = ofKinds(
-  'view-change',
-  'prepare',
-  'prepare-vote',
-  'precommit',
-  'precommit-vote',
-  'commit',
-  'commit-vote',
-  'epoch-completed',
-  'enter-epoch'
-)
 
 interface Voting<Disperser> {
   /** Closed when a certificate is acquired. */
@@ -121,17 +109,26 @@ export class Deciding<Message extends Body, Disperser extends Dispersing<Message
     if (body.kind === 'admit') this.#uponAdmit(from, body.member)
     if (this.#voting === undefined) return this.#uponLate(from, body)
     const { dispersing, opening, sync, confirmer, disperser, agreement } = this.#voting
-    if (body.kind === 'decide') this.#uponDecide(from, body.certificate)
-    else if (isOpeningBody(body)) opening?.receive(from, body)
-    else if (body.kind === 'ack') (body.opened ? opening : disperser)?.receive(from, body)
-    else if (opening && (body.kind === 'prepare' || body.kind === 'commit-vote') && body.view === 1)
-      opening.receive(from, body)
-    else if (isAgreement(body)) agreement.receive(from, body)
-    else if (dispersing.closed) return
-    else if (body.kind === 'confirm') confirmer.receive(from, body.certificate)
-    else sync.receive(from, body)
-    // Sync may have taken this member out of the opening.
-    if (!inOpening(this.#context.store.state)) opening?.leave()
+    if (isOpeningBody(body)) return opening?.receive(from, body)
+    switch (body.kind) {
+      case 'decide':
+        return this.#uponDecide(from, body.certificate)
+      case 'ack':
+        return (body.opened ? opening : disperser)?.receive(from, body)
+      case 'confirm':
+        if (!dispersing.closed) confirmer.receive(from, body.certificate)
+        return
+      case 'view-completed':
+      case 'enter-view':
+        if (!dispersing.closed) sync.receive(from, body)
+        if (!inOpening(this.#context.store.state)) opening?.leave()
+        return
+      case 'prepare':
+      case 'commit-vote':
+        return (opening !== undefined && body.view === 1 ? opening : agreement).receive(from, body)
+      default:
+        return agreement.receive(from, body)
+    }
   }
 
   /** A message that only this mode's disperser has. */

@@ -5,7 +5,7 @@
 import { sameBytes } from '../model/bytes.js'
 import type { Header } from '../model/header.js'
 import { isSmall, lengthenedDelta, maxOpenTransfers, mayTransfer } from '../model/parameters.js'
-import { nextOwned } from '../model/turn.js'
+import { nextOwned, owner } from '../model/turn.js'
 import type { Context } from '../runtime/context.js'
 import type { Effect } from '../runtime/effects.js'
 import type { OwnValues, Placed } from '../runtime/log-view.js'
@@ -17,9 +17,9 @@ import type { Transfers } from '../transfer/transfers.js'
 type Refusal = Pick<Extract<Effect, { type: 'reject' }>, 'cause' | 'reason'>
 
 /** A small value that keeps losing may be too slow for an opening, so it then goes as a transfer. */
-const LOSSES_BEFORE_TRANSFER = 3
+const LOSSES_BEFORE_TRANSFER = 2
 /** One that loses on and on, as when only this member finds it valid, must not fill the log with empty heights. */
-const LOSSES_BEFORE_PAUSE = 6
+const LOSSES_BEFORE_PAUSE = 4
 const LONGEST_PAUSE_DELTAS = 32
 
 interface Proposal {
@@ -32,6 +32,7 @@ interface Proposal {
   tie?: { height: number; offered: boolean } | undefined
   /** Whether it has lost a height since its transfer, if any, began. */
   lost: boolean
+  /** How many of this member's own heights it has lost. At any other, losing is no sign of trouble. */
   losses: number
   /** The timer of its pause. */
   pause?: number | undefined
@@ -158,7 +159,7 @@ export class Proposals implements OwnValues {
     proposal.tie = undefined
     if (proposal.ending !== undefined) return this.#end(proposal, proposal.ending)
     // A transfer is not expected to arrive within the height at which it starts.
-    if (proposal.awaitedAt !== height) this.#lose(proposal)
+    if (proposal.awaitedAt !== height) this.#lose(proposal, height)
   }
 
   /** @returns the id of the proposal that won this height, if any */
@@ -168,10 +169,10 @@ export class Proposals implements OwnValues {
     return proposal?.id
   }
 
-  #lose(proposal: Proposal): void {
-    const { parameters, slowdown } = this.#runtime
+  #lose(proposal: Proposal, height: number): void {
+    const { parameters, slowdown, self } = this.#runtime
     proposal.lost = true
-    if (++proposal.losses < LOSSES_BEFORE_PAUSE || !parameters.opening) return
+    if (!parameters.opening || owner(parameters, height) !== self || ++proposal.losses < LOSSES_BEFORE_PAUSE) return
     const deltas = Math.min(2 ** (proposal.losses - LOSSES_BEFORE_PAUSE), LONGEST_PAUSE_DELTAS)
     proposal.pause = this.#runtime.setTimer(
       deltas * lengthenedDelta(parameters, slowdown),

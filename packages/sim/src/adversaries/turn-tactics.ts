@@ -18,7 +18,7 @@ const censor: Tactic = (agent, victim, inner) => ({
       ? (inner.receive?.(from, message) ?? true)
       : false
   },
-  send(to, message) {
+  send(to, message): void {
     if (!opens(message) || message.kind === 'announce') return inner.send(to, message)
     const height = message.height + agent.world.parameters.window - 1
     agent.send(agent.others, { kind: 'waiting', height, member: agent.self })
@@ -34,7 +34,7 @@ const drag: Tactic = (agent, _, inner) => {
   })
   return {
     ...inner,
-    send(to, message) {
+    send(to, message): void {
       if (!opens(message) && message.kind !== 'admit') return inner.send(to, message)
       const spentDeltas = (agent.world.nowMs - speak(message.height)) / agent.world.parameters.deltaMs
       const proposes = message.kind === 'prepare' || message.kind === 'prepare-value'
