@@ -22,6 +22,8 @@ describe('the dashboard, in a browser', () => {
   let browser: Browser
   let page: Page
   let height: number
+  /** Of another value. A slow transfer leaves its first height empty, so this need not be 1. */
+  let earlier: number
 
   const sees = (selector: string, hasText: string | RegExp) => page.locator(selector, { hasText }).first().waitFor()
   async function screenshot(name: string) {
@@ -53,7 +55,7 @@ describe('the dashboard, in a browser', () => {
   it('shows the members, and decisions as they come', async () => {
     await sees('#summary', 'All 4 members are connected')
     await screenshot('empty')
-    for (const member of members) await member.propose(randomBytes(2 ** 20))
+    for (const member of members) earlier = (await member.propose(randomBytes(2 ** 20))).height
     height = (await members[2].propose(markup)).height
     await sees(`tr[data-height="${height}"]`, 'member 2')
     expect(await page.locator('#decisions tr').count()).to.equal(5)
@@ -92,7 +94,7 @@ describe('the dashboard, in a browser', () => {
 
   it('catches a node that lies about the value, the proposer or the signature', async () => {
     const certificateAt = async (at) => (await fetch(`${members[0].url}/v1/certificates/${at}`)).json()
-    const [honest, other] = [await certificateAt(height), await certificateAt(1)]
+    const [honest, other] = [await certificateAt(height), await certificateAt(earlier)]
     const lies = [
       ['values', markup.replace('Z', 'z'), 'The value is not the one'],
       ['certificates', `${JSON.stringify({ ...honest, proposer: 1 })}\n`, 'The signed message does not match'],
