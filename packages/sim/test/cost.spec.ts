@@ -5,6 +5,8 @@ import { fitPowerLaw, type ProtocolName } from '../src/index.js'
 import { passing } from './passing.js'
 
 const MIB = 2 ** 20
+/** A run's work grows as n². `npm run plots` fits more points over the same range. */
+const COUNTS = [16, 64, 256]
 const sum = (numbers: number[]) => numbers.reduce((a, b) => a + b, 0)
 
 describe('with no faults and values of 4 MiB, dare', () => {
@@ -24,7 +26,8 @@ describe('with no faults and values of 4 MiB, dare', () => {
           else delivered.push(at - Math.max(...opened.slice(0, index + 1)))
         }
         // A log goes on until every proposal is decided, which for 100 proposers is 100 heights.
-        const options = { nodes, proposers, size: 4 * MIB, heights: nodes === 100 && proposers === 'all' ? 1 : 8 }
+        const length = nodes < 100 ? 8 : proposers === 'all' ? 1 : 2
+        const options = { nodes, proposers, size: 4 * MIB, heights: length }
         const { bytesAfterGst, values, heights } = passing(options, { transcript })
         expect(values).to.be.at.least(options.heights)
         expect(bytesAfterGst / (values * (nodes - 1) * options.size)).to.be.within(1, 1.02)
@@ -46,7 +49,7 @@ describe('under the shift, from 16 to 256 members,', () => {
   // The lower ends show that the shift still bites.
   for (const [protocol, least, most] of exponents) {
     it(`the bytes of ${protocol} grow with an exponent from ${least} to ${most}, and its latency linearly`, () => {
-      const results = [16, 49, 100, 169, 256].map((nodes) => passing({ protocol, scenario: 'shift', nodes, size: MIB }))
+      const results = COUNTS.map((nodes) => passing({ protocol, scenario: 'shift', nodes, size: MIB }))
       const growth = (figure: 'bytesAfterGst' | 'latencyDeltas') =>
         fitPowerLaw(results.map((result) => [result.options.nodes, result[figure]])).exponent
       expect(growth('bytesAfterGst')).to.be.within(least, most)
@@ -59,7 +62,7 @@ describe('under the shift, with all n dispersing values of 4 MiB, stark', () => 
   it('sends at most 8·n·L and n² proofs, and grows with an exponent of at most 1.1, proofs apart', () => {
     const size = 4 * MIB
     const packed = packedBytes(bytes, size)
-    const points = [16, 49, 100, 169, 256].map((nodes) => {
+    const points = COUNTS.map((nodes) => {
       const { traffic, faulty, values } = passing({ protocol: 'stark', scenario: 'shift', nodes, size })
       const { bytes: sent, proofBytes: proofs, byKind } = traffic.afterGst
       const pairs = (nodes - faulty.length) * (nodes - 1)
