@@ -117,7 +117,8 @@ describe('the dashboard, in a browser', () => {
     await members[2].stop('SIGKILL')
     const stuck = members[0].post('no quorum').catch(() => undefined)
     await sees('#state', 'stalled')
-    await sees('#heights .step.active', 'dispersal')
+    // A small value is voted on at once, unless its opener is one of the two that are down.
+    await sees('#heights .step.active', /dispersal|agreement/)
     await page.emulateMedia({ colorScheme: 'light' })
     await screenshot('stalled')
     await page.setViewportSize({ width: 390, height: 800 })
