@@ -52,8 +52,8 @@ export type Input =
    */
   | { type: 'connected'; peer: number }
   /**
-   * A link that was up has gone down, until the next `connected`. Optional: it spares the wait for a dead opener, and
-   * keeps stripes from a dead relay.
+   * A link has gone down, or has had its time to come up and has not, until the next `connected`. Optional: it spares
+   * the wait for a dead opener, and keeps stripes from a dead relay.
    */
   | { type: 'disconnected'; peer: number }
   /** Part of a large message has arrived. Optional: it makes a member wait longer for a value before it asks. */

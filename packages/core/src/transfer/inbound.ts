@@ -128,6 +128,7 @@ export class Inbound {
     const runtime = this.#runtime
     const fresh = incoming.stripes === undefined
     const stripes = (incoming.stripes ??= new StripeReceiver(runtime, manifest, {
+      running: () => this.#running(),
       complete: () => this.#uponComplete(incoming),
       hopeless: () => this.#lose(incoming)
     }))
@@ -165,6 +166,12 @@ export class Inbound {
   #hasTwin(incoming: Incoming): boolean {
     const { header } = incoming
     return [...this.#of(header.proposer).values()].find((each) => sameHeader(each.header, header)) !== incoming
+  }
+
+  /** A window's worth at most, so that transfers that never end cannot hold up the others for long. */
+  #running(): number {
+    const running = this.#all().filter(({ stripes }) => stripes?.blocked === false && stripes.value === undefined)
+    return Math.min(running.length, this.#runtime.parameters.window)
   }
 
   #useTurn(incoming: Incoming): void {

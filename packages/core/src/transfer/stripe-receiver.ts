@@ -8,13 +8,18 @@ import { Stopwatch } from '../runtime/stopwatch.js'
 import { hashStripes } from './hashes.js'
 import { Stripes } from './stripes.js'
 
-/** The last t stripes lag once they have taken this much longer than the rest, and at least the floor. */
+/**
+ * The last t stripes lag once they have taken this much longer than the rest, and at least the floor. Transfers that
+ * run together share the links, and a stripe may be queued behind each of the others. So the floor counts for each.
+ */
 const LAG_FACTOR = 1.5
 const LAG_FLOOR_DELTAS = 2
 /** A transfer that its proposer has given up must not keep a timer running for ever. */
 const IDLE_DELTAS = 8
 
 export interface StripeReceiverUser {
+  /** How many admitted transfers are under way. */
+  running(): number
   complete(): void
   /** Even the proposer's own pieces do not make the value. */
   hopeless(): void
@@ -127,7 +132,7 @@ export class StripeReceiver {
       const { deltas } = this.#stopwatch
       const awaited = [...this.#incomplete].filter((stripe) => !this.#wanted.has(stripe)).length
       if (awaited > this.#scope.parameters.faulty) return
-      this.#dueDeltas ??= Math.max(LAG_FACTOR * deltas, deltas + LAG_FLOOR_DELTAS)
+      this.#dueDeltas ??= Math.max(LAG_FACTOR * deltas, deltas + LAG_FLOOR_DELTAS * Math.max(this.#user.running(), 1))
       return
     }
     if (this.#state !== 'gathering' && this.#state !== 'mending') return

@@ -85,6 +85,15 @@ describe('With t relays that are', () => {
     })
   }
 
+  it('only busy with other transfers, nobody fetches', () => {
+    const scene = new Scene({ size: LARGE })
+    scene.start()
+    for (let count = 0; count < 4; count++) scene.propose(0)
+    scene.delay = ({ kind, from }) => (kind === 'piece' ? (from === 3 ? 4 : 0.5) : undefined)
+    expect(scene.decides(20)).to.equal(true)
+    expect(scene.sends('want')).to.deep.equal([])
+  })
+
   it('silent, the next transfers pass them over', () => {
     const scene = new Scene({ size: MIB, copyDeltas: 1 })
     scene.corrupt(3, (agent) => relaying(agent, () => 'silent', { send: agent.send }))
