@@ -24,8 +24,9 @@ describeFault('A member that is behind', (protocol) => {
     const { world, ledger } = stage
     const [startMs, height] = [world.nowMs, ledger.height]
     world.node(VICTIM).boot()
-    world.run(startMs + 1000 * DELTA, () => ledger.deliveredBy(world.node(VICTIM)) >= height)
-    return (world.nowMs - startMs) / DELTA
+    const level = () => ledger.deliveredBy(world.node(VICTIM)) >= height
+    world.run(startMs + 1000 * DELTA, level)
+    return level() ? (world.nowMs - startMs) / DELTA : Infinity
   }
 
   for (const tactic of Object.keys(SERVING_TACTICS) as (keyof typeof SERVING_TACTICS)[]) {
