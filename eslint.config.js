@@ -10,7 +10,8 @@ const mayImport = {
   transport: [],
   stark: [],
   sim: ['core', 'crypto', 'stark'],
-  service: ['core', 'crypto', 'transport']
+  service: ['core', 'crypto', 'transport'],
+  machine: ['service', 'transport']
 }
 
 const importRule = (name, more = []) => [
@@ -47,6 +48,8 @@ const coreFolders = [
 
 const impure = 'core is pure: time, randomness and I/O reach it as inputs and leave as effects.'
 
+const portable = 'What only Node has belongs in platform/node.ts.'
+
 const outsideCore = { regex: '^(?!\\.|protons-runtime$|@dare-consensus/)', message: impure }
 
 export default defineConfig(
@@ -74,6 +77,17 @@ export default defineConfig(
     files: [`packages/${name}/src/**/*.ts`],
     rules: { 'no-restricted-imports': importRule(name) }
   })),
+  {
+    files: ['packages/machine/src/**/*.ts'],
+    ignores: ['packages/machine/src/platform/node.ts'],
+    rules: {
+      'no-restricted-imports': importRule('machine', [{ regex: '^(node:|classic-level$)', message: portable }]),
+      'no-restricted-globals': [
+        'error',
+        ...['Buffer', 'process', 'setImmediate'].map((name) => ({ name, message: portable }))
+      ]
+    }
+  },
   {
     files: ['packages/core/src/**/*.ts'],
     rules: {

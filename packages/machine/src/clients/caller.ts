@@ -1,0 +1,94 @@
+// The calls of a node that is no member. Its commands are signed, and its queries are entries of their own.
+import { InvalidOptionError } from '@dare-consensus/service'
+import type { Machine, MachineComponents, QueryOptions } from '../api.js'
+import { checkFit, type Route } from '../calls.js'
+import { encodeEntry, encodeUnsigned, NONCE_BYTES } from '../format/entry.js'
+import { ID_HEIGHTS, SIGNATURE_HEIGHTS } from '../format/limits.js'
+import type { Outcome } from '../format/outcome.js'
+import type { Roster } from '../roster.js'
+import type { Signatures } from '../signatures.js'
+import { unlessAborted } from '../time.js'
+import { type Answer, Exchange } from './exchange.js'
+
+/** For how long a height is recent enough to count an expiry from. The fastest log grows by some hundreds meanwhile. */
+const FRESH_MS = 3000
+
+const nonce = (): Uint8Array => crypto.getRandomValues(new Uint8Array(NONCE_BYTES))
+
+export interface CallerInit {
+  host: MachineComponents
+  machine: Machine
+  roster: Roster
+  signatures: Signatures
+  signal: AbortSignal
+}
+
+export class Caller implements Route {
+  /** The highest that t + 1 members have vouched for. So no member can make a signature last too long, or too short. */
+  height = 0
+
+  readonly #init: CallerInit
+  readonly #exchange: Exchange
+  #heardMs = -Infinity
+  #refreshing: { done: Promise<unknown>; controller: AbortController; waiters: number } | undefined
+
+  constructor(init: CallerInit) {
+    this.#init = init
+    this.#exchange = new Exchange(init.host, init.roster, init.machine.name, init.signal)
+  }
+
+  get problem(): Error | undefined {
+    return this.#exchange.problem
+  }
+
+  async execute(body: Uint8Array, id: Uint8Array, signal: AbortSignal | undefined): Promise<Outcome> {
+    const { host, signatures } = this.#init
+    const { type, publicKey } = host.privateKey
+    if (type !== 'Ed25519')
+      throw new InvalidOptionError(`A client signs with an Ed25519 key, and this node's is ${type}`)
+    if (performance.now() - this.#heardMs > FRESH_MS) await this.#refresh(signal)
+    const named = id.length > 0
+    const command = { kind: 'signed', key: publicKey.raw, named, id: named ? id : nonce(), body } as const
+    for (const firstHeight = this.height; ;) {
+      const writer = encodeUnsigned({ ...command, expires: this.height + SIGNATURE_HEIGHTS })
+      const signature = await host.privateKey.sign(signatures.statement(writer.finish()))
+      const { outcome } = await this.#ask(writer.bytes(signature).finish(), signal)
+      // Only an id that is still remembered makes it safe to sign again.
+      if (outcome.kind !== 'expired' || !named || this.height >= firstHeight + ID_HEIGHTS) return outcome
+    }
+  }
+
+  async query(body: Uint8Array, { stale, signal }: QueryOptions): Promise<Outcome> {
+    if (stale === true)
+      throw new InvalidOptionError('A client has no state to read. Leave out stale, or use replicate().')
+    return (await this.#ask(encodeEntry({ kind: 'query', nonce: nonce(), body }), signal)).outcome
+  }
+
+  /** Calls share one question, which is dropped when the last of them gives up. */
+  async #refresh(signal: AbortSignal | undefined): Promise<void> {
+    if (this.#refreshing === undefined) {
+      const controller = new AbortController()
+      const done = this.#ask(encodeEntry({ kind: 'query', nonce: nonce(), body: undefined }), controller.signal)
+      this.#refreshing = { done, controller, waiters: 0 }
+    }
+    const refreshing = this.#refreshing
+    refreshing.waiters++
+    try {
+      await unlessAborted(refreshing.done, signal)
+    } finally {
+      if (--refreshing.waiters === 0) {
+        this.#refreshing = undefined
+        refreshing.controller.abort()
+      }
+    }
+  }
+
+  async #ask(entry: Uint8Array, signal: AbortSignal | undefined): Promise<Answer> {
+    checkFit(entry, this.#init.roster.maxValueBytes)
+    const askedMs = performance.now()
+    const answer = await this.#exchange.ask(entry, signal)
+    this.height = Math.max(this.height, answer.at)
+    if (answer.at > 0) this.#heardMs = Math.max(this.#heardMs, askedMs)
+    return answer
+  }
+}

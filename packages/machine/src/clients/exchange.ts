@@ -1,0 +1,214 @@
+// Gets an entry into the log, and its outcome back from t + 1 members. One member is asked to relay it, and all to answer.
+// If that takes too long, the next member relays it too, so a faulty one costs time and nothing else.
+import { sha256 } from '#platform'
+import { type DareComponents, NotServedError, OutcomeUnknownError, QueueFullError } from '@dare-consensus/service'
+import { onAbort } from '@dare-consensus/transport'
+import { bytesToHex } from '@noble/curves/utils.js'
+import { MachineMismatchError, toError } from '../errors.js'
+import type { Outcome } from '../format/outcome.js'
+import { clientProtocol, MAX_CALLS, type Message } from '../format/wire.js'
+import type { Roster } from '../roster.js'
+import { Line, type LineOwner } from './line.js'
+
+/** What a member holds for one client. More would be dropped there. */
+const MAX_CALL_BYTES = 3 * 2 ** 20
+const MAX_QUEUED_BYTES = 64 * 2 ** 20
+const CALL_BYTES = 512
+/** The first wait is at least δ, and this many times what the quickest member takes. Each further one is doubled. */
+const PATIENCE = 4
+const MAX_WAIT_MS = 15_000
+/** Every so many calls go to the next member in turn, to learn whether it has become quicker. */
+const EXPLORE_CALLS = 256
+const MAX_CAUSES = 8
+
+export interface Answer {
+  /** The height of the entry that was answered. */
+  at: number
+  outcome: Outcome
+}
+
+interface Call {
+  readonly entry: Uint8Array
+  readonly digest: Uint8Array
+  readonly name: string
+  readonly settle: (ending: Answer | Error) => void
+  /** Who has given each answer. */
+  readonly votes: Map<string, Set<Line>>
+  /** How many answers each member may still give: one for each time that it was asked. */
+  readonly owed: Map<Line, number>
+  readonly relays: Line[]
+  sentMs: number
+  timer: ReturnType<typeof setTimeout> | undefined
+}
+
+export class Exchange {
+  readonly #roster: Roster
+  readonly #signal: AbortSignal
+  readonly #lines: Line[]
+  readonly #calls = new Map<string, Call>()
+  readonly #queued = new Set<Call>()
+  #callBytes = 0
+  #queuedBytes = 0
+  /** Random, so that clients spread over the members. */
+  #turn = Math.floor(Math.random() * 2 ** 24)
+
+  constructor(host: DareComponents, roster: Roster, name: string, signal: AbortSignal) {
+    this.#roster = roster
+    this.#signal = signal
+    const owner: LineOwner = {
+      host,
+      name,
+      signal,
+      protocol: clientProtocol(roster.clusterId),
+      hasCalls: () => this.#calls.size > 0,
+      onChange: (line) => this.#onChange(line),
+      onAnswer: (line, answer) => this.#onAnswer(line, answer)
+    }
+    this.#lines = roster.members.map((member) => new Line(member, owner))
+    onAbort(signal, () => this.#all.forEach((call) => call.settle(toError(signal.reason))))
+  }
+
+  /** Set while calls wait, and too few members are left to answer them. */
+  get problem(): Error | undefined {
+    const failed = this.#lines.filter(({ failure }) => failure !== undefined)
+    return this.#calls.size > 0 && this.#tooMany(failed) ? this.#explain(failed) : undefined
+  }
+
+  ask(entry: Uint8Array, signal: AbortSignal | undefined): Promise<Answer> {
+    return new Promise((resolve, reject) => {
+      for (const each of [this.#signal, signal]) each?.throwIfAborted()
+      const bytes = entry.length + CALL_BYTES
+      if (this.#queuedBytes + bytes > MAX_QUEUED_BYTES) {
+        throw new QueueFullError(`${this.#queuedBytes} bytes of calls are waiting. Call again when some have returned.`)
+      }
+      const digest = sha256(entry)
+      const settle = (ending: Answer | Error): void => {
+        unwatch()
+        clearTimeout(call.timer)
+        if (this.#queued.delete(call)) this.#queuedBytes -= bytes
+        else if (this.#calls.get(call.name) === call && this.#calls.delete(call.name)) this.#callBytes -= bytes
+        if (ending instanceof Error) reject(ending)
+        else resolve(ending)
+        this.#startQueued()
+      }
+      const name = bytesToHex(digest)
+      const call: Call = {
+        entry,
+        digest,
+        name,
+        settle,
+        votes: new Map(),
+        owed: new Map(),
+        relays: [],
+        sentMs: 0,
+        timer: undefined
+      }
+      const unwatch = onAbort(signal, () => settle(toError(signal?.reason)))
+      this.#queued.add(call)
+      this.#queuedBytes += bytes
+      this.#startQueued()
+    })
+  }
+
+  /** Those that are queued come first, so that ending all of them starts none. */
+  get #all(): Call[] {
+    return [...this.#queued, ...this.#calls.values()]
+  }
+
+  #startQueued(): void {
+    for (const call of this.#queued) {
+      const bytes = call.entry.length + CALL_BYTES
+      if (this.#calls.size === MAX_CALLS || this.#callBytes + bytes > MAX_CALL_BYTES) return
+      // Two calls with one id and one command make the same entry.
+      if (this.#calls.has(call.name)) continue
+      this.#queued.delete(call)
+      this.#queuedBytes -= bytes
+      this.#calls.set(call.name, call)
+      this.#callBytes += bytes
+      for (const line of this.#lines) line.wake()
+      this.#attempt(call)
+    }
+  }
+
+  #attempt(call: Call): void {
+    call.timer = undefined
+    const open = this.#lines.filter((line) => line.open)
+    const relay = open.length < this.#roster.witnesses ? undefined : this.#nextRelay(call, open)
+    if (relay === undefined) return
+    const quickestMs = Math.min(...open.map(({ latencyMs }) => latencyMs || Infinity))
+    const firstMs = Math.max(this.#roster.deltaMs, quickestMs === Infinity ? 0 : PATIENCE * quickestMs)
+    const waitMs = Math.min(firstMs * 2 ** call.relays.length, Math.max(MAX_WAIT_MS, firstMs))
+    for (const line of open) if (line !== relay) this.#request(call, line, { kind: 'expect', digest: call.digest })
+    const send = (): void => {
+      this.#request(call, relay, { kind: 'relay', entry: call.entry })
+      call.sentMs = performance.now()
+      call.timer = setTimeout(() => {
+        relay.latencyMs = Math.max(relay.latencyMs, 2 * waitMs)
+        this.#attempt(call)
+      }, waitMs)
+    }
+    // A member that hears of an entry only after applying it cannot answer. If that may be the trouble, they get a start.
+    if (call.relays.push(relay) > this.#roster.witnesses) call.timer = setTimeout(send, waitMs / 4)
+    else send()
+  }
+
+  /** Of those that have relayed this call least often, the quickest. One that was never tried counts as quick. */
+  #nextRelay({ relays }: Call, open: Line[]): Line | undefined {
+    const turn = this.#turn++
+    if (relays.length === 0 && turn % EXPLORE_CALLS === 0) return open[(turn / EXPLORE_CALLS) % open.length]
+    const uses = (line: Line): number => relays.filter((each) => each === line).length
+    const rotated = [...open.slice(turn % open.length), ...open.slice(0, turn % open.length)]
+    return rotated.reduce((best, line) =>
+      (uses(line) - uses(best) || line.latencyMs - best.latencyMs) < 0 ? line : best
+    )
+  }
+
+  #request({ owed }: Call, line: Line, message: Message): void {
+    if (line.send(message)) owed.set(line, (owed.get(line) ?? 0) + 1)
+  }
+
+  #onChange(line: Line): void {
+    if (line.open) {
+      for (const call of this.#calls.values()) {
+        if (call.timer === undefined) this.#attempt(call)
+        else this.#request(call, line, { kind: 'expect', digest: call.digest })
+      }
+      return
+    }
+    const refusing = this.#lines.filter(({ refused }) => refused)
+    if (!this.#tooMany(refusing)) return
+    const cause = this.#explain(refusing)
+    const unknown = new OutcomeUnknownError(`The call was sent, and may have run. ${cause.message}`, { cause })
+    for (const call of this.#all) call.settle(call.relays.length === 0 ? cause : unknown)
+  }
+
+  #onAnswer(line: Line, { digest, at, outcome }: Extract<Message, { kind: 'answer' }>): void {
+    const call = this.#calls.get(bytesToHex(digest))
+    const owed = call?.owed.get(line) ?? 0
+    if (call === undefined || owed === 0) return
+    call.owed.set(line, owed - 1)
+    const vote = `${at} ${outcome.kind} ${outcome.height} ${bytesToHex(sha256(outcome.payload))}`
+    const voters = (call.votes.get(vote) ?? new Set<Line>()).add(line)
+    call.votes.set(vote, voters)
+    if (voters.size < this.#roster.witnesses) return
+    const [relay, ...others] = call.relays
+    if (relay !== undefined && others.length === 0) {
+      const ms = performance.now() - call.sentMs
+      relay.latencyMs = relay.latencyMs === 0 ? ms : (relay.latencyMs + ms) / 2
+    }
+    call.settle({ at, outcome })
+  }
+
+  #tooMany(lost: Line[]): boolean {
+    return this.#lines.length - lost.length < this.#roster.witnesses
+  }
+
+  #explain(lost: Line[]): Error {
+    const causes = lost
+      .slice(0, MAX_CAUSES)
+      .map((line) => `Member ${this.#lines.indexOf(line)}: ${line.failure?.message.replace(/\.$/, '') ?? ''}.`)
+    const misnamed = lost.filter(({ failure }) => failure instanceof MachineMismatchError)
+    const Named = misnamed.length >= this.#roster.witnesses ? MachineMismatchError : NotServedError
+    return new Named(`A client needs answers from ${this.#roster.witnesses} of the members. ${causes.join(' ')}`)
+  }
+}

@@ -1,0 +1,83 @@
+// What clients and members say to each other. docs/formats.md describes the exchange.
+import { MalformedError } from '../errors.js'
+import { Reader, WIDE, Writer } from './bytes.js'
+import { MAX_ENTRY_BYTES } from './entry.js'
+import { MAX_NAME_BYTES } from './limits.js'
+import { type Outcome, readOutcome, writeOutcome } from './outcome.js'
+
+export const clientProtocol = (clusterId: string): string => `/dare-consensus/${clusterId}/machine/1.0.0`
+export const nameProtocol = (clusterId: string): string => `/dare-consensus/${clusterId}/machine-name/1.0.0`
+
+/** A frame holds messages, each after its length. */
+export const MAX_FRAME_BYTES = MAX_ENTRY_BYTES + 64
+export const MAX_FRAME_MESSAGES = 1024
+/** How many calls a client has under way. */
+export const MAX_CALLS = 1024
+/** For one small step, such as a greeting. */
+export const STEP_TIMEOUT_MS = 10_000
+
+const VERDICTS = ['welcome', 'closed', 'unlisted', 'crowded'] as const
+export type Verdict = (typeof VERDICTS)[number]
+
+/** An entry is known by its SHA-256 digest. */
+export type Message =
+  /** A member's first. */
+  | { kind: 'greeting'; verdict: Verdict; name: string }
+  /** Answer once, when this entry is next applied. */
+  | { kind: 'expect'; digest: Uint8Array }
+  /** Expect this entry, and put it in the log. */
+  | { kind: 'relay'; entry: Uint8Array }
+  /** The entry was at the height `at`. */
+  | { kind: 'answer'; digest: Uint8Array; at: number; outcome: Outcome }
+
+const KINDS = ['greeting', 'expect', 'relay', 'answer'] as const
+
+export function encodeMessage(message: Message): Uint8Array {
+  const writer = new Writer().uint(KINDS.indexOf(message.kind), 1)
+  switch (message.kind) {
+    case 'greeting':
+      return writer.uint(VERDICTS.indexOf(message.verdict), 1).text(message.name).finish()
+    case 'expect':
+      return writer.bytes(message.digest).finish()
+    case 'relay':
+      return writer.bytes(message.entry).finish()
+    case 'answer':
+      return writeOutcome(writer.bytes(message.digest).uint(message.at, WIDE), message.outcome).finish()
+  }
+}
+
+function read(reader: Reader): Message | undefined {
+  const kind = KINDS[reader.uint(1)]
+  switch (kind) {
+    case undefined:
+      return undefined
+    case 'greeting': {
+      const [verdict, name] = [VERDICTS[reader.uint(1)], reader.text()]
+      return verdict === undefined || name.length > MAX_NAME_BYTES ? undefined : { kind, verdict, name }
+    }
+    case 'expect':
+      return { kind, digest: reader.bytes(32) }
+    case 'relay':
+      return { kind, entry: reader.rest() }
+    case 'answer':
+      return { kind, digest: reader.bytes(32), at: reader.uint(WIDE), outcome: readOutcome(reader) }
+  }
+}
+
+export function encodeFrame(messages: readonly Uint8Array[]): Uint8Array {
+  const writer = new Writer(messages.reduce((sum, { length }) => sum + 4 + length, 0))
+  for (const message of messages) writer.sized(message, 4)
+  return writer.finish()
+}
+
+/** @throws MalformedError */
+export function decodeFrame(frame: Uint8Array): Message[] {
+  const messages: Message[] = []
+  for (const outer = new Reader(frame); !outer.done;) {
+    const reader = new Reader(outer.sized(4))
+    const message = read(reader)
+    if (message === undefined || !reader.done) throw new MalformedError('A message is of no known form')
+    if (messages.push(message) > MAX_FRAME_MESSAGES) throw new MalformedError('A frame has too many messages')
+  }
+  return messages
+}

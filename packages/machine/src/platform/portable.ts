@@ -1,0 +1,33 @@
+// What differs between runtimes, for those that are not Node.
+import { ed25519 } from '@noble/curves/ed25519.js'
+import { bytesToNumberLE, concatBytes, equalBytes } from '@noble/curves/utils.js'
+import { sha256 as hash, sha512 } from '@noble/hashes/sha2.js'
+
+const { Point } = ed25519
+
+export const sha256 = (bytes: Uint8Array): Uint8Array => hash(bytes)
+
+/**
+ * Whether [S]B − [k]A encodes to R. The library's own `verify` multiplies by the cofactor, and so accepts more.
+ *
+ * @throws if the key is not a point
+ */
+export function signatureEquation(key: Uint8Array): (message: Uint8Array, signature: Uint8Array) => boolean {
+  const point = Point.fromBytes(key)
+  return (message, signature) => {
+    const r = signature.subarray(0, 32)
+    const k = Point.Fn.create(bytesToNumberLE(sha512(concatBytes(r, key, message))))
+    const s = bytesToNumberLE(signature.subarray(32))
+    return equalBytes(Point.BASE.multiplyUnsafe(s).subtract(point.multiplyUnsafe(k)).toBytes(), r)
+  }
+}
+
+export const nextTurn = (): Promise<void> => new Promise((resolve) => setTimeout(resolve))
+
+export function warn(message: string, code: string): void {
+  console.warn(`[${code}] ${message}`)
+}
+
+export function databaseAt(path: string): Promise<unknown> {
+  return Promise.reject(new Error(`this runtime has no folder ${path}. Pass an abstract-level database as state`))
+}

@@ -1,0 +1,132 @@
+// A member's own way into the log: its commands, the barriers of its queries, and its requests for a checkpoint.
+import { type Batching, batching, CHECKPOINT_HEIGHTS, OutcomeUnknownError } from '@dare-consensus/service'
+import { onAbort } from '@dare-consensus/transport'
+import { REPAIR_HEIGHTS } from '../apply/head.js'
+import type { Applied } from '../apply/step.js'
+import { checkFit } from '../calls.js'
+import { toError } from '../errors.js'
+import { Reader } from '../format/bytes.js'
+import { encodeEntry } from '../format/entry.js'
+import type { Outcome } from '../format/outcome.js'
+import { pause, unlessAborted } from '../time.js'
+import type { Node } from './node.js'
+
+/** Room for the largest entry. */
+const MAX_BATCH_BYTES = 2 * 2 ** 20
+/** How long a member that has diverged waits for a checkpoint before it asks for one, and then each time again. */
+const FIRST_REPAIR_MS = 1000
+const NEXT_REPAIR_MS = 4000
+
+/** A command that is `lost` was passed over by a jump to a checkpoint. One that is `put off` did not run. */
+type Ending = Outcome | 'lost' | 'put off'
+
+interface Ticket {
+  /** Known once it is decided. */
+  height: number | undefined
+  settle(ending: Ending | Error): void
+}
+
+export class Proposer {
+  readonly log: Batching
+
+  readonly #node: Node
+  readonly #tickets = new Map<number, Ticket>()
+  /** Random, so that a command of an earlier run is not taken for one of this. */
+  #nextTicket = new Reader(crypto.getRandomValues(new Uint8Array(6))).uint(6) % 2 ** 47
+  #restoredHeight = 0
+  #lastBarrier: Promise<unknown> = Promise.resolve()
+  /** The barrier that has not been proposed yet. */
+  #nextBarrier: Promise<number> | undefined
+
+  constructor(node: Node) {
+    this.#node = node
+    this.log = batching(node.consensus, { maxBatchBytes: Math.min(MAX_BATCH_BYTES, node.roster.maxValueBytes) })
+    onAbort(node.signal, () => this.#tickets.forEach((ticket) => ticket.settle(toError(node.signal.reason))))
+  }
+
+  async execute(body: Uint8Array, id: Uint8Array, signal: AbortSignal | undefined): Promise<Outcome> {
+    for (;;) {
+      const ending = await this.#submit(body, id, signal)
+      if (typeof ending === 'object') return ending
+      if (ending === 'put off' || id.length > 0) continue
+      throw new OutcomeUnknownError(
+        'This member went on from a checkpoint while the command was under way, so it may have run. Pass an id to make a retry safe.'
+      )
+    }
+  }
+
+  /**
+   * A height that is above every one that was decided before this call. Calls share a barrier only until it is proposed:
+   * by then it may be decided, and a later command may have returned on another member.
+   */
+  barrier(signal: AbortSignal | undefined): Promise<number> {
+    if (this.#nextBarrier === undefined) {
+      this.#nextBarrier = this.#lastBarrier.then(() => {
+        this.#nextBarrier = undefined
+        return this.#mark('barrier')
+      })
+      this.#lastBarrier = this.#nextBarrier.catch(() => undefined)
+    }
+    return unlessAborted(this.#nextBarrier, this.#node.signal, signal)
+  }
+
+  /** Asks for a checkpoint, and fills the heights up to it. With a large state and little traffic, none would come. */
+  async askForCheckpoint(satisfied: () => boolean): Promise<void> {
+    const { consensus, signal } = this.#node
+    await pause(FIRST_REPAIR_MS, signal)
+    const lastHeight = consensus.status().height + REPAIR_HEIGHTS + CHECKPOINT_HEIGHTS
+    for (let height = 0; height < lastHeight && !satisfied();) {
+      height = await this.#mark('repair')
+      const due = Math.ceil(height / CHECKPOINT_HEIGHTS) * CHECKPOINT_HEIGHTS
+      while (height < due && !satisfied()) height = await this.#mark('barrier')
+      await pause(NEXT_REPAIR_MS, signal)
+    }
+  }
+
+  /** For a height that this member proposed. */
+  onApplied({ commands }: Applied): void {
+    for (const { ticket, outcome } of commands) this.#tickets.get(ticket)?.settle(outcome ?? 'put off')
+  }
+
+  onRestored(height: number): void {
+    this.#restoredHeight = height
+    for (const ticket of this.#tickets.values()) if ((ticket.height ?? Infinity) <= height) ticket.settle('lost')
+  }
+
+  async #mark(kind: 'barrier' | 'repair'): Promise<number> {
+    for (;;) {
+      try {
+        return (await this.log.submit(encodeEntry({ kind }), { signal: this.#node.signal })).height
+      } catch (error) {
+        if (!(error instanceof OutcomeUnknownError)) throw error
+      }
+    }
+  }
+
+  #submit(body: Uint8Array, id: Uint8Array, signal: AbortSignal | undefined): Promise<Ending> {
+    return new Promise((resolve, reject) => {
+      this.#node.signal.throwIfAborted()
+      const number = this.#nextTicket++
+      const entry = encodeEntry({ kind: 'command', ticket: number, id, body })
+      checkFit(entry, this.#node.roster.maxValueBytes)
+      const ticket: Ticket = {
+        height: undefined,
+        settle: (ending) => {
+          this.#tickets.delete(number)
+          unwatch()
+          if (ending instanceof Error) reject(ending)
+          else resolve(ending)
+        }
+      }
+      const unwatch = onAbort(signal, () => ticket.settle(toError(signal?.reason)))
+      this.#tickets.set(number, ticket)
+      this.log.submit(entry, signal && { signal }).then(
+        ({ height }) => {
+          ticket.height = height
+          if (height <= this.#restoredHeight) ticket.settle('lost')
+        },
+        (error: unknown) => ticket.settle(error instanceof OutcomeUnknownError ? 'lost' : toError(error))
+      )
+    })
+  }
+}

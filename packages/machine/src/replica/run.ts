@@ -1,0 +1,167 @@
+// One run of a member or a read replica: it opens the state, starts the parts, and takes them down again.
+import { type Dare, type DareEvents, StoppedError } from '@dare-consensus/service'
+import type { Machine, MachineComponents, QueryOptions, ReplicaStatus, ReplicateInit } from '../api.js'
+import type { Route } from '../calls.js'
+import { Caller } from '../clients/caller.js'
+import { ClientServer } from '../clients/server.js'
+import { NotDeterministicError, toError } from '../errors.js'
+import type { Outcome } from '../format/outcome.js'
+import { clientProtocol, nameProtocol } from '../format/wire.js'
+import type { ClientLimits } from '../options.js'
+import type { Roster } from '../roster.js'
+import { Signatures } from '../signatures.js'
+import { Database } from '../state/database.js'
+import { Changes } from '../time.js'
+import { Applier } from './applier.js'
+import { serveName } from './names.js'
+import type { Node } from './node.js'
+import { Proposer } from './proposer.js'
+import { Queries } from './queries.js'
+
+export interface RunInit {
+  host: MachineComponents
+  machine: Machine
+  consensus: Dare
+  roster: Roster
+  state: ReplicateInit['state']
+  clients: ClientLimits | undefined
+  report: (problem: Error) => void
+}
+
+export class Run implements Route {
+  readonly queries: Queries
+  readonly node: Node
+
+  readonly #controller: AbortController
+  readonly #database: Database
+  readonly #applier: Applier
+  /** A member proposes for itself, and a read replica is a client. */
+  readonly #way: Proposer | Caller
+  readonly #server: ClientServer | undefined
+  readonly #hostChanges = new Changes()
+  #hostStarted = false
+  #applying: Promise<void> | undefined
+  #halted: Error | undefined
+  #split: Error | undefined
+
+  /** The consensus need not have started. Call `start` once it has, and `stop` in any case. */
+  static async open(init: RunInit): Promise<Run> {
+    const owner = { cluster: init.roster.clusterId, name: init.machine.name }
+    const run: Run = new Run(init, await Database.open(init.state, owner, (error) => run.#halt(error)))
+    return run
+  }
+
+  private constructor({ host, machine, consensus, roster, clients, report }: RunInit, database: Database) {
+    this.#controller = new AbortController()
+    const { signal } = this.#controller
+    const signatures = new Signatures(roster.clusterId, machine.name)
+    const node = (this.node = { host, machine, consensus, roster, signatures, signal, report })
+    this.#database = database
+    this.#applier = new Applier(node, database)
+    this.queries = new Queries(this.#applier, signal)
+    this.#way = consensus.status().member === undefined ? new Caller(node) : new Proposer(node)
+    if (this.#way instanceof Proposer) this.#server = new ClientServer(node, clients, this.#way.log)
+  }
+
+  async start(): Promise<void> {
+    await this.#applier.open()
+    this.node.consensus.addEventListener('checkpoint', this.#onCheckpoint)
+    if (this.#server !== undefined) await Promise.all([serveName(this.node), this.#server.start()])
+    this.#applying = this.#apply().catch((error: unknown) => this.#halt(error))
+  }
+
+  /** The host can dial from now on. */
+  afterStart(): void {
+    this.#hostStarted = true
+    this.#hostChanges.notify()
+  }
+
+  async stop(): Promise<void> {
+    const { host, roster, consensus } = this.node
+    this.#controller.abort(new StoppedError('The machine has stopped'))
+    consensus.removeEventListener('checkpoint', this.#onCheckpoint)
+    try {
+      await Promise.all([this.#applier.close({ save: this.#halted === undefined }), this.#applying])
+    } finally {
+      const protocols = this.#server === undefined ? [] : [nameProtocol, clientProtocol]
+      const unhandling = protocols.map((protocol) => host.registrar.unhandle(protocol(roster.clusterId)))
+      await Promise.all([this.#database.close(), ...unhandling])
+    }
+  }
+
+  execute(body: Uint8Array, id: Uint8Array, signal: AbortSignal | undefined): Promise<Outcome> {
+    if (this.#admits) return this.#way.execute(body, id, signal)
+    return this.#admission(signal).then(() => this.#way.execute(body, id, signal))
+  }
+
+  async query(body: Uint8Array, { stale, signal }: QueryOptions): Promise<Outcome> {
+    if (stale === true) return this.queries.from(0, body, signal)
+    if (!this.#admits) await this.#admission(signal)
+    if (this.#way instanceof Caller) return this.#way.query(body, { signal })
+    return this.queries.from(await this.#way.barrier(signal), body, signal)
+  }
+
+  status(): Pick<ReplicaStatus, 'running' | 'height' | 'restoring' | 'problem'> {
+    const { height, restoring, refusal, stuck } = this.#applier
+    const running = this.#applying !== undefined && !this.node.signal.aborted
+    const calling = this.#way instanceof Caller ? this.#way.problem : undefined
+    const problem = this.#halted ?? (running ? (refusal ?? this.#split ?? stuck ?? calling) : undefined)
+    return { running, height, restoring: running && restoring, problem }
+  }
+
+  get #admits(): boolean {
+    return this.#applier.confirmed && this.#applier.refusal === undefined
+  }
+
+  async #admission(signal: AbortSignal | undefined): Promise<void> {
+    const applier = this.#applier
+    await applier.changes.until(() => applier.confirmed || applier.refusal !== undefined, this.node.signal, signal)
+    if (applier.refusal !== undefined) throw applier.refusal
+  }
+
+  async #apply(): Promise<void> {
+    await this.#hostChanges.until(() => this.#hostStarted, this.node.signal)
+    const self = this.node.host.peerId.toString()
+    const proposer = this.#way instanceof Proposer ? this.#way : undefined
+    await this.#applier.run({
+      onApplied: (applied, tenure, proposedBy) => {
+        if (proposedBy === self) proposer?.onApplied(applied)
+        this.#server?.onApplied(applied, tenure)
+      },
+      onRestored: (height) => proposer?.onRestored(height)
+    })
+  }
+
+  readonly #onCheckpoint = ({ detail: { height, outcome, since } }: DareEvents['checkpoint']): void => {
+    if (outcome === 'certified') this.#split = undefined
+    else if (outcome === 'split') this.#onSplit(height, since)
+    else if (this.#applier.diverged(height, since) && this.#way instanceof Proposer) {
+      const { refusal } = this.#applier
+      const satisfied = (): boolean =>
+        this.#applier.refusal !== refusal || (this.node.consensus.status().checkpoint?.height ?? 0) >= height
+      this.#way.askForCheckpoint(satisfied).catch((error: unknown) => {
+        if (!this.node.signal.aborted) this.node.report(toError(error))
+      })
+    }
+  }
+
+  #onSplit(height: number, since: number): void {
+    if (this.#split !== undefined) return
+    this.#split = new NotDeterministicError(
+      `apply of the machine ${JSON.stringify(this.node.machine.name)} is not deterministic: the members ran the same commands, and came to different states or results between heights ${since} and ${height}. ` +
+        'Look in apply and init for Math.random(), Date.now(), I/O, a variable outside the state, or code that differs between members. Put such values in the command instead. ' +
+        'Then stop each member, delete its state (not its store) and start it with the new code, which applies the log again.'
+    )
+    this.node.report(this.#split)
+  }
+
+  /** The consensus goes on, so that the other members do not lose a vote too. */
+  #halt(cause: unknown): void {
+    if (this.node.signal.aborted) return
+    const { name, message } = toError(cause)
+    const named = name === 'MachineMismatchError'
+    this.#halted = named ? toError(cause) : new StoppedError(`The machine has halted: ${message}`, { cause })
+    this.#controller.abort(this.#halted)
+    this.node.report(this.#halted)
+  }
+}

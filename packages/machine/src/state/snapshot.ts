@@ -1,0 +1,32 @@
+import { MalformedError } from '../errors.js'
+import { decodeChunk, encodeChunks, type Row } from '../format/chunk.js'
+import { Slices } from '../time.js'
+import type { Database } from './database.js'
+import { HEAD_KEY, REPLICATED } from './keys.js'
+import { pagesOf, type Rows } from './rows.js'
+
+export const chunksOf = (state: Rows): AsyncGenerator<Uint8Array> => encodeChunks(pagesOf(state, REPLICATED, 1024))
+
+/** Replaces all that the database holds. The head goes first and comes last, so a crash leaves no state, and never half. */
+export async function restore(
+  database: Database,
+  chunks: AsyncIterable<Uint8Array>,
+  signal: AbortSignal
+): Promise<void> {
+  await database.clear()
+  const slices = new Slices()
+  let head: Row | undefined
+  for await (const chunk of chunks) {
+    signal.throwIfAborted()
+    const rows: Row[] = []
+    for (const row of decodeChunk(chunk)) {
+      if (row[0] === HEAD_KEY) head = row
+      // A database in memory keeps what it is given, and a view would keep the whole chunk.
+      else rows.push([row[0], new Uint8Array(row[1])])
+    }
+    await database.write(rows)
+    if (slices.spent) await slices.next()
+  }
+  if (head === undefined) throw new MalformedError('The checkpoint holds no state of a machine')
+  await database.write([[HEAD_KEY, new Uint8Array(head[1])]])
+}
