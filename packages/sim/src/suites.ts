@@ -3,7 +3,7 @@
 // Each mode has suites of its own, so that what is added for one leaves the recorded seeds of the other alone.
 import { ADVERSARIES, STARK_ADVERSARIES } from './adversaries/table.js'
 import type { ScenarioName } from './names.js'
-import type { Options } from './options.js'
+import type { Options } from './run.js'
 import { Random } from './random.js'
 
 const STARK_ATTACKS = Object.keys(ADVERSARIES) as ScenarioName[]

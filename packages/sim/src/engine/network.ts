@@ -1,32 +1,21 @@
 import { decodeMessage, encodeMessage, type Message } from '@dare-consensus/core'
 import { payloadBytes } from '@dare-consensus/core/internal'
-import type { Node } from './node.js'
+import type { Copy, End, Medium } from './medium.js'
 import { Traffic } from './traffic.js'
 import { Uplink } from './uplink.js'
-import type { World } from './world.js'
-
-/** One copy of a message. */
-export interface Packet {
-  readonly from: Node
-  readonly to: Node
-  readonly message: Message
-  /** Its encoded size. */
-  readonly bytes: number
-  readonly repair: boolean
-}
 
 /** Links between all members. They keep no order, and the scheduler decides the fate of each packet. */
-export class Network {
+export class Network<Node extends End> {
   readonly traffic: Traffic
   /** Each member's uplink. Only messages with a payload queue for it. */
   bytesPerMs = Infinity
-  readonly #world: World
+  readonly #world: Medium<Node>
   readonly #decodes: boolean
-  readonly #uplinks = new Map<Node, Uplink>()
+  readonly #uplinks = new Map<Node, Uplink<Node>>()
   /** Links whose sender is due a `connected`. */
   readonly #broken = new Map<Node, Set<number>>()
 
-  constructor(world: World, decodes: boolean) {
+  constructor(world: Medium<Node>, decodes: boolean) {
     this.#world = world
     this.#decodes = decodes
     this.traffic = new Traffic(world)
@@ -49,12 +38,12 @@ export class Network {
   }
 
   /** A packet for a node that is down, or that crashes first, is lost. Its next boot tells the sender. */
-  deliver({ from, to, message }: Packet, atMs: number): void {
+  deliver({ from, to, message }: Copy<Node>, atMs: number): void {
     this.#world.post(atMs, to, { type: 'message', from: from.member, message })
   }
 
   /** Drops a packet, and tells its sender that the link is back at `reconnectAtMs`, unless it is told sooner. */
-  lose({ from, to }: Packet, reconnectAtMs: number): void {
+  lose({ from, to }: Copy<Node>, reconnectAtMs: number): void {
     const broken = this.#broken.get(from) ?? new Set()
     this.#broken.set(from, broken)
     if (broken.has(to.member)) return
@@ -96,8 +85,8 @@ export class Network {
     })
   }
 
-  #uplink(node: Node): Uplink {
-    const uplink = this.#uplinks.get(node) ?? new Uplink(this.#world)
+  #uplink(node: Node): Uplink<Node> {
+    const uplink = this.#uplinks.get(node) ?? new Uplink(this.#world, this)
     this.#uplinks.set(node, uplink)
     return uplink
   }

@@ -14,7 +14,7 @@ import {
 } from '@dare-consensus/core'
 import { Log } from '@dare-consensus/core/internal'
 import { isValid } from '../values.js'
-import type { Send, World } from './world.js'
+import type { Send, Stage } from './stage.js'
 
 /** Sits between a faulty member's replica, which runs the real protocol, and the network. */
 export interface Behaviour {
@@ -31,7 +31,7 @@ export interface Behaviour {
 const RECOVERY_KEYS = [...recoveryRecords(0).keys()]
 
 export class Node {
-  readonly #world: World
+  readonly #world: Stage<Node>
   readonly keys: Keys
   readonly disk = new Map<string, Uint8Array>()
   /** Timers and jobs that have neither ended nor been cancelled. */
@@ -41,13 +41,13 @@ export class Node {
   replica: Log | undefined
   /** Set on faulty members alone. */
   behaviour: Behaviour | undefined
-  twin: Node | undefined
+  twin: this | undefined
   /** The node crashes when this runs out. Each effect, and each copy of a message, takes one. */
   fuse = Infinity
   #stalled: number[] = []
 
   constructor(
-    world: World,
+    world: Stage<Node>,
     readonly member: number
   ) {
     this.#world = world

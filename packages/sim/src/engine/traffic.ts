@@ -1,7 +1,6 @@
 import type { Message, MessageKind } from '@dare-consensus/core'
 import { payloadBytes } from '@dare-consensus/core/internal'
-import type { Node } from './node.js'
-import type { World } from './world.js'
+import type { End, Medium } from './medium.js'
 
 export type Phase = 'log' | 'dispersal' | 'agreement' | 'retrieval' | 'repair'
 
@@ -74,18 +73,20 @@ function emptyTally(members: number): Tally {
   return { bytes: 0, messages: 0, proofBytes: 0, bySender: Array<number>(members).fill(0), byPhase, byKind: {} }
 }
 
+type Clock = Pick<Medium<End>, 'parameters' | 'nowMs' | 'gstMs'>
+
 export class Traffic {
   readonly beforeGst: Tally
   readonly afterGst: Tally
-  readonly #world: World
+  readonly #world: Clock
 
-  constructor(world: World) {
+  constructor(world: Clock) {
     this.#world = world
     this.beforeGst = emptyTally(world.parameters.members)
     this.afterGst = emptyTally(world.parameters.members)
   }
 
-  count(from: Node, message: Message, bytesEach: number, repair: boolean, copies: number): void {
+  count(from: End, message: Message, bytesEach: number, repair: boolean, copies: number): void {
     if (!from.correct) return
     const { kind } = message
     const tally = this.#world.nowMs < this.#world.gstMs ? this.beforeGst : this.afterGst

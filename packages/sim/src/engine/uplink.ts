@@ -1,35 +1,41 @@
 import { MAX_ENVELOPE_BYTES } from '@dare-consensus/core'
 import { SMALL_VALUE_BYTES } from '@dare-consensus/core/internal'
-import type { Packet } from './network.js'
-import type { Node } from './node.js'
-import type { World } from './world.js'
+import type { Copy, End, Medium } from './medium.js'
+import type { Traffic } from './traffic.js'
 
-interface Lane {
-  sending: Packet
+interface Lane<Node extends End> {
+  sending: Copy<Node>
   bytesLeft: number
-  queue: Packet[]
+  queue: Copy<Node>[]
+}
+
+interface Meter {
+  readonly traffic: Traffic
+  readonly bytesPerMs: number
 }
 
 /** Below this, what is left of a transfer is rounding. */
 const DUST_BYTES = 0.01
 
-const laneOf = ({ bytes }: Packet): 0 | 1 => (bytes <= SMALL_VALUE_BYTES + MAX_ENVELOPE_BYTES ? 0 : 1)
+const laneOf = ({ bytes }: Copy<End>): 0 | 1 => (bytes <= SMALL_VALUE_BYTES + MAX_ENVELOPE_BYTES ? 0 : 1)
 
 /** One member's bandwidth, shared equally by its busy links. Each link has the transport's two lanes, and each lane sends one message at a time. */
-export class Uplink {
-  readonly #world: World
+export class Uplink<Node extends End> {
+  readonly #world: Medium<Node>
+  readonly #network: Meter
   /** The busy ones, by receiver: small, and then large. */
-  readonly #links = new Map<Node, [Lane | undefined, Lane | undefined]>()
-  readonly #lanes = new Set<Lane>()
+  readonly #links = new Map<Node, [Lane<Node> | undefined, Lane<Node> | undefined]>()
+  readonly #lanes = new Set<Lane<Node>>()
   #updatedMs = 0
   #toldMs = 0
   #plan = 0
 
-  constructor(world: World) {
+  constructor(world: Medium<Node>, network: Meter) {
     this.#world = world
+    this.#network = network
   }
 
-  enqueue(packet: Packet): void {
+  enqueue(packet: Copy<Node>): void {
     // A link to a member that is down takes nothing.
     if (packet.to.replica === undefined) return
     const lane = this.#links.get(packet.to)?.[laneOf(packet)]
@@ -53,8 +59,8 @@ export class Uplink {
     this.#schedule()
   }
 
-  #begin(packet: Packet, queue: Packet[]): void {
-    this.#world.network.traffic.count(packet.from, packet.message, packet.bytes, packet.repair, 1)
+  #begin(packet: Copy<Node>, queue: Copy<Node>[]): void {
+    this.#network.traffic.count(packet.from, packet.message, packet.bytes, packet.repair, 1)
     const lane = { sending: packet, bytesLeft: packet.bytes, queue }
     const link = this.#links.get(packet.to) ?? [undefined, undefined]
     link[laneOf(packet)] = lane
@@ -63,8 +69,8 @@ export class Uplink {
   }
 
   #transfer(): void {
-    const { nowMs, network } = this.#world
-    const bytes = ((nowMs - this.#updatedMs) * network.bytesPerMs) / this.#lanes.size
+    const { nowMs } = this.#world
+    const bytes = ((nowMs - this.#updatedMs) * this.#network.bytesPerMs) / this.#lanes.size
     for (const lane of this.#lanes) lane.bytesLeft -= bytes
     this.#updatedMs = nowMs
   }
@@ -72,10 +78,10 @@ export class Uplink {
   #schedule(): void {
     const plan = ++this.#plan
     if (this.#lanes.size === 0) return
-    const { network, parameters } = this.#world
+    const { parameters } = this.#world
     let least = Infinity
     for (const { bytesLeft } of this.#lanes) least = Math.min(least, Math.max(bytesLeft, 0))
-    this.#world.after(Math.min((least * this.#lanes.size) / network.bytesPerMs, parameters.deltaMs / 2), () => {
+    this.#world.after(Math.min((least * this.#lanes.size) / this.#network.bytesPerMs, parameters.deltaMs / 2), () => {
       if (plan === this.#plan) this.#wake()
     })
   }
@@ -85,7 +91,7 @@ export class Uplink {
     this.#transfer()
     const tell = world.nowMs - this.#toldMs >= world.parameters.deltaMs / 4
     if (tell) this.#toldMs = world.nowMs
-    const dust = Math.max(DUST_BYTES, world.network.bytesPerMs * world.nowMs * Number.EPSILON)
+    const dust = Math.max(DUST_BYTES, this.#network.bytesPerMs * world.nowMs * Number.EPSILON)
     for (const lane of [...this.#lanes]) {
       const { sending, bytesLeft, queue } = lane
       if (tell) world.post(0, sending.to, { type: 'progress', from: sending.from.member })

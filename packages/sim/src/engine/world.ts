@@ -1,14 +1,4 @@
-import {
-  type Effect,
-  type Entry,
-  type Input,
-  type Job,
-  type MessageKind,
-  type Parameters,
-  type Report,
-  resolveParameters,
-  type Settings
-} from '@dare-consensus/core'
+import { type Input, type MessageKind, type Parameters, resolveParameters, type Settings } from '@dare-consensus/core'
 import type { Bls } from '@dare-consensus/crypto'
 import { cheapCryptography, type Cryptography, realCryptography } from '../crypto/cryptography.js'
 import { StandInProofs } from '../crypto/stand-in-proofs.js'
@@ -16,8 +6,10 @@ import type { Protocol } from '../protocols/table.js'
 import { Random } from '../random.js'
 import { Values } from '../values.js'
 import { Agenda } from './agenda.js'
-import { Network, type Packet } from './network.js'
+import type { Copy } from './medium.js'
+import { Network } from './network.js'
 import { Node } from './node.js'
+import { type Conditions, Hooks, type Stage } from './stage.js'
 
 export interface WorldInit {
   protocol: Protocol
@@ -27,36 +19,7 @@ export interface WorldInit {
   bls?: Bls | undefined
 }
 
-/** What the scheduler controls. A scenario replaces any of these. */
-export interface Conditions {
-  /** Calls `network.deliver` or `network.lose`, now or later. */
-  route: (packet: Packet) => void
-  /** The real time that a timer takes. Infinity stalls it until `node.unstall`. */
-  timerMs: (node: Node, afterMs: number) => number
-  jobMs: (node: Node, job: Job) => number
-  /** How long the others take to see that a link has gone down. Infinity is a frozen peer, or a driver that never says. */
-  noticeMs: () => number
-  /** Whether a call of `validate`, or a read of a delivered height, fails for a local reason. */
-  fails: (node: Node, job: Job) => boolean
-}
-
-export type Send = Extract<Effect, { type: 'send' }>
-
-/** Listeners, for checks and scenarios. They hear of faulty members too. */
-export class Hooks {
-  readonly boot: ((node: Node) => void)[] = []
-  readonly crash: ((node: Node) => void)[] = []
-  /** A correct member's store has been lost or replaced, and marked for recovery. */
-  readonly loss: ((node: Node) => void)[] = []
-  readonly input: ((node: Node, input: Input) => void)[] = []
-  /** Before any effect is carried out. */
-  readonly effect: ((node: Node, effect: Effect) => void)[] = []
-  readonly send: ((node: Node, send: Send) => void)[] = []
-  readonly deliver: ((node: Node, entry: Entry, proposal: number | undefined) => void)[] = []
-  /** With no listener, a rejection is an error: the workloads propose only valid values. */
-  readonly reject: ((node: Node, proposal: number) => void)[] = []
-  readonly report: ((node: Node, report: Report) => void)[] = []
-}
+export type Packet = Copy<Node>
 
 interface Event {
   atMs: number
@@ -68,16 +31,16 @@ interface Event {
 }
 
 /** A cluster in virtual time. */
-export class World {
+export class World implements Stage<Node> {
   readonly protocol: Protocol
   readonly parameters: Parameters
   readonly random: Random
   readonly cryptography: Cryptography
   readonly clusterId = new Uint8Array(32).fill(0xda)
   readonly values = new Values()
-  readonly on = new Hooks()
-  readonly network: Network
-  readonly conditions: Conditions
+  readonly on = new Hooks<Node>()
+  readonly network: Network<Node>
+  readonly conditions: Conditions<Node>
   /** By member. A twin hangs on the node whose key it shares. */
   readonly nodes: Node[]
   nowMs = 0

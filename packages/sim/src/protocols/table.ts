@@ -3,8 +3,8 @@ import type { MessageKind, Parameters, Settings } from '@dare-consensus/core'
 import { DARE_PHASES, type DarePhases } from '@dare-consensus/core/internal'
 import { proofSizes } from '../crypto/stand-in-proofs.js'
 import type { ProtocolName } from '../names.js'
-import { shiftDisperser, type ShiftPlan, shiftQuad, shiftStark } from '../scenarios/shift-plans.js'
 import { QUAD_PHASES } from './quad.js'
+import { shiftDisperser, type ShiftPlan, shiftQuad, shiftStark } from './shift-plans.js'
 
 export interface Protocol {
   settings: Partial<Settings>

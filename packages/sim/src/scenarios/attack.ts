@@ -2,7 +2,7 @@
 import { maxPayloadBytes, type MessageKind } from '@dare-consensus/core'
 import { type Adversary, Agent } from '../adversaries/agent.js'
 import type { World } from '../engine/world.js'
-import type { Run } from '../options.js'
+import type { Run } from '../run.js'
 import { Losses } from './recovery.js'
 import { type Scenario, type Staging, steadyLoad } from './scenario.js'
 import { AFTER_DECISION, Weather } from './weather.js'

@@ -1,7 +1,7 @@
 import type { Settings } from '@dare-consensus/core'
 import type { Ledger } from '../checks/ledger.js'
 import type { World } from '../engine/world.js'
-import type { Run } from '../options.js'
+import type { Run } from '../run.js'
 import type { Random } from '../random.js'
 import type { Load } from '../workload.js'
 

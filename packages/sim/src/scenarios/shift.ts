@@ -2,11 +2,10 @@
 //
 // The schedule stays inside the paper's model. It only delays messages and stalls clocks before GST, and after GST each
 // message takes at most δ. GST is the moment at which the schedule has nothing left to do.
-import type { Packet } from '../engine/network.js'
 import type { Node } from '../engine/node.js'
-import type { World } from '../engine/world.js'
+import type { Packet, World } from '../engine/world.js'
 import { type Scenario, steadyLoad } from './scenario.js'
-import type { ShiftPlan } from './shift-plans.js'
+import type { ShiftPlan } from '../protocols/shift-plans.js'
 
 class Shift {
   readonly #world: World

@@ -4,10 +4,9 @@
 // message, which finds far more than even-handed noise: a hidden DECIDE or CONFIRM is how most bugs in consensus show.
 // Some runs have the grudge and no noise at all, since only a cluster that gets through its views can use a lock wrongly.
 import type { MessageKind } from '@dare-consensus/core'
-import type { Packet } from '../engine/network.js'
 import type { Node } from '../engine/node.js'
 import { MESSAGE_KINDS } from '../engine/traffic.js'
-import type { World } from '../engine/world.js'
+import type { Packet, World } from '../engine/world.js'
 
 interface Spell {
   endMs: number

@@ -1,6 +1,6 @@
 import { expect } from 'chai'
 import { memoryBounds } from '../../src/checks/memory.js'
-import type { Packet } from '../../src/engine/network.js'
+import type { Packet } from '../../src/engine/world.js'
 import { describeFault, range, Stage } from '../stage.js'
 
 describeFault('Far behind', (protocol) => {
