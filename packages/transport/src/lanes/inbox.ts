@@ -7,6 +7,8 @@ import { costOf, type Lane, laneOf, SMALL_LANE_BYTES } from './lanes.js'
 /** Enough for a caller to read its own header, and cheap to copy for every large message. */
 const HEAD_BYTES = 1024
 
+const LEAST_GRANT_BYTES = 1024 * 1024
+
 interface Arrival {
   message: Uint8Array
   receivedBytes: number
@@ -26,9 +28,12 @@ export class Inbox {
   ) {}
 
   grantCredit(batch: Batch): void {
-    // Topping up only at half saves a reply to every small message.
+    // Topping up only when the peer could run short saves a reply to every message, and yamux's reply to that.
     if (this.creditBytes.small < SMALL_LANE_BYTES / 2) this.grant('small', FrameType.smallCredit, batch)
-    this.grant('large', FrameType.largeCredit, batch)
+    const short = this.creditBytes.large < this.maxMessageBytes
+    if (short || this.allowance.freeBytes('large') - this.creditBytes.large >= LEAST_GRANT_BYTES) {
+      this.grant('large', FrameType.largeCredit, batch)
+    }
   }
 
   onSmall(payload: Uint8Array): void {
