@@ -1,6 +1,6 @@
 // Messages for heights above the window. A member that is a little behind keeps them, within a bound for each peer.
 // Whatever it cannot keep, it asks that peer to send again when the height comes.
-import { type Message, payloadBytes } from '../model/messages.js'
+import { isApplication, type Message, payloadBytes } from '../model/messages.js'
 import { lagHeights, SMALL_VALUE_BYTES } from '../model/parameters.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { maxPayloadBytes } from '../wire/admission.js'
@@ -54,16 +54,19 @@ export class Early {
     }
   }
 
-  /** Hands the messages of a height that has entered the window back to the runtime. */
+  /** Hands the messages of a height that has entered the window back to the runtime, those for its opener first. */
   release(height: number): void {
+    const released: { from: number; message: Message }[] = []
     for (const [from, queue] of this.#queues) {
       queue.messages = queue.messages.filter((message) => {
         if (message.height !== height) return true
         queue.bytes -= payloadBytes(message)
-        this.#runtime.inbox.push({ from, message })
+        released.push({ from, message })
         return false
       })
     }
+    released.sort((a, b) => Number(isApplication(b.message)) - Number(isApplication(a.message)))
+    this.#runtime.inbox.push(...released)
   }
 
   /** Whether something that this peer sent for this height may have been dropped. */

@@ -36,6 +36,7 @@ export class Placement {
     const { parameters, self, down } = this.#runtime
     const openingAt = (height: number): ReturnType<Window['openingAt']> => this.#window.openingAt(height)
     const { startable } = proposals
+    let { renewing } = proposals
     let requests = startable - heights.filter((height) => openingAt(height)?.turn === 'requested').length
     for (const height of heights) {
       const opening = openingAt(height)
@@ -47,8 +48,10 @@ export class Placement {
       if (opening.vacant && proposals.fits(height)) opening.offer()
       // Requests may be waiting at faulty openers, so this member's own height does not go by without one.
       const passing = own && startable > 0 && height <= this.#waiting.awake
-      if (opening.turn !== 'free' || (requests <= 0 && !passing)) continue
-      requests--
+      const renews = own && renewing && opening.turn !== 'gone'
+      if (renews) renewing = false
+      if (opening.turn !== 'free' || (requests <= 0 && !passing && !renews)) continue
+      if (!renews) requests--
       opening.request()
     }
 
@@ -60,6 +63,6 @@ export class Placement {
       if (offering?.used === true || openingAt(height)?.turn === 'requested') wanted = height
     }
     // Whatever is left can go only to a height that is not yet in the window.
-    return requests > 0 || proposals.seeking ? (heights.at(-1) ?? 0) : wanted
+    return requests > 0 || renewing || proposals.seeking ? (heights.at(-1) ?? 0) : wanted
   }
 }

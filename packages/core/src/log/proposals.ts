@@ -73,9 +73,14 @@ export class Proposals implements OwnValues {
     return this.#oldest((proposal) => this.#offerable(proposal)) !== undefined
   }
 
-  /** How many transfers are waiting for a turn. */
+  /** How many transfers are waiting for their first turn. */
   get startable(): number {
     return this.#startable().length
+  }
+
+  /** Whether a transfer needs another turn. It takes one only at this member's own height, or faulty openers could give it all. */
+  get renewing(): boolean {
+    return this.#renewable() !== undefined
   }
 
   add(id: number, value: Uint8Array): void {
@@ -123,7 +128,8 @@ export class Proposals implements OwnValues {
 
   startTransfer(context: Context, awaited: boolean, none: () => void): void {
     const { height, parameters } = context
-    const [proposal] = this.#startable()
+    const renewal = owner(parameters, height) === context.self ? this.#renewable() : undefined
+    const proposal = renewal ?? this.#startable()[0]
     if (proposal === undefined) return none()
     proposal.lost &&= proposal.outgoing !== undefined
     proposal.awaitedAt = awaited && !proposal.lost ? height : undefined
@@ -225,10 +231,12 @@ export class Proposals implements OwnValues {
     const twin = (proposal: Proposal): boolean =>
       parameters.mode === 'dare' &&
       [...open, ...unstarted].find(({ hash }) => sameBytes(hash, proposal.hash)) !== proposal
-    const next = unstarted
-      .slice(0, most - open.length)
-      .filter((proposal) => proposal.tie === undefined && !twin(proposal))
-    return [...open.filter(({ outgoing }) => outgoing?.needsTurn), ...next]
+    return unstarted.slice(0, most - open.length).filter((proposal) => proposal.tie === undefined && !twin(proposal))
+  }
+
+  #renewable(): Proposal | undefined {
+    for (const proposal of this.#all) if (proposal.outgoing?.needsTurn === true) return proposal
+    return undefined
   }
 
   #validate(proposal: Proposal, context: Context): Validation {

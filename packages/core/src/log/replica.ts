@@ -1,5 +1,5 @@
 import { DARE_PHASES, type DarePhases } from '../height/dare.js'
-import { isTransferBody, type Message, type MessageKind, NO_HEIGHT } from '../model/messages.js'
+import { isApplication, isTransferBody, type Message, type MessageKind, NO_HEIGHT } from '../model/messages.js'
 import type { Effect, Input } from '../runtime/effects.js'
 import { type Identity, Runtime } from '../runtime/runtime.js'
 import type { Recovered, RecoveredState } from '../storage/restart.js'
@@ -188,7 +188,8 @@ export class Log implements Replica {
     if (!PASSIVE.has(message.kind)) {
       if (height <= this.#recovery.untilHeight) return this.#abstain(from, message)
       this.#waiting.wake(height, from)
-      if (this.#started < height) this.#startAwake()
+      // An opener takes these before it starts, so that it chooses among all that came while it was behind.
+      if (this.#started < height && !isApplication(message)) this.#startAwake()
     }
     if (this.#stock.admit(from, message)) dare?.receive(from, message)
   }
@@ -232,8 +233,7 @@ export class Log implements Replica {
       return true
     }
     if (this.#startAwake()) return true
-    // On an ordinary day, the quickest start a height while the last stripes of an earlier one are still on their way.
-    const overtaken = this.#runtime.lead === 'decided'
+    const overtaken = this.#runtime.lead !== 'none'
     for (const height of this.#window.inFlight()) {
       this.#window.openingAt(height)?.reconsider()
       if (overtaken) this.#window.at(height)?.hurry()

@@ -45,7 +45,8 @@ export class Waiting implements WaitingMembers {
       this.#claims.set(from, Math.max(this.#claims.get(from) ?? 0, height))
       this.#highestClaim = Math.max(this.#highestClaim, height)
     }
-    this.wake(height, member)
+    // Relayed in this member's own name, it would pass for a claim.
+    this.wake(height, member === this.#runtime.self ? from : member)
   }
 
   /** A height too far ahead to take one member's word for. */
@@ -104,6 +105,7 @@ export class Waiting implements WaitingMembers {
 
   shun(member: number, what: 'transfer' | 'offer'): void {
     const { delivered, parameters } = this.#runtime
+    if (this.shunned(member, what)) return
     const recently =
       (this.#shunned[what].get(member) ?? -Infinity) + LATER_SHUNNED_ROUNDS * parameters.members > delivered
     this.#shunned[what].set(

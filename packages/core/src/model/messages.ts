@@ -116,3 +116,8 @@ const ONLY_IN_OPENING = [
 export type OpeningBody = BodyOf<(typeof ONLY_IN_OPENING)[number]>
 
 export const isOpeningBody = ofKinds(...ONLY_IN_OPENING)
+
+/** What a member that has a value sends to an opener, unasked. */
+export function isApplication({ kind }: Body): boolean {
+  return kind === 'offer' || kind === 'request'
+}

@@ -21,6 +21,7 @@ export class Answerer {
   /** An opener names one value. Only "nothing" may follow. */
   #header: Header | undefined
   #answer: (() => void) | undefined
+  #sentWhole = false
 
   constructor(context: Context, offering: Offering, inbound: Inbound) {
     this.#offering = offering
@@ -33,7 +34,10 @@ export class Answerer {
   uponSmallValue(body: BodyOf<'prepare-value'>, vote: () => void): void {
     const { header, payload } = body
     const { store, turn, self } = this.#context
-    if (this.#header !== undefined || !this.#admits(body)) return
+    // An opener that has restarted sends a small value whole, even if it had announced it as a transfer.
+    if (this.#sentWhole || !sameHeader(this.#header ?? header, header)) return
+    this.#sentWhole = true
+    if (!this.#admits(body)) return
     const judge = (value: Uint8Array): void =>
       this.#whenValid(header, value, () => {
         store.acknowledge(header)

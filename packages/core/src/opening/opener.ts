@@ -217,6 +217,9 @@ export class Opener {
     if (answer.kind === 'ack') this.#lacking.delete(from)
     else if (!acks.has(from)) this.#lacking.add(from)
     const signature = answer.kind === 'ack' ? acks.add(from, answer.signature) : undefined
+    // A value that is offered as ready, and is not, must not hold up every height by coming just in time.
+    if (this.#lacking.size > context.parameters.faulty && !this.#waitsFor(header.proposer))
+      this.#waiting.shun(header.proposer, 'offer')
     if (signature === undefined) return this.#closeIfHopeless()
     const certificate = { view: 0, header, signature }
     context.store.save({ proposal: certificate })
@@ -246,7 +249,11 @@ export class Opener {
     const proposer = this.#announced?.header.proposer
     if (this.#state !== 'announced' || proposer === undefined || !this.#overdue) return
     if (this.#answered.size < quorum && this.#lacking.size <= faulty) return
-    this.#giveUp(proposer, this.#admit?.member === proposer && this.#admit.waits ? 'transfer' : 'offer')
+    this.#giveUp(proposer, this.#waitsFor(proposer) ? 'transfer' : 'offer')
+  }
+
+  #waitsFor(member: number): boolean {
+    return this.#admit?.member === member && this.#admit.waits
   }
 
   #giveUp(member: number, what: 'transfer' | 'offer'): void {

@@ -97,7 +97,7 @@ export class Retriever {
   }
 
   hurry(): void {
-    this.#wait.cutShort()
+    this.#wait.hurry()
   }
 
   progress(from: number): void {

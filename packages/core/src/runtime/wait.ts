@@ -1,8 +1,14 @@
+import { lengthenedDelta } from '../model/parameters.js'
 import type { Context } from './context.js'
 import { Timer } from './scope.js'
 
 /** Members decide within δ of each other, and what they then send takes δ more. */
 const QUIET_DELTAS = 2
+/**
+ * On an ordinary day, the quickest start a height while the last stripes of an earlier one are still on their way. But this
+ * member may be that height's opener, and then it needs the rest of the opening.
+ */
+const BEHIND_DELTAS = 1
 
 /**
  * A retriever's wait before it asks. A decision often overtakes a large value, and asking costs several times the value.
@@ -11,6 +17,7 @@ const QUIET_DELTAS = 2
 export class Wait {
   readonly #context: Context
   readonly #timer: Timer
+  readonly #behind: Timer
   readonly #over: () => void
   #tickDeltas = 0
   #deltas = 0
@@ -24,8 +31,11 @@ export class Wait {
       this.#deltas += this.#tickDeltas
       // On a full uplink, TCP leaves now one link and now another without a byte, for a share of the whole time.
       const alive = this.#deltas - this.#heardDeltas <= Math.max(QUIET_DELTAS, this.#deltas / 4)
-      if (alive && context.runtime.lead === 'none' && worthwhile(this.#deltas)) this.start()
-      else over()
+      if (alive && worthwhile(this.#deltas)) this.start()
+      else this.#end()
+    })
+    this.#behind = new Timer(context, () => {
+      if (context.runtime.lead !== 'none') this.#end()
     })
   }
 
@@ -39,13 +49,23 @@ export class Wait {
     if (this.#timer.running) this.#heardDeltas = this.#deltas
   }
 
-  cutShort(): void {
-    if (!this.#timer.running) return
-    this.stop()
-    this.#over()
+  /** Others have gone beyond this member's window. */
+  hurry(): void {
+    const context = this.#context
+    if (!this.#timer.running || context.closed) return
+    if (context.runtime.lead === 'decided') return this.#end()
+    // A δ that has grown may be halved at the height that they have started.
+    const deltaMs = lengthenedDelta(context.parameters, Math.max(context.turn.slowdown - 1, 0))
+    if (!this.#behind.running) this.#behind.measure(BEHIND_DELTAS * deltaMs)
   }
 
   stop(): void {
     this.#timer.cancel()
+    this.#behind.cancel()
+  }
+
+  #end(): void {
+    this.stop()
+    this.#over()
   }
 }

@@ -97,7 +97,7 @@ export class ShardRetriever {
   }
 
   hurry(): void {
-    this.#wait.cutShort()
+    this.#wait.hurry()
   }
 
   progress(from: number): void {
@@ -105,7 +105,7 @@ export class ShardRetriever {
     const { self, parameters } = this.#context
     const feeds = parameters.retrievalOnDemand ? this.#feeds(from, self) : from !== this.#header.proposer
     this.#fed ||= feeds
-    if (feeds || (from === this.#header.proposer && !this.#fed)) this.#wait.heard()
+    if (feeds || (from === this.#header.proposer && !this.#fed && this.#own === undefined)) this.#wait.heard()
   }
 
   receive(from: number, body: BodyOf<'ask' | 'shard'>): void {
@@ -117,6 +117,7 @@ export class ShardRetriever {
     if (this.#rebuilding.closed || this.#heard.has(from)) return
     this.#heard.add(from)
     this.#unchecked.set(from, body)
+    this.progress(from)
     this.#wait.heard()
     this.#checkNext()
   }
@@ -196,7 +197,7 @@ export class ShardRetriever {
    * ring is judged by the first sign that it has worked for someone: a whole shard, or enough members that are done.
    */
   #worthWaiting(deltas: number): boolean {
-    if (!this.#fed) return deltas + 1 < this.#waitDeltas
+    if (!this.#fed) return deltas + 1 < this.#waitDeltas && !this.#othersDone()
     if (this.#heard.size > 0 || this.#othersDone()) this.#paceDeltas ??= deltas
     return this.#paceDeltas === undefined || deltas + 1 < STRAGGLER_FACTOR * this.#paceDeltas
   }

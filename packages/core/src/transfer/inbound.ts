@@ -170,7 +170,7 @@ export class Inbound {
 
   /** A window's worth at most, so that transfers that never end cannot hold up the others for long. */
   #running(): number {
-    const running = this.#all().filter(({ stripes }) => stripes?.blocked === false && stripes.value === undefined)
+    const running = this.#all().filter(({ stripes }) => stripes?.running)
     return Math.min(running.length, this.#runtime.parameters.window)
   }
 

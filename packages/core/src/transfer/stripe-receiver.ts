@@ -43,6 +43,7 @@ export class StripeReceiver {
   #value: Uint8Array | undefined
   #relaying = false
   #heardDeltas = 0
+  #pieceDeltas = 0
   #dueDeltas: number | undefined
 
   constructor(runtime: Runtime, { transfer, header, relays }: BodyOf<'manifest'>, user: StripeReceiverUser) {
@@ -70,6 +71,11 @@ export class StripeReceiver {
     return !this.#relaying && this.#stripes.relays.includes(this.#scope.self)
   }
 
+  /** Whether it has had a turn, and pieces are coming. */
+  get running(): boolean {
+    return this.#relaying && this.#value === undefined && this.#stopwatch.deltas - this.#pieceDeltas < IDLE_DELTAS
+  }
+
   /** An opener has admitted this transfer. */
   relay(): void {
     if (this.#relaying) return
@@ -87,6 +93,7 @@ export class StripeReceiver {
     this.#pieces.set(piece, payload)
     if (direct) this.#direct.add(piece)
     if (stripes.relays[stripe] === this.#scope.self) this.#passOn(this.#targets, [piece])
+    this.#pieceDeltas = this.#stopwatch.deltas
     this.progress()
     if (this.#firstMissing(stripe) === undefined) this.#incomplete.delete(stripe)
     this.#assess()

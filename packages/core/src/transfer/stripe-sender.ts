@@ -9,7 +9,8 @@ import { Stripes } from './stripes.js'
 interface Account {
   served: Map<number, number>
   queued: Map<number, number>
-  wantsHashes: boolean
+  /** `resent`: it may have restarted since it asked, and so may ask again. */
+  hashes: 'unasked' | 'asked' | 'resent'
 }
 
 /**
@@ -66,10 +67,12 @@ export class StripeSender {
   send(members: readonly number[], open: number[]): void {
     this.#sendManifest(members, open)
     for (const member of members) {
-      const { served, wantsHashes = false } = this.#accounts.get(member) ?? {}
+      const account = this.#accounts.get(member)
       this.#sendPieces([member], this.#stripes.piecesOf(this.#stripes.relays.indexOf(member)))
-      for (const [stripe, first] of served ?? []) this.#sendFrom(member, stripe, first, Infinity)
-      if (wantsHashes) this.#sendHashes(member)
+      for (const [stripe, first] of account?.served ?? []) this.#sendFrom(member, stripe, first, Infinity)
+      if (account === undefined || account.hashes === 'unasked') continue
+      account.hashes = 'resent'
+      this.#sendHashes(member)
     }
   }
 
@@ -86,8 +89,8 @@ export class StripeSender {
       const stripe = this.#stripes.stripeOf(body.piece)
       account.queued.set(stripe, Math.min(body.piece, account.queued.get(stripe) ?? Infinity))
       this.#serve(from, account, true)
-    } else if (body.kind === 'want-hashes' && !account.wantsHashes) {
-      account.wantsHashes = true
+    } else if (body.kind === 'want-hashes' && account.hashes !== 'asked') {
+      account.hashes = 'asked'
       this.#sendHashes(from)
     }
   }
@@ -96,7 +99,7 @@ export class StripeSender {
   uponLost(member: number): void {
     const account = this.#account(member)
     for (const stripe of this.#stripes.relays.keys()) account.queued.set(stripe, stripe * this.#stripes.perStripe)
-    account.wantsHashes = false
+    account.hashes = 'unasked'
     this.#serve(member, account, false)
   }
 
@@ -122,7 +125,7 @@ export class StripeSender {
   }
 
   #account(member: number): Account {
-    const account = this.#accounts.get(member) ?? { served: new Map(), queued: new Map(), wantsHashes: false }
+    const account: Account = this.#accounts.get(member) ?? { served: new Map(), queued: new Map(), hashes: 'unasked' }
     this.#accounts.set(member, account)
     return account
   }
@@ -153,7 +156,7 @@ export class StripeSender {
     this.#hashes = 'due'
     hashStripes(this.#scope, this.#stripes, this.#value, (hashes) => {
       this.#hashes = hashes
-      for (const [asker, { wantsHashes }] of this.#accounts) if (wantsHashes) this.#sendHashes(asker)
+      for (const [asker, account] of this.#accounts) if (account.hashes !== 'unasked') this.#sendHashes(asker)
     })
   }
 

@@ -1,5 +1,6 @@
 // The turns that openers have given to transfers, and whether each member's last transfer came in time.
 import { maxOpenTransfers } from '../model/parameters.js'
+import { owner } from '../model/turn.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { Scope } from '../runtime/scope.js'
 
@@ -18,7 +19,7 @@ interface Turn {
 
 export class Turns {
   readonly #runtime: Runtime
-  /** By member, the latest last. */
+  /** By member, the highest last. */
   readonly #turns = new Map<number, Turn[]>()
   readonly #late = new Set<number>()
 
@@ -34,8 +35,7 @@ export class Turns {
   admit(member: number, height: number, opener: number): void {
     const scope = new Scope(this.#runtime)
     const turn: Turn = { height, scope, used: false, late: false }
-    const turns = [...(this.#turns.get(member) ?? []), turn]
-    if (turns.length > 2 * maxOpenTransfers(scope.parameters)) turns.shift()?.scope.close()
+    const turns = [...(this.#turns.get(member) ?? []), turn].sort((a, b) => a.height - b.height)
     this.#turns.set(member, turns)
     const deltaMs = scope.deltaMs()
     scope.after(IN_TIME_DELTAS * deltaMs, () => {
@@ -46,6 +46,10 @@ export class Turns {
         if (turn.used) turn.report()
       })
     })
+    if (turns.length <= 2 * maxOpenTransfers(scope.parameters)) return
+    // Faulty openers can name a member as often as they like, so the turn at its own height must outlast theirs.
+    const own = turns.filter((each) => owner(scope.parameters, each.height) === member).at(-1)
+    turns.splice(turns[0] === own ? 1 : 0, 1)[0]?.scope.close()
   }
 
   /** @returns whether the member has this turn, and has not spent it on another transfer */
