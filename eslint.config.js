@@ -41,7 +41,7 @@ const coreFolders = [
   ['stark'],
   ['transfer'],
   ['opening'],
-  ['height'],
+  ['height', 'checkpoint'],
   ['log']
 ]
 

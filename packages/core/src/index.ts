@@ -14,16 +14,34 @@
  *
  * @packageDocumentation
  */
+export { heldCheckpoint } from './checkpoint/check.js'
+export { createFollower, type Follower, type FollowerInit, type FollowerInput } from './checkpoint/follower.js'
+export { CHECKPOINT_HEIGHTS, MAX_APPLICATION_LENGTH, MAX_CHUNK_BYTES, MAX_CHUNKS } from './model/checkpoint.js'
+export type {
+  CheckpointEffect,
+  CheckpointInput,
+  CheckpointJob,
+  CheckpointJobResult,
+  CheckpointsInit,
+  CheckpointStatus
+} from './runtime/checkpoint-effects.js'
+export { chunkHash, pieceKey, type StoredCheckpoint } from './storage/checkpoint-records.js'
 export { type Code, compute, type ComputeJob } from './runtime/compute.js'
 export type { Effect, Input, Job, JobResult, Keys, Report } from './runtime/effects.js'
 export { DamagedRecordError, InvalidSettingsError, MalformedMessageError } from './model/errors.js'
 export type { Certificate, Entry, Header } from './model/header.js'
-export { createReplica, type Replica, type ReplicaInit } from './log/replica.js'
+export {
+  type CheckpointReplica,
+  createCheckpointReplica,
+  createReplica,
+  type Replica,
+  type ReplicaInit
+} from './log/replica.js'
 export type { Message, MessageKind } from './model/messages.js'
 export { type Parameters, resolveParameters, type Settings } from './model/parameters.js'
 export type { ProofSizes, Proven, Subject } from './model/proof-system.js'
 export { decisionStatement, signedBytes, type Statement } from './model/statement.js'
 export { entryKeys, entryRecords, readDecision, readEntry, type Reading, recoveryRecords } from './storage/records.js'
 export { recover, type Recovered } from './storage/restart.js'
-export { maxPayloadBytes } from './wire/admission.js'
+export { maxCheckpointPayloadBytes, maxPayloadBytes } from './wire/admission.js'
 export { decodeMessage, encodeMessage, MAX_ENVELOPE_BYTES } from './wire/codec.js'

@@ -53,7 +53,14 @@ export const FIELDS: Record<MessageKind, (Field | `${Field}?`)[]> = {
   'value-vote': ['signature'],
   certified: ['certificate'],
   probe: ['view'],
-  reached: ['view', 'certificate?']
+  reached: ['view', 'certificate?'],
+  attest: ['checkpoint', 'application', 'digest', 'signature?'],
+  checkpoint: ['checkpoint', 'kept', 'certificate', 'signature', 'payload'],
+  keep: ['checkpoint', 'after'],
+  poll: [],
+  'want-chunk': ['checkpoint', 'piece'],
+  'no-chunk': ['checkpoint', 'piece'],
+  chunk: ['checkpoint', 'piece', 'payload']
 }
 
 export const KINDS = Object.keys(FIELDS) as MessageKind[]
@@ -76,6 +83,14 @@ const values = {
   waits: fc.boolean(),
   transfer: number,
   piece: member,
+  checkpoint: fc.oneof(
+    number,
+    fc.nat(3).map((count) => 64 * count)
+  ),
+  after: number,
+  kept: fc.boolean(),
+  application: fc.constantFrom('', 'bank', 'é'.repeat(129)),
+  digest: hash,
   relays: fc.array(fc.nat(255)),
   open: fc.array(number, { maxLength: 4 }),
   header,

@@ -59,8 +59,17 @@ export interface DareInit {
    * Default: 128 MiB, or twice the cluster's largest value.
    */
   maxPendingBytes?: number
-  /** Keeps only this many of the latest heights. A node further behind cannot catch up from this one. Default: all. */
+  /**
+   * Readers get only this many of the latest heights, and the rest are pruned once a checkpoint covers them. It also lets
+   * this node skip to a checkpoint, if the others have pruned what it lacks. Default: all.
+   */
   retainHeights?: number
+  /**
+   * The name of the application whose state is in the checkpoints, in 1 to 128 characters. All members must give the
+   * same. With it, a member signs a checkpoint only when the application calls `checkpoints.take`, and the node prunes
+   * nothing past the last certified one. Without it, members sign checkpoints that have no chunks, by themselves.
+   */
+  application?: string
   /** Serves the log to observers. Off by default, because it makes the log readable by whoever can connect. */
   observers?: ObserversInit
   /** How often an observer asks for news, besides what gossipsub brings. Default: 2,000. */
@@ -125,6 +134,8 @@ export interface Status {
   latestHeight: number
   /** The lowest height that is kept. */
   firstHeight: number
+  /** The latest certified checkpoint that this node holds. `root` is in hex. */
+  checkpoint: { height: number; root: string; chunks: number; bytes: number } | undefined
   /** Set after `beginRecovery`. The member votes again above `untilHeight`, which it must first learn from a quorum. */
   recovering: { untilHeight: number | undefined } | undefined
   /** The heights that are under way. */
@@ -164,18 +175,72 @@ export interface DareEvents {
   slow: CustomEvent<{ height: number; opener: number; deltaMs: number }>
   /** This member gave up on a height's opener. Either that member is down, or the cluster's `deltaMs` is too small. */
   timeout: CustomEvent<{ height: number; opener: number; deltaMs: number }>
+  /**
+   * How this node's state compares with the others', at a checkpoint's height. It needs no further traffic in the log.
+   *
+   * - `certified`: a quorum signed what this node has too.
+   * - `diverged`: a quorum has something else, and `checkpoints.load({ atLeast: height })` brings its state.
+   * - `split`: so many members differ that no quorum can agree. Only members learn of this.
+   *
+   * `since` is the last height at which this node is known to have agreed with a quorum, or 0.
+   */
+  checkpoint: CustomEvent<{ height: number; outcome: 'certified' | 'diverged' | 'split'; since: number }>
+  /** The others had pruned what this node lacked, so it has skipped these heights. Readers get a PrunedError for them. */
+  skip: CustomEvent<{ from: number; to: number }>
   /** Something that an operator should see. If `status().running` is now false, the node has halted. */
   problem: CustomEvent<Error>
 }
 
+/** How an application hands over its state, and gets one back. Each method needs the option `application`. */
+export interface Checkpoints {
+  /**
+   * The application has applied exactly the heights up to `height`, a multiple of CHECKPOINT_HEIGHTS. Every member must
+   * give the same chunks for it: at most MAX_CHUNKS, of at most MAX_CHUNK_BYTES each. They are pulled one at a time, and
+   * copied into the node's store. Once they are durable, a member signs, and the call resolves.
+   *
+   * Make one call at a time. Repeating a height after a restart is harmless. If a later checkpoint is already certified,
+   * the call may resolve without pulling any chunk.
+   *
+   * @throws InvalidOptionError, StoppedError, whatever `chunks` throws, or the signal's reason
+   */
+  take(
+    height: number,
+    chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+    options?: { signal?: AbortSignal }
+  ): Promise<void>
+  /**
+   * The application takes no checkpoint at this multiple of CHECKPOINT_HEIGHTS, by a rule of its own state. The members
+   * compare `fingerprint`, a digest of that state in at most 1,024 bytes, as they would compare chunks.
+   *
+   * @throws InvalidOptionError, StoppedError
+   */
+  skip(height: number, fingerprint?: Uint8Array): void
+  /**
+   * The latest certified checkpoint, at or above `atLeast`. If this node holds none, it fetches one, and waits until there
+   * is one. Call it after a PrunedError from `decisions`, after a divergence, or to start with no state. Then read
+   * `decisions` from `height + 1`.
+   *
+   * The chunks can be read once. They and the log after them are kept until that ends, or until `signal` aborts.
+   *
+   * @throws ApplicationMismatchError, InvalidOptionError, StoppedError, or the signal's reason
+   * @throws StoreDamagedError from `chunks`
+   */
+  load(options: {
+    atLeast: number
+    signal?: AbortSignal
+  }): Promise<{ height: number; chunks: AsyncIterable<Uint8Array> }>
+}
+
 export interface Dare extends TypedEventTarget<DareEvents> {
   readonly cluster: Cluster
+  readonly checkpoints: Checkpoints
   /**
    * Resolves once the value is decided and durable here. Each call is decided at most once. The value is copied.
    *
    * After an abort or a stop, a value that was already on offer may still be decided.
    *
    * @throws InvalidValueError, ValueTooLargeError, QueueFullError, NotAMemberError, ProvingError, StoppedError, or the signal's reason
+   * @throws OutcomeUnknownError if this member skipped the height at which the value was on offer
    */
   propose(value: Uint8Array, options?: { signal?: AbortSignal }): Promise<{ height: number; certificate: Certificate }>
   /**

@@ -1,4 +1,4 @@
-import { type Certificate as Quorum, decisionStatement, signedBytes } from '@dare-consensus/core'
+import { type Certificate as Quorum, decisionStatement, type Keys, signedBytes } from '@dare-consensus/core'
 import { sha256 } from '@dare-consensus/crypto'
 import * as z from 'zod'
 import { kindOf } from './arguments.js'
@@ -43,9 +43,14 @@ function decisionMessage({ clusterId, parameters }: Membership, height: number, 
   return signedBytes(sha256, clusterId, height, decisionStatement(parameters, quorum))
 }
 
+/** All that a node with no share needs to check a quorum's signature. */
+export function groupKeys({ cluster }: Membership): Pick<Keys, 'hash' | 'verify'> {
+  return { hash: sha256, verify: (message, signature) => bls.verify(fromHex(cluster.groupKey), message, signature) }
+}
+
 /** Whether a quorum of this cluster signed this decision. */
 export function isCertified(membership: Membership, height: number, quorum: Quorum): boolean {
-  return bls.verify(fromHex(membership.cluster.groupKey), decisionMessage(membership, height, quorum), quorum.signature)
+  return groupKeys(membership).verify(decisionMessage(membership, height, quorum), quorum.signature)
 }
 
 export function exportCertificate(membership: Membership, height: number, quorum: Quorum): Certificate {

@@ -57,6 +57,16 @@ export class PrunedError extends Error {
   override readonly name = 'PrunedError'
 }
 
+/** The member skipped the height at which the value was on offer. It may have been decided there, and will be nowhere else. */
+export class OutcomeUnknownError extends Error {
+  override readonly name = 'OutcomeUnknownError'
+}
+
+/** The members' checkpoints are of another application than this node's. */
+export class ApplicationMismatchError extends Error {
+  override readonly name = 'ApplicationMismatchError'
+}
+
 /** Another process has the store open. */
 export class StoreLockedError extends Error {
   override readonly name = 'StoreLockedError'

@@ -22,7 +22,9 @@ import type { Dare, DareComponents, DareInit } from './api.js'
 import { warnOfUnknownInit } from './options.js'
 import { DareService } from './service.js'
 
+export { CHECKPOINT_HEIGHTS, MAX_CHUNK_BYTES, MAX_CHUNKS } from '@dare-consensus/core'
 export type {
+  Checkpoints,
   Dare,
   DareComponents,
   DareEvents,
@@ -45,6 +47,7 @@ export { type ClusterInit, createCluster } from './cluster/create.js'
 export { clusterIdOf } from './cluster/identity.js'
 export { parseShare, type Share } from './cluster/share.js'
 export {
+  ApplicationMismatchError,
   ClusterMismatchError,
   DuplicateKeyError,
   InvalidCertificateError,
@@ -55,6 +58,7 @@ export {
   NoQuorumError,
   NotAMemberError,
   NotServedError,
+  OutcomeUnknownError,
   ProvingError,
   PrunedError,
   QueueFullError,

@@ -18,6 +18,9 @@ export function registerMetrics({ metrics }: DareComponents, service: Dare): voi
       return {
         height: status.height,
         latest_height: status.latestHeight,
+        first_height: status.firstHeight,
+        checkpoint_height: status.checkpoint?.height ?? 0,
+        checkpoint_bytes: status.checkpoint?.bytes ?? 0,
         connected_members: status.connected,
         pending_proposals: status.pendingProposals,
         pending_bytes: status.pendingBytes,

@@ -1,6 +1,6 @@
 // What a member and an observer have in common, from one start to the next stop.
 import type { Entry } from '@dare-consensus/core'
-import type { Dare, DareComponents, DareEvents, Status } from './api.js'
+import type { Checkpoints, Dare, DareComponents, DareEvents, Status } from './api.js'
 import type { Ledger } from './ledger.js'
 import type { Options } from './options.js'
 import type { Journal } from './store/journal.js'
@@ -23,6 +23,7 @@ export interface Node {
 }
 
 export interface Role {
+  readonly checkpoints: Checkpoints
   start(): Promise<void>
   /** Every other service of the host has started. */
   afterStart?(): void

@@ -1,4 +1,4 @@
-import type { Keys } from '@dare-consensus/core'
+import { type Keys, MAX_APPLICATION_LENGTH } from '@dare-consensus/core'
 import { peerIdFromString } from '@libp2p/peer-id'
 import type { DareInit, ObserversInit, ProofSystem, ValidityRule } from './api.js'
 import { describe, kindOf, positive } from './arguments.js'
@@ -18,7 +18,7 @@ export interface ObserverLimits {
 }
 
 /** `DareInit`, checked and with its defaults filled in. */
-export interface Options extends Pick<DareInit, 'store' | 'validate' | 'rule' | 'stark'> {
+export interface Options extends Pick<DareInit, 'store' | 'validate' | 'rule' | 'stark' | 'application'> {
   membership: Membership
   /** Undefined on an observer. */
   identity: { self: number; keys: Keys } | undefined
@@ -39,6 +39,7 @@ export function warnOfUnknownInit(init: DareInit): void {
     stark: true,
     maxPendingBytes: true,
     retainHeights: true,
+    application: true,
     observers: true,
     pollMs: true
   })
@@ -95,6 +96,16 @@ function checkRule({ cluster }: Membership, rule: ValidityRule | undefined): voi
   throw new InvalidOptionError(`The cluster has ${named(cluster.rule)}, but this member has ${named(rule)}`)
 }
 
+function checkApplication(name: unknown): string | undefined {
+  if (name === undefined) return undefined
+  // Half a surrogate pair would come back from the wire as another character.
+  if (typeof name === 'string' && name !== '' && name.length <= MAX_APPLICATION_LENGTH && !/\p{Cs}/u.test(name))
+    return name
+  throw new InvalidOptionError(
+    `application must be a name of 1 to ${MAX_APPLICATION_LENGTH} characters, not ${describe(name)}`
+  )
+}
+
 export function resolveOptions(init: DareInit, peerId: string): Options {
   const { share, store, stark, retainHeights = Infinity, pollMs = 2000 } = init
   // `false` must not open the log to anyone.
@@ -127,6 +138,7 @@ export function resolveOptions(init: DareInit, peerId: string): Options {
     validate: init.validate?.bind(init),
     rule,
     stark,
+    application: checkApplication(init.application),
     maxPendingBytes: positive('maxPendingBytes', maxPendingBytes),
     retainHeights: retainHeights === Infinity ? retainHeights : positive('retainHeights', retainHeights),
     observers: observers === undefined ? undefined : observerLimits(observers),

@@ -35,13 +35,14 @@ export class Run implements Node {
     readonly options: Options,
     readonly emit: Emit
   ) {
-    const { store, retainHeights, identity } = options
+    const { store, retainHeights, application, identity } = options
     const onProblem = (error: Error): void => emit('problem', error)
     this.signal = this.#controller.signal
     setMaxListeners(0, this.signal)
     this.log = host.logger.forComponent('dare')
     this.journal = new Journal(store, onProblem)
-    this.ledger = new Ledger({ store, journal: this.journal, retainHeights, signal: this.signal, onProblem })
+    const retention = { retainHeights, hides: application === undefined }
+    this.ledger = new Ledger({ store, journal: this.journal, ...retention, signal: this.signal, onProblem })
     this.role = identity === undefined ? new Observer(this) : new Member(this, identity)
     this.started = this.#start()
   }

@@ -1,6 +1,6 @@
 import { reedSolomon } from '@dare-consensus/crypto'
 import { serviceCapabilities, TypedEventEmitter } from '@libp2p/interface'
-import type { Dare, DareComponents, DareEvents, DareInit, Decision, ReadOptions, Status } from './api.js'
+import type { Checkpoints, Dare, DareComponents, DareEvents, DareInit, Decision, ReadOptions, Status } from './api.js'
 import { checkCallOptions, checkReadOptions } from './arguments.js'
 import { bls } from './bls.js'
 import { type Certificate, exportCertificate } from './certificate.js'
@@ -18,6 +18,11 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
   readonly [Symbol.toStringTag] = '@dare-consensus/service'
   readonly [serviceCapabilities]: string[] = ['@dare-consensus/service']
   readonly cluster: Cluster
+  readonly checkpoints: Checkpoints = {
+    take: async (height, chunks, options) => this.#running().role.checkpoints.take(height, chunks, options),
+    skip: (height, fingerprint) => this.#running().role.checkpoints.skip(height, fingerprint),
+    load: async (options) => this.#running().role.checkpoints.load(options)
+  }
 
   readonly #host: DareComponents
   readonly #options: Options
@@ -117,6 +122,7 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
       height: 0,
       latestHeight: 0,
       firstHeight: 1,
+      checkpoint: undefined,
       recovering: undefined,
       phases: [],
       pendingProposals: 0,

@@ -207,9 +207,17 @@ describe('the service', () => {
       await node.stop()
       const found = await checkStore(node.init.cluster, node.init.store)
       expect(found).to.deep.equal({ firstHeight: 4, height: 5, values: 2, bytes: 140 * KiB })
-      await node.init.store.open()
-      expect(await node.init.store.get('entry/0000000000000003')).to.be.undefined
-      await node.init.store.close()
+    })
+
+    it('deletes a height once a checkpoint covers it', async () => {
+      const node = await alone({ init: { retainHeights: 2 } })
+      const stored = async (height) =>
+        (await node.init.store.get(`entry/${String(height).padStart(16, '0')}`)) !== undefined
+      while (node.height < 63) await node.consensus.propose(bytesOf(8))
+      expect(await stored(1)).to.be.true
+      while (node.height < 70) await node.consensus.propose(bytesOf(8))
+      await until(() => node.consensus.status().firstHeight === 69)
+      expect(await Promise.all([1, 64, 65].map(stored))).to.deep.equal([false, false, true])
     })
 
     it('goes on past a damaged height', async () => {
@@ -217,19 +225,9 @@ describe('the service', () => {
       const node = await alone({ store: () => store, init: { retainHeights: 2 } })
       await node.consensus.propose(bytesOf(8))
       await store.write(new Map([['entry/0000000000000001', undefined]]))
-      for (let i = 0; i < 4; i++) await node.consensus.propose(bytesOf(8))
-      await until(() => node.consensus.status().firstHeight === 4)
+      while (node.height < 70) await node.consensus.propose(bytesOf(8))
+      expect(await store.get('entry/0000000000000002')).to.be.undefined
       expect(node.events.problem.map(({ name }) => name)).to.deep.equal(['StoreDamagedError'])
-    })
-
-    it('tells a member and an observer that are too far behind', async () => {
-      const init = { retainHeights: 1, observers: {} }
-      const cluster = await startCluster({ down: [3], settings: { window: 1, deltaMs: 50 }, init })
-      for (let i = 0; i < 4; i++) await cluster.members[0].consensus.propose(bytesOf(8, i))
-      for (const { events } of [await cluster.members[3].start(), await cluster.observe()]) {
-        await until(() => events.problem.length > 0)
-        expect(events.problem[0]).to.be.instanceOf(service.PrunedError)
-      }
     })
   })
 

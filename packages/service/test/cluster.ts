@@ -50,7 +50,16 @@ export function temporaryFolder() {
   return path
 }
 
-const noEvents = () => ({ decision: [], phase: [], link: [], fault: [], timeout: [], problem: [] })
+const noEvents = () => ({
+  decision: [],
+  phase: [],
+  link: [],
+  fault: [],
+  timeout: [],
+  checkpoint: [],
+  skip: [],
+  problem: []
+})
 
 /** A member or an observer. Each start makes a new host and service from `init`, which a test may change. */
 export class TestNode {

@@ -1,7 +1,8 @@
 // A run as text: one line for each thing that a member does, with the time in δ.
-import type { Certificate, Header, Input, Message, Report } from '@dare-consensus/core'
-import { isTransferBody, payloadBytes, toHex } from '@dare-consensus/core/internal'
+import type { Certificate, CheckpointInput as Input, Header, Message, Report } from '@dare-consensus/core'
+import { isCheckpointBody, isTransferBody, payloadBytes, toHex } from '@dare-consensus/core/internal'
 import type { Node } from './engine/node.js'
+import type { News } from './engine/stage.js'
 import type { World } from './engine/world.js'
 
 export function describeHeader({ proposer, opened, empty, hash }: Header): string {
@@ -11,8 +12,13 @@ export function describeHeader({ proposer, opened, empty, hash }: Header): strin
 const describeCertificate = ({ view, header }: Certificate): string =>
   view === 0 ? describeHeader(header) : `QC(${view}, ${describeHeader(header)})`
 
+function describePlace(message: Message): string {
+  if (isCheckpointBody(message)) return `c${'checkpoint' in message ? message.checkpoint : ''}`
+  return isTransferBody(message) ? `t${message.transfer}` : `h${message.height}`
+}
+
 export function describeMessage(message: Message): string {
-  const words = [isTransferBody(message) ? `t${message.transfer}` : `h${message.height}`, message.kind.toUpperCase()]
+  const words = [describePlace(message), message.kind.toUpperCase()]
   if ('piece' in message) words.push(String(message.piece))
   if ('waits' in message && message.waits) words.push('and wait for')
   if ('view' in message) words.push(String(message.view))
@@ -36,6 +42,13 @@ function describeReport(report: Report): string {
     case 'unavailable':
       return `h${report.height} is unavailable`
   }
+}
+
+function describeNews(news: News): string | undefined {
+  if (news.type === 'skip') return `skips h${news.from} to h${news.to}`
+  if (news.type === 'unresolved') return `h${news.height} leaves a proposal's outcome unknown`
+  if (news.type === 'restored') return `c${news.checkpoint.height} is handed to its application`
+  return news.type === 'verdict' ? `c${news.height} is ${news.outcome}` : undefined
 }
 
 function describeInput(input: Input): string | undefined {
@@ -62,6 +75,7 @@ export function transcribe(world: World, write: (line: string) => void): void {
   on.crash.unshift((node) => note(node, 'crashes'))
   on.loss.unshift((node) => note(node, 'loses its store'))
   on.report.unshift((node, report) => note(node, node.correct ? describeReport(report) : undefined))
+  on.news.unshift((node, news) => note(node, node.correct ? describeNews(news) : undefined))
   on.deliver.unshift((node, { height, certificate }) =>
     note(node, `h${height} delivers ${describeHeader(certificate.header)}`)
   )

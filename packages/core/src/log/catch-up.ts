@@ -34,6 +34,7 @@ interface Request {
 
 export class CatchUp {
   readonly #runtime: Runtime
+  readonly #canSkip: () => boolean
   readonly #debts: Debts
   readonly #sources = new Map<number, Source>()
   readonly #requests = new Map<number, Request>()
@@ -42,14 +43,22 @@ export class CatchUp {
   #behind = false
   #retrying = false
 
-  constructor(runtime: Runtime) {
+  /** @param canSkip whether a checkpoint will spare this member a height that nobody has */
+  constructor(runtime: Runtime, canSkip: () => boolean) {
     this.#runtime = runtime
+    this.#canSkip = canSkip
     this.#debts = new Debts(runtime)
   }
 
   /** The highest height known to be decided. */
   get latest(): number {
     return Math.max(this.#latest, this.#runtime.delivered)
+  }
+
+  /** Whether t + 1 peers have delivered the next height, and all that have say that they lack it. */
+  get stranded(): boolean {
+    const { delivered, parameters } = this.#runtime
+    return this.#claimants(delivered + 1).length > parameters.faulty && this.#holders(delivered + 1).length === 0
   }
 
   claims(peer: number, height: number): boolean {
@@ -67,11 +76,13 @@ export class CatchUp {
     source.claim = Math.max(source.claim, height)
   }
 
-  uponAbsent(from: number, height: number): void {
+  /** @returns whether it answers a request */
+  uponAbsent(from: number, height: number): boolean {
     const source = this.#sources.get(from)
-    if (source === undefined || this.#requests.get(height)?.peer !== from) return
+    if (source === undefined || this.#requests.get(height)?.peer !== from) return false
     source.lacks = Math.max(source.lacks, height)
     this.#cutShort(from, [height])
+    return true
   }
 
   progress(from: number): void {
@@ -140,7 +151,7 @@ export class CatchUp {
     const runtime = this.#runtime
     const claimants = this.#claimants(height).length
     // One faulty peer could say that it lacks a height, so this needs t + 1 of them.
-    if (claimants > runtime.parameters.faulty && height > this.#reported) {
+    if (claimants > runtime.parameters.faulty && height > this.#reported && !this.#canSkip()) {
       this.#reported = height
       runtime.report({ type: 'unavailable', height })
     }

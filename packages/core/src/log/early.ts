@@ -54,11 +54,11 @@ export class Early {
     }
   }
 
-  /** Hands the messages of a height that has entered the window back to the runtime. */
-  release(height: number): void {
+  /** Hands the messages of the heights that have entered the window back to the runtime. */
+  release(top: number): void {
     for (const [from, queue] of this.#queues) {
       queue.messages = queue.messages.filter((message) => {
-        if (message.height !== height) return true
+        if (message.height > top) return true
         queue.bytes -= payloadBytes(message)
         this.#runtime.inbox.push({ from, message })
         return false

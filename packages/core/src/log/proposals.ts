@@ -169,6 +169,19 @@ export class Proposals implements OwnValues {
     return proposal?.id
   }
 
+  /** Nobody can say whether a value that was on offer there won. To offer it again could decide it twice. */
+  uponSkipped(height: number): void {
+    const proposal = this.#tied.get(height)
+    if (proposal === undefined) return
+    if (proposal.tie?.offered === true && proposal.ending !== 'abandoned') {
+      this.#remove(proposal)
+      return this.#runtime.emit({ type: 'unresolved', proposal: proposal.id, height })
+    }
+    this.#tied.delete(height)
+    proposal.tie = undefined
+    if (proposal.ending !== undefined) this.#end(proposal, proposal.ending)
+  }
+
   #lose(proposal: Proposal, height: number): void {
     const { parameters, slowdown, self } = this.#runtime
     proposal.lost = true

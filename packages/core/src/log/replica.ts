@@ -1,5 +1,13 @@
+import { Checkpoints } from '../checkpoint/checkpoints.js'
 import { DARE_PHASES, type DarePhases } from '../height/dare.js'
-import { isTransferBody, type Message, type MessageKind, NO_HEIGHT } from '../model/messages.js'
+import type { Certified } from '../model/checkpoint.js'
+import { isCheckpointBody, isTransferBody, type Message, type MessageKind, NO_HEIGHT } from '../model/messages.js'
+import type {
+  CheckpointEffect,
+  CheckpointInput,
+  CheckpointsInit,
+  CheckpointStatus
+} from '../runtime/checkpoint-effects.js'
 import type { Effect, Input } from '../runtime/effects.js'
 import { type Identity, Runtime } from '../runtime/runtime.js'
 import type { Recovered, RecoveredState } from '../storage/restart.js'
@@ -32,9 +40,22 @@ export interface ReplicaInit extends Identity {
   recovered: Recovered
 }
 
-export function createReplica(init: ReplicaInit): Replica {
-  return new Log(init, DARE_PHASES)
+/** A replica that also certifies checkpoints, and skips to one if it prunes and is behind everyone's pruning. */
+export interface CheckpointReplica extends Omit<Replica, 'step'> {
+  readonly checkpoints: CheckpointStatus
+  step(input: CheckpointInput): CheckpointEffect[]
 }
+
+export function createReplica(init: ReplicaInit): Replica {
+  // With no checkpoints, it has none of their effects.
+  return new Log(init, DARE_PHASES) as Replica
+}
+
+export function createCheckpointReplica(init: ReplicaInit & CheckpointsInit): CheckpointReplica {
+  return new Log(init, DARE_PHASES, init)
+}
+
+const NO_CHECKPOINTS: CheckpointStatus = { held: undefined, prunable: 0 }
 
 /** These can come from a member that is only catching up or serving, so they start no timers. */
 const PASSIVE = new Set<MessageKind>(['decide', 'value', 'ask', 'symbol', 'shard', 'value-vote', 'certified'])
@@ -43,7 +64,7 @@ const PASSIVE = new Set<MessageKind>(['decide', 'value', 'ask', 'symbol', 'shard
 const STUCK = new Set<MessageKind>(['ask', 'resend', 'view-completed', 'epoch-completed'])
 
 /** Routes each input to its part of the log, and then moves the log as far as it will go. */
-export class Log implements Replica {
+export class Log implements CheckpointReplica {
   readonly #runtime: Runtime
   readonly #transfers: Transfers
   readonly #proposals: Proposals
@@ -55,11 +76,12 @@ export class Log implements Replica {
   readonly #catchUp: CatchUp
   readonly #repairs: Repairs
   readonly #recovery: Recovery
+  readonly #checkpoints: Checkpoints | undefined
   /** The highest height that had a record in the store. */
   readonly #interrupted: number
   #started: number
 
-  constructor(init: ReplicaInit, phases: DarePhases) {
+  constructor(init: ReplicaInit, phases: DarePhases, checkpoints?: CheckpointsInit) {
     const runtime = new Runtime(init)
     const recovered = init.recovered as RecoveredState
     this.#runtime = runtime
@@ -71,9 +93,18 @@ export class Log implements Replica {
     this.#placement = new Placement(runtime, this.#proposals, this.#waiting, this.#window)
     this.#early = new Early(runtime)
     this.#stock = new Stock(runtime)
-    this.#catchUp = new CatchUp(runtime)
+    this.#catchUp = new CatchUp(runtime, () => this.#checkpoints?.canSkip === true)
     this.#repairs = new Repairs(runtime, (peer, height) => this.#resend(peer, height))
     this.#recovery = new Recovery(runtime, recovered.recovery)
+    this.#checkpoints =
+      checkpoints &&
+      new Checkpoints(runtime, checkpoints, recovered.shelf, {
+        member: true,
+        sitsOut: () => this.#recovery.untilHeight,
+        stranded: () => this.#catchUp.stranded,
+        latest: () => this.latest,
+        skip: (certified) => this.#skip(certified)
+      })
     this.#updateFloor()
     this.#interrupted = Math.max(0, ...recovered.heights.keys())
     this.#started = runtime.delivered
@@ -92,6 +123,10 @@ export class Log implements Replica {
     return active ? { untilHeight: untilHeight === Infinity ? undefined : untilHeight } : undefined
   }
 
+  get checkpoints(): CheckpointStatus {
+    return this.#checkpoints ?? NO_CHECKPOINTS
+  }
+
   /** What peers have made this member hold in memory, apart from what it has stored. */
   get held(): { bytes: number; messages: number } {
     const transfers = { bytes: this.#transfers.inbound.heldBytes, messages: 0 }
@@ -99,7 +134,7 @@ export class Log implements Replica {
     return parts.reduce((a, b) => ({ bytes: a.bytes + b.bytes, messages: a.messages + b.messages }))
   }
 
-  step(input: Input): Effect[] {
+  step(input: CheckpointInput): CheckpointEffect[] {
     const { inbox } = this.#runtime
     this.#handle(input)
     for (;;) {
@@ -108,14 +143,16 @@ export class Log implements Replica {
       else if (!this.#advance() && inbox.length === 0) break
     }
     this.#catchUp.update((height) => height > this.delivered && this.#window.at(height)?.output === undefined)
+    this.#checkpoints?.update()
     return this.#runtime.flush()
   }
 
-  #handle(input: Input): void {
+  #handle(input: CheckpointInput): void {
     const runtime = this.#runtime
     switch (input.type) {
       case 'start':
         this.#recovery.start()
+        this.#checkpoints?.start()
         return this.#waiting.announce(this.#interrupted)
       case 'message': {
         const { from, message } = input
@@ -141,6 +178,8 @@ export class Log implements Replica {
         return this.#proposals.add(input.id, input.value)
       case 'abandon':
         return this.#proposals.abandon(input.id)
+      default:
+        return this.#checkpoints?.handle(input)
     }
   }
 
@@ -150,6 +189,7 @@ export class Log implements Replica {
       if (message.kind === 'piece') this.#progress(from)
       return this.#transfers.receive(from, message)
     }
+    if (isCheckpointBody(message)) return this.#checkpoints?.receive(from, message)
     const { height } = message
     this.#runtime.heardOf(from, message)
     switch (message.kind) {
@@ -164,7 +204,8 @@ export class Log implements Replica {
         if (this.#recovery.uponReached(from, height, message)) this.#uponBoundKnown()
         return
       case 'absent':
-        return this.#catchUp.uponAbsent(from, height)
+        if (this.#catchUp.uponAbsent(from, height)) this.#checkpoints?.uponRefused(from)
+        return
       case 'fetch':
         if (height <= this.delivered) this.#repairs.request(from, 'fetches', height)
         return
@@ -206,6 +247,7 @@ export class Log implements Replica {
   #uponBoundKnown(): void {
     const runtime = this.#runtime
     this.#updateFloor()
+    this.#checkpoints?.signNothingUpTo(Math.max(this.#recovery.untilHeight, this.delivered))
     // What came for these while the bound was unknown has been dropped.
     for (const height of this.#window.inFlight()) {
       if (height <= this.#recovery.untilHeight) continue
@@ -220,8 +262,10 @@ export class Log implements Replica {
 
   /** Does one thing that the inputs so far have made possible. */
   #advance(): boolean {
-    if (this.#window.deliverNext()) {
+    const mark = this.#window.deliverNext()
+    if (mark !== undefined) {
       const { top } = this.#window
+      this.#checkpoints?.uponDelivered(mark)
       this.#recovery.uponDelivered()
       this.#early.release(top)
       this.#stock.uponDelivered()
@@ -239,6 +283,17 @@ export class Log implements Replica {
       if (overtaken) this.#window.at(height)?.hurry()
     }
     return false
+  }
+
+  /** Whatever this member promised up to there is decided, and it takes part in no height that it has passed. */
+  #skip({ height, checkpoint: { head }, decision }: Certified): void {
+    this.#window.skip({ head, decision })
+    this.#started = Math.max(this.#started, height)
+    this.#recovery.uponDelivered()
+    this.#updateFloor()
+    this.#early.release(this.#window.top)
+    this.#stock.uponDelivered()
+    for (const peer of this.#runtime.others) for (const each of this.#window.inFlight()) this.#askIfMissed(peer, each)
   }
 
   #startAwake(): boolean {
@@ -262,10 +317,15 @@ export class Log implements Replica {
     this.#recovery.probe(peer)
     this.#repairs.request(peer, 'resends', NO_HEIGHT)
     for (const height of this.#window.inFlight()) {
-      if (this.#early.missed(peer, height) || this.#stock.missed(peer, height)) this.#askAgain(peer, height)
+      this.#askIfMissed(peer, height)
       this.#repairs.request(peer, 'resends', height)
     }
     this.#runtime.repair(() => this.#waiting.resend(peer))
+    this.#checkpoints?.uponConnected(peer)
+  }
+
+  #askIfMissed(peer: number, height: number): void {
+    if (this.#early.missed(peer, height) || this.#stock.missed(peer, height)) this.#askAgain(peer, height)
   }
 
   #askAgain(peer: number, height: number): void {
@@ -274,7 +334,10 @@ export class Log implements Replica {
   }
 
   #resend(peer: number, height: number): void {
-    if (height === NO_HEIGHT) return this.#transfers.resend(peer)
+    if (height === NO_HEIGHT) {
+      this.#checkpoints?.resend(peer)
+      return this.#transfers.resend(peer)
+    }
     if (height <= this.delivered) return this.#window.sendStatus(peer)
     this.#window.at(height)?.resend(peer)
   }

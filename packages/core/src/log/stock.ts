@@ -42,7 +42,9 @@ export class Stock {
   }
 
   uponDelivered(): void {
-    for (const tallies of this.#tallies.values()) tallies.delete(this.#runtime.delivered)
+    for (const tallies of this.#tallies.values()) {
+      for (const height of tallies.keys()) if (height <= this.#runtime.delivered) tallies.delete(height)
+    }
   }
 
   /** Whether this height has become the lowest, and lacks something that this peer sent. */

@@ -5,12 +5,14 @@
 import { DareStark } from '../height/dare-stark.js'
 import { Dare, type DarePhases } from '../height/dare.js'
 import type { Instance } from '../height/instance.js'
+import type { Mark } from '../model/checkpoint.js'
 import type { Certificate } from '../model/header.js'
 import { lagHeights } from '../model/parameters.js'
 import { type Head, turnAt } from '../model/turn.js'
 import { Context } from '../runtime/context.js'
 import { HeightStore } from '../runtime/height-store.js'
 import type { Runtime } from '../runtime/runtime.js'
+import { encodeMark, SKIPPED_KEY } from '../storage/checkpoint-records.js'
 import { encodeHead, HEAD_KEY } from '../storage/records.js'
 import type { RecoveredState, SavedHeight } from '../storage/restart.js'
 import type { Opening } from '../opening/opening.js'
@@ -29,7 +31,7 @@ export class Window {
   readonly #runtime: Runtime
   readonly #around: Around
   readonly #phases: DarePhases
-  readonly #heights = new Map<number, { dare: Instance; store: HeightStore }>()
+  readonly #heights = new Map<number, { dare: Instance; context: Context }>()
   /** The height that each peer was last told we have delivered. */
   readonly #told = new Map<number, number>()
   #head: Head
@@ -71,19 +73,19 @@ export class Window {
   }
 
   /** Delivers the next height, if it has its value, and lets one more into the window. */
-  deliverNext(): boolean {
+  deliverNext(): Mark | undefined {
     const runtime = this.#runtime
     const height = this.#head.height + 1
     const next = this.#heights.get(height)
     const output = next?.dare.output
-    if (next === undefined || output === undefined) return false
+    if (next === undefined || output === undefined) return undefined
 
     const entry = { height, ...output }
     const { header } = output.certificate
     this.#head = advanceHead(runtime.parameters, this.#head, header)
     this.#latest = output.certificate
     this.#publishHead()
-    next.store.deliver(entry)
+    next.context.store.deliver(entry)
     runtime.write(HEAD_KEY, () => encodeHead(this.#head))
     runtime.emit({ type: 'deliver', entry, proposal: this.#around.values.uponDelivered(height) })
     next.dare.uponDelivered?.()
@@ -93,7 +95,30 @@ export class Window {
     this.at(height - runtime.parameters.window)?.shed?.()
     this.#forget(height - lagHeights(runtime.parameters))
     this.#open(this.top)
-    return true
+    return { head: this.#head, decision: output.certificate }
+  }
+
+  /** Moves the prefix up to a checkpoint. Heights in flight above it go on as they were, with all their votes. */
+  skip(mark: Mark): void {
+    const runtime = this.#runtime
+    const { head, decision } = mark
+    runtime.emit({ type: 'skip', from: this.#head.height + 1, to: head.height })
+    for (const [height, { context }] of this.#heights) {
+      if (height > head.height) continue
+      this.#heights.delete(height)
+      context.abandon()
+      runtime.emit({ type: 'withdraw', height })
+      if (height <= this.#head.height) continue
+      context.store.discard()
+      this.#around.values.uponSkipped(height)
+      this.#around.transfers.inbound.uponDelivered(height)
+    }
+    this.#head = head
+    this.#latest = decision
+    this.#publishHead()
+    runtime.write(HEAD_KEY, () => encodeHead(this.#head))
+    runtime.write(SKIPPED_KEY, encodeMark(mark))
+    for (const height of this.inFlight()) if (!this.#heights.has(height)) this.#open(height)
   }
 
   /** Tells a peer how far this member has delivered, so that it can fetch. Once per height is enough. */
@@ -129,7 +154,7 @@ export class Window {
     const context = new Context(this.#runtime, height, { ...turn, needsMarker }, store)
     const parts = [context, this.#around] as const
     const dare = context.parameters.mode === 'stark' ? new DareStark(...parts) : new Dare(...parts, this.#phases)
-    this.#heights.set(height, { dare, store })
+    this.#heights.set(height, { dare, context })
   }
 
   #forget(height: number): void {

@@ -63,6 +63,23 @@ export type Body =
   | { kind: 'fetch' }
   | { kind: 'value'; certificate: Certificate; payload: Uint8Array }
   | { kind: 'absent' }
+  // Checkpoints, whose messages have the height NO_HEIGHT. ATTEST has a share on a checkpoint's digest, or else passes
+  // over that height, with the digest of a fingerprint. CHECKPOINT is a certified one, which is `kept` for its receiver
+  // if it answers KEEP. That asks to keep a checkpoint from this one on, and the log `after` a height. POLL asks only
+  // for the latest, and ends what KEEP began.
+  | { kind: 'attest'; checkpoint: number; application: string; digest: Uint8Array; signature?: Uint8Array }
+  | {
+      kind: 'checkpoint'
+      checkpoint: number
+      kept: boolean
+      certificate: Certificate
+      signature: Uint8Array
+      payload: Uint8Array
+    }
+  | { kind: 'keep'; checkpoint: number; after: number }
+  | { kind: 'poll' }
+  | { kind: 'want-chunk' | 'no-chunk'; checkpoint: number; piece: number }
+  | { kind: 'chunk'; checkpoint: number; piece: number; payload: Uint8Array }
 
 export type Message = Body & { height: number }
 
@@ -82,7 +99,7 @@ export function payloadBytes(message: Body): number {
   return message.payload.length + claimBytes + ('proof' in message ? message.proof.length : 0)
 }
 
-/** A transfer outlives heights, so nothing that a height withdraws may touch its messages. */
+/** Transfers and checkpoints outlive heights, so nothing that a height withdraws may touch their messages. */
 export const NO_HEIGHT = 0
 
 /** Makes a test for some kinds of message. */
@@ -101,6 +118,12 @@ export type TransferBody = BodyOf<(typeof TRANSFER_KINDS)[number]>
 export const isTransferBody = ofKinds(...TRANSFER_KINDS)
 export const onlyInDare = ofKinds('dispersal', 'symbol', ...STRIPE_KINDS)
 export const onlyInStark = ofKinds('parcel', 'shard-dispersal', 'shard', 'value-vote', 'certified')
+
+const CHECKPOINT_KINDS = ['attest', 'checkpoint', 'keep', 'poll', 'want-chunk', 'no-chunk', 'chunk'] as const
+
+export type CheckpointBody = BodyOf<(typeof CHECKPOINT_KINDS)[number]>
+
+export const isCheckpointBody = ofKinds(...CHECKPOINT_KINDS)
 
 const ONLY_IN_OPENING = [
   'request',

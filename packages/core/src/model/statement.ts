@@ -7,11 +7,13 @@ import type { Parameters } from './parameters.js'
 export type Phase = 'prepare' | 'precommit' | 'commit'
 
 export interface Statement {
-  kind: 'offer' | 'dispersal' | 'view' | 'epoch' | Phase | 'turn' | 'value' | 'unlocked'
-  /** 0 for an offer, a dispersal or a value. Nobody signs a turn any more: its number stays taken. */
+  kind: 'offer' | 'dispersal' | 'view' | 'epoch' | Phase | 'turn' | 'value' | 'unlocked' | 'checkpoint'
+  /** 0 for an offer, a dispersal, a value or a checkpoint. Nobody signs a turn any more: its number stays taken. */
   view: number
-  /** Absent for a view, an epoch or `unlocked`. */
+  /** Absent for a view, an epoch, `unlocked` or a checkpoint. */
   header?: Header
+  /** Of a checkpoint. It takes the place of a header's. */
+  digest?: Uint8Array
 }
 
 export type Hash = (bytes: Uint8Array) => Uint8Array
@@ -26,7 +28,8 @@ const KIND_CODES = {
   commit: 7,
   turn: 8,
   value: 9,
-  unlocked: 10
+  unlocked: 10,
+  checkpoint: 11
 }
 
 /** "I left the opening with no lock." */
@@ -88,5 +91,6 @@ export function signedBytes(hash: Hash, clusterId: Uint8Array, height: number, s
   const layout = new Layout(STATEMENT_TAG, HASH_BYTES + 8 + 1 + 8 + HASH_BYTES)
   layout.raw(clusterId).uint(height, 8).uint(KIND_CODES[statement.kind], 1).uint(statement.view, 8)
   if (statement.header !== undefined) layout.raw(digest(hash, height, statement.header))
+  else if (statement.digest !== undefined) layout.raw(statement.digest)
   return hash(layout.bytes)
 }

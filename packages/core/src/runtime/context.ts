@@ -10,6 +10,8 @@ import { Validations } from './validation.js'
 
 /** All that a machine of one height can do to the world. */
 export class Context extends Scope {
+  readonly #forks: Context[] = []
+
   constructor(
     runtime: Runtime,
     readonly height: number,
@@ -22,7 +24,16 @@ export class Context extends Scope {
 
   /** A context for another machine of this height, which can be closed by itself. */
   fork(): Context {
-    return new Context(this.runtime, this.height, this.turn, this.store, this.validations)
+    const fork = new Context(this.runtime, this.height, this.turn, this.store, this.validations)
+    this.#forks.push(fork)
+    return fork
+  }
+
+  /** Stops every machine of this height, whatever it was doing. */
+  abandon(): void {
+    this.validations.stop()
+    this.close()
+    for (const fork of this.#forks) fork.abandon()
   }
 
   /** δ at this height. It depends on the decided log alone: members with different lengths would stop overlapping. */

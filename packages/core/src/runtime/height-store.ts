@@ -78,6 +78,13 @@ export class HeightStore {
     this.#values.clear()
   }
 
+  /** The height was skipped, so this member will never vote there again. */
+  discard(): void {
+    this.#runtime.write(stateKey(this.#height), undefined)
+    for (const key of this.#values.keys()) this.#runtime.write(key, undefined)
+    this.#values.clear()
+  }
+
   #put(key: string, bytes: Uint8Array): void {
     if (this.#values.has(key)) return
     this.#values.set(key, bytes)

@@ -3,7 +3,12 @@ import { type Message, payloadBytes } from '../model/messages.js'
 import type { Parameters } from '../model/parameters.js'
 import type { ProofSizes } from '../model/proof-system.js'
 import { signedBytes, type Statement } from '../model/statement.js'
-import type { Effect, Job, JobResult, Keys, Report } from './effects.js'
+import type {
+  CheckpointEffect as Effect,
+  CheckpointJob as Job,
+  CheckpointJobResult as JobResult
+} from './checkpoint-effects.js'
+import type { Keys, Report } from './effects.js'
 
 /** Long enough that finding bad shares stays a small cost, and short enough that a repaired member is heard again. */
 const DISTRUSTED_HEIGHTS = 100

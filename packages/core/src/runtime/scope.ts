@@ -1,5 +1,5 @@
 import { lengthenedDelta, type Parameters } from '../model/parameters.js'
-import type { Job, JobResult } from './effects.js'
+import type { CheckpointJob as Job, CheckpointJobResult as JobResult } from './checkpoint-effects.js'
 import type { Runtime } from './runtime.js'
 
 /** The timers and jobs of one machine, which all end when it is closed. */

@@ -1,19 +1,24 @@
 import type { Statement } from '../model/statement.js'
-import type { Context } from './context.js'
+import type { Runtime } from './runtime.js'
+
+interface Place {
+  readonly runtime: Runtime
+  readonly height: number
+}
 
 /**
  * Collects shares on one statement, one per signer. It combines first and verifies once, which costs one pairing check
  * in the place of n − t. After a failure it checks each newcomer, so that t forgers cannot force t failures.
  */
 export class Shares {
-  readonly #context: Context
+  readonly #place: Place
   readonly #statement: Statement
   readonly #shares = new Map<number, Uint8Array>()
   #wary = false
   #combined = false
 
-  constructor(context: Context, statement: Statement) {
-    this.#context = context
+  constructor(place: Place, statement: Statement) {
+    this.#place = place
     this.#statement = statement
   }
 
@@ -31,14 +36,14 @@ export class Shares {
 
   /** @returns the quorum's signature, once, when this share completes it */
   add(from: number, share: Uint8Array): Uint8Array | undefined {
-    const { runtime, height, parameters } = this.#context
+    const { runtime, height } = this.#place
     if (this.#combined || this.#shares.has(from)) return undefined
-    if (this.#wary && !this.#context.verifyShare(from, this.#statement, share)) {
+    if (this.#wary && !runtime.keys.verifyShare(from, runtime.signedBytes(height, this.#statement), share)) {
       this.#refuse(from)
       return undefined
     }
     this.#shares.set(from, share)
-    if (this.#shares.size < parameters.quorum) return undefined
+    if (this.#shares.size < runtime.parameters.quorum) return undefined
 
     const outcome = runtime.keys.combine(runtime.signedBytes(height, this.#statement), this.#shares)
     if ('signature' in outcome) {
@@ -52,6 +57,6 @@ export class Shares {
 
   #refuse(member: number): void {
     this.#shares.delete(member)
-    this.#context.runtime.distrust(member, `a forged ${this.#statement.kind} share`)
+    this.#place.runtime.distrust(member, `a forged ${this.#statement.kind} share`)
   }
 }

@@ -1,12 +1,19 @@
 // The keys and records of a replica's store. docs/formats.md lists them.
 import * as proto from '../generated/wire.js'
 import { NO_BYTES, toHex } from '../model/bytes.js'
+import { isCheckpointHeight } from '../model/checkpoint.js'
 import { DamagedRecordError } from '../model/errors.js'
 import type { Certificate, Entry, Header } from '../model/header.js'
 import type { Head } from '../model/turn.js'
-import { encode, optional, readCertificate, readHeader, readSignature } from '../wire/protobuf.js'
-
-const RECORDS_VERSION = 1
+import {
+  encode,
+  headFields,
+  optional,
+  readCertificate,
+  readHeader,
+  readHeadFields,
+  readSignature
+} from '../wire/protobuf.js'
 
 /** A computation that yields each key that it needs, and is resumed with the bytes stored there. */
 export type Reading<Result> = Generator<string, Result, Uint8Array | undefined>
@@ -60,12 +67,13 @@ export interface RecoveryState {
 }
 
 // Padded, so that keys sort by height.
-const padded = (height: number): string => String(height).padStart(16, '0')
+export const padded = (height: number): string => String(height).padStart(16, '0')
 
 export const HEAD_KEY = 'head'
 export const RECOVERY_KEY = 'recovery'
 export const stateKey = (height: number): string => `state/${padded(height)}`
 export const entryKey = (height: number): string => `entry/${padded(height)}`
+export const markKey = (height: number): string => `mark/${padded(height)}`
 export const valueKey = (height: number, { hash }: Header): string => `value/${padded(height)}/${toHex(hash)}`
 export const shardKeys = (height: number, { proposer }: Header): [claim: string, shard: string] => [
   `claim/${padded(height)}/${proposer}`,
@@ -73,12 +81,11 @@ export const shardKeys = (height: number, { proposer }: Header): [claim: string,
 ]
 
 export const encodeRecovery = (state: RecoveryState): Uint8Array => encode(proto.RecoveryRecord.codec(), state)
-export const encodeHead = (head: Head): Uint8Array =>
-  encode(proto.HeadRecord.codec(), { ...head, version: RECORDS_VERSION })
+export const encodeHead = (head: Head): Uint8Array => encode(proto.HeadRecord.codec(), headFields(head))
 export const encodeState = (state: HeightState): Uint8Array => encode(proto.HeightRecord.codec(), state)
 const encodeCertificate = (certificate: Certificate): Uint8Array => encode(proto.Certificate.codec(), certificate)
 
-function* read<T>(key: string, parse: (bytes: Uint8Array) => T): Reading<T | undefined> {
+export function* read<T>(key: string, parse: (bytes: Uint8Array) => T): Reading<T | undefined> {
   const bytes = yield key
   try {
     return optional(bytes, parse)
@@ -90,11 +97,7 @@ function* read<T>(key: string, parse: (bytes: Uint8Array) => T): Reading<T | und
 }
 
 export function readHead(): Reading<Head | undefined> {
-  return read(HEAD_KEY, (bytes) => {
-    const { version, ...head } = proto.HeadRecord.decode(bytes)
-    if (version !== RECORDS_VERSION) throw new Error(`version ${version} is unknown; this is ${RECORDS_VERSION}`)
-    return head
-  })
+  return read(HEAD_KEY, (bytes) => readHeadFields(proto.HeadRecord.decode(bytes)))
 }
 
 export function readRecovery(): Reading<RecoveryState | undefined> {
@@ -163,7 +166,8 @@ export function* readEntry(height: number): Reading<Entry | undefined> {
 
 /** The keys to delete to prune a delivered height. A replica needs its last one. */
 export function entryKeys(height: number, { header }: Certificate): string[] {
-  return header.length === 0 ? [entryKey(height)] : [entryKey(height), valueKey(height, header)]
+  const keys = header.length === 0 ? [entryKey(height)] : [entryKey(height), valueKey(height, header)]
+  return isCheckpointHeight(height) ? [...keys, markKey(height)] : keys
 }
 
 /** The records that hold a delivered height. */

@@ -2,6 +2,7 @@ import { DamagedRecordError, InvalidSettingsError } from '../model/errors.js'
 import type { Certificate } from '../model/header.js'
 import type { Parameters } from '../model/parameters.js'
 import { firstHead, type Head } from '../model/turn.js'
+import { readMark, readShelf, type ShelfState, SKIPPED_KEY } from './checkpoint-records.js'
 import {
   entryKey,
   type HeightState,
@@ -36,6 +37,7 @@ export interface RecoveredState extends Recovered {
   latest: Certificate | undefined
   heights: Map<number, SavedHeight>
   recovery: RecoveryState | undefined
+  shelf: ShelfState
 }
 
 /**
@@ -51,7 +53,7 @@ export function* recover(parameters: Parameters): Reading<Recovered> {
       `The store was written with a window of ${head.turns.length}, not ${parameters.window}`
     )
   }
-  const latest = head.height === 0 ? undefined : present(entryKey(head.height), yield* readDecision(head.height))
+  const latest = head.height === 0 ? undefined : present(entryKey(head.height), yield* readLatest(head.height))
   const heights = new Map<number, SavedHeight>()
   for (let height = head.height + 1; height <= head.height + parameters.window; height++) {
     const state = yield* readState(height)
@@ -72,8 +74,16 @@ export function* recover(parameters: Parameters): Reading<Recovered> {
     throw new InvalidSettingsError('A cluster of fewer than 4 needs every vote, so no member can sit out a recovery')
   }
   const inFlight = new Map([...heights.values()].flatMap(({ values }) => [...values]))
-  const recovered: RecoveredState = { delivered: head.height, inFlight, head, latest, heights, recovery }
+  const shelf = yield* readShelf()
+  const recovered: RecoveredState = { delivered: head.height, inFlight, head, latest, heights, recovery, shelf }
   return recovered
+}
+
+function* readLatest(height: number): Reading<Certificate | undefined> {
+  const delivered = yield* readDecision(height)
+  if (delivered !== undefined) return delivered
+  const skipped = yield* readMark(SKIPPED_KEY)
+  return skipped?.head.height === height ? skipped.decision : undefined
 }
 
 function present<T>(key: string, record: T | undefined): T {

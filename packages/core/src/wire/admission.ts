@@ -1,8 +1,10 @@
 // The one place where a peer's message is held against the cluster's limits. The machines rely on what passes here.
 import { sameBytes } from '../model/bytes.js'
+import { isCheckpointHeight, MAX_APPLICATION_LENGTH, MAX_CHUNK_BYTES } from '../model/checkpoint.js'
 import { type Header, isMarker, NO_HASH } from '../model/header.js'
 import {
   type BodyOf,
+  isCheckpointBody,
   isOpeningBody,
   isTransferBody,
   type Message,
@@ -12,11 +14,17 @@ import {
 } from '../model/messages.js'
 import { isSmall, maxOpenTransfers, mayTransfer, type Parameters } from '../model/parameters.js'
 import type { ProofSizes } from '../model/proof-system.js'
+import { MAX_CHECKPOINT_BYTES } from './checkpoint.js'
 
-/** The most that a message may carry outside its body. */
+/** The most that a message may carry outside its body, unless it is about checkpoints. */
 export function maxPayloadBytes({ maxValueBytes }: Parameters, sizes?: ProofSizes): number {
   if (sizes === undefined) return maxValueBytes
   return Math.max(maxValueBytes, sizes.claimBytes + sizes.maxProofBytes + sizes.shardBytes(maxValueBytes))
+}
+
+/** The most that a message about checkpoints may carry. A node with no application asks for no chunk. */
+export function maxCheckpointPayloadBytes(application: string | undefined): number {
+  return application === undefined ? MAX_CHECKPOINT_BYTES : MAX_CHUNK_BYTES
 }
 
 /** Why no correct member could have sent this message, if that is plain without any signature or state. */
@@ -69,6 +77,14 @@ export function objection(
         message.payload.length <= sizes.shardBytes(parameters.maxValueBytes)
         ? undefined
         : 'a payload over the limit'
+    case 'attest':
+      if (message.application.length > MAX_APPLICATION_LENGTH) return 'a name over the limit'
+      return isCheckpointHeight(message.checkpoint) ? undefined : 'a height that has no checkpoint'
+    case 'checkpoint':
+      if (message.payload.length > MAX_CHECKPOINT_BYTES) return 'a payload over the limit'
+      return isCheckpointHeight(message.checkpoint) ? undefined : 'a height that has no checkpoint'
+    case 'chunk':
+      return message.payload.length > MAX_CHUNK_BYTES ? 'a payload over the limit' : undefined
     case 'confirm':
       return message.certificate.view === 0 ? undefined : 'a QC for a dispersal certificate'
     case 'prepare':
@@ -84,6 +100,8 @@ function commonObjection(parameters: Parameters, message: Message): string | und
   if (!parameters.opening && (isOpeningBody(message) || isTransferBody(message))) return NO_OPENING
   if (isTransferBody(message)) {
     if (message.height !== NO_HEIGHT || message.transfer < 1) return 'no transfer'
+  } else if (isCheckpointBody(message)) {
+    if (message.height !== NO_HEIGHT) return 'a height'
   } else if (message.height < 1) {
     return 'a height below 1'
   }

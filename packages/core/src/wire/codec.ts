@@ -4,7 +4,7 @@ import { NO_BYTES, sameBytes } from '../model/bytes.js'
 import { type Header, NO_HASH } from '../model/header.js'
 import { MalformedMessageError } from '../model/errors.js'
 import type { Body, Message, MessageKind } from '../model/messages.js'
-import { encode, readCertificate, readHeader, readNumber, readSignature } from './protobuf.js'
+import { encode, readCertificate, readHash, readHeader, readNumber, readSignature } from './protobuf.js'
 
 const WIRE_VERSION = 1
 
@@ -71,7 +71,14 @@ const KIND_CODES: Record<MessageKind, number> = {
   refuse: 45,
   have: 46,
   lost: 47,
-  parcel: 48
+  parcel: 48,
+  attest: 49,
+  checkpoint: 50,
+  keep: 51,
+  poll: 52,
+  'want-chunk': 53,
+  'no-chunk': 54,
+  chunk: 55
 }
 
 const KINDS = new Map(Object.entries(KIND_CODES).map(([kind, code]) => [code, kind as MessageKind]))
@@ -145,6 +152,7 @@ function readBody(body: proto.Body, { claim, proof, payload }: Attachments): Bod
   const kind = KINDS.get(body.kind)
   const view = readNumber('view', body.view)
   const transfer = readNumber('transfer', body.transfer)
+  const checkpoint = readNumber('checkpoint', body.checkpoint)
   const signed = body.signature && { signature: readSignature(body.signature) }
   const open = (): number[] => body.open.map((each) => readNumber('open transfer', each))
   switch (kind) {
@@ -212,6 +220,20 @@ function readBody(body: proto.Body, { claim, proof, payload }: Attachments): Bod
       return { kind, member: body.member, payload }
     case 'value':
       return { kind, certificate: readCertificate(body.certificate), payload }
+    case 'attest':
+      return { kind, checkpoint, application: body.application, digest: readHash('digest', body.digest), ...signed }
+    case 'checkpoint': {
+      const certificate = readCertificate(body.certificate)
+      return { kind, checkpoint, kept: body.kept, certificate, signature: readSignature(body.signature), payload }
+    }
+    case 'keep':
+      return { kind, checkpoint, after: readNumber('height', body.after) }
+    case 'want-chunk':
+    case 'no-chunk':
+      return { kind, checkpoint, piece: body.piece }
+    case 'chunk':
+      return { kind, checkpoint, piece: body.piece, payload }
+    case 'poll':
     case 'request':
     case 'decline':
     case 'lack':

@@ -3,9 +3,10 @@ import { type Codec, encodeMessage } from 'protons-runtime'
 import type * as proto from '../generated/wire.js'
 import { HASH_BYTES, SIGNATURE_BYTES } from '../model/bytes.js'
 import { type Certificate, type Header, NO_HASH } from '../model/header.js'
+import type { Head } from '../model/turn.js'
 
 /** The generated types insist on unshared buffers and mutable arrays, though encoding only reads. */
-type Readable<T> = T extends Uint8Array
+export type Readable<T> = T extends Uint8Array
   ? Uint8Array
   : T extends (infer Item)[]
     ? readonly Readable<Item>[]
@@ -17,7 +18,7 @@ export function encode<T>(codec: Codec<T>, value: Readable<T>): Uint8Array {
   return encodeMessage(value as Partial<T>, codec)
 }
 
-function required<T>(name: string, field: T | undefined): T {
+export function required<T>(name: string, field: T | undefined): T {
   if (field === undefined) throw new Error(`it has no ${name}`)
   return field
 }
@@ -38,15 +39,29 @@ export function readSignature(field: Uint8Array | undefined): Uint8Array {
   return readBytes('signature', field, SIGNATURE_BYTES)
 }
 
+export function readHash(name: string, field: Uint8Array | undefined): Uint8Array {
+  return readBytes(name, field, HASH_BYTES)
+}
+
 export function readHeader(field: proto.Header | undefined): Header {
   const { proposer, opened, empty, length, hash } = required('header', field)
-  const full = empty && hash.length === 0 ? NO_HASH : readBytes('hash', hash, HASH_BYTES)
+  const full = empty && hash.length === 0 ? NO_HASH : readHash('hash', hash)
   return { proposer, opened, empty, length: readNumber('length', length), hash: full }
 }
 
 export function readCertificate(field: proto.Certificate | undefined): Certificate {
   const { view, header, signature } = required('certificate', field)
   return { view: readNumber('view', view), header: readHeader(header), signature: readSignature(signature) }
+}
+
+const HEAD_VERSION = 1
+
+export const headFields = (head: Head): Readable<proto.HeadRecord> => ({ ...head, version: HEAD_VERSION })
+
+export function readHeadFields(field: proto.HeadRecord | undefined): Head {
+  const { version, ...head } = required('head', field)
+  if (version !== HEAD_VERSION) throw new Error(`version ${version} is unknown; this is ${HEAD_VERSION}`)
+  return head
 }
 
 export function optional<Field, T>(field: Field | undefined, read: (field: Field) => T): T | undefined {

@@ -22,8 +22,11 @@ export interface Fetch {
   onBytes: (bytes: number) => void
 }
 
-async function open(node: Node, { member, deadline, onBytes }: Fetch): Promise<MessageStream> {
-  const protocol = followProtocol(node.options.membership.clusterId)
+export async function open(
+  node: Node,
+  protocol: string,
+  { member, deadline, onBytes }: Pick<Fetch, 'member' | 'deadline' | 'onBytes'>
+): Promise<MessageStream> {
   // Each address that never answers costs the next one some seconds.
   const dialling = deadline.within(STEP_TIMEOUT_MS * Math.max(member.addresses.length, 1))
   const opened = await openStream(node.host, member, protocol, dialling).catch((cause: unknown) => {
@@ -58,7 +61,7 @@ async function readValue(stream: MessageStream, length: number, options: { signa
 export async function* fetchEntries(node: Node, fetch: Fetch): AsyncGenerator<Entry> {
   const { from, deadline, patience, onCertified } = fetch
   const { membership } = node.options
-  const stream = await open(node, fetch)
+  const stream = await open(node, followProtocol(membership.clusterId), fetch)
   let answered = false
   let ended = false
   try {

@@ -1,7 +1,9 @@
 // Follows the log with no share. It trusts the cluster's key, and no member.
 import { randomInt } from 'node:crypto'
-import { type Entry, entryRecords } from '@dare-consensus/core'
-import type { Status } from '../api.js'
+import { createFollower, type Entry, entryRecords, type FollowerInput, recover } from '@dare-consensus/core'
+import type { Checkpoints, Status } from '../api.js'
+import { groupKeys } from '../certificate.js'
+import { Driver, type OwnEffect } from '../driver.js'
 import {
   InvalidCertificateError,
   listCauses,
@@ -12,9 +14,12 @@ import {
 } from '../errors.js'
 import type { Node, Role } from '../node.js'
 import { FOLLOWED_KEY, jsonRecord, readHeight } from '../store/owner.js'
+import { read } from '../store/store.js'
+import { stranded } from '../stranded.js'
 import { Deadline, pause, TooSlowError } from '../time.js'
 import { listenForAnnouncements } from './announcements.js'
 import { fetchEntries } from './fetch.js'
+import { Requests } from './requests.js'
 import { Sources } from './sources.js'
 
 /** A member that is still serving after this long may be slow on purpose. */
@@ -24,12 +29,24 @@ const HEIGHT_WORK_BYTES = 64 * 2 ** 10
 /** For a height that was announced, and that nobody has served yet. */
 const MIN_RETRY_MS = 50
 const MAX_PATIENCE = 256
+/** An observer that prunes has skipped by now, if there is a checkpoint to skip to. */
+const SKIP_DELTAS = 16
+const MIN_SKIP_MS = 2000
 
 type Outcome = 'served' | 'nothing' | Error
 
 export class Observer implements Role {
+  readonly checkpoints: Checkpoints
+
   readonly #node: Node
+  readonly #driver: Driver<FollowerInput>
+  readonly #requests: Requests
   readonly #answering = new Set<number>()
+  /** The last height that is written or skipped, though it may not be durable yet. */
+  #written = 0
+  #strandedAtMs: number | undefined
+  /** Set until the first round after a skip, which is due at once. */
+  #skipped = false
   #announced = 0
   readonly #sources: Sources
   #patience = 1
@@ -41,13 +58,33 @@ export class Observer implements Role {
 
   constructor(node: Node) {
     this.#node = node
+    this.#driver = new Driver(node, {
+      carryOut: (effect) => this.#carryOut(effect),
+      work: ({ type }) => Promise.reject(new Error(`An observer has no job of the kind ${type}`)),
+      onSkip: (height) => this.#uponSkipped(height),
+      // It serves nobody, so only its own application could need more of the log.
+      heedsCheckpoints: node.options.application !== undefined
+    })
+    this.checkpoints = this.#driver.desk
+    this.#requests = new Requests(node, {
+      onAnswer: (from, message) => this.#driver.step({ type: 'message', from, message }),
+      onBytes: this.#count
+    })
     // Observers that start together should not all pick the same member.
     const { members } = node.options.membership.parameters
     this.#sources = new Sources(members, randomInt(members))
   }
 
   async start(): Promise<void> {
-    await this.#node.ledger.open((await readHeight(this.#node.options.store, FOLLOWED_KEY)) ?? 0)
+    const { store, membership, application, retainHeights } = this.#node.options
+    const { parameters, clusterId } = membership
+    const height = (await readHeight(store, FOLLOWED_KEY)) ?? 0
+    const recovered = await read(store, recover(parameters))
+    const init = { parameters, clusterId, keys: groupKeys(membership), recovered, height }
+    this.#written = height
+    await this.#node.ledger.open(height)
+    this.#driver.attach(createFollower({ ...init, application, prunes: retainHeights < Infinity }))
+    this.#driver.step({ type: 'start' })
     this.#following = this.#follow().catch((error: unknown) => this.#node.halt(error))
   }
 
@@ -61,7 +98,8 @@ export class Observer implements Role {
   async stop(): Promise<void> {
     this.#unsubscribe?.()
     this.#resting?.abort()
-    await this.#following
+    this.#driver.stop()
+    await Promise.all([this.#following, this.#requests.stop()])
   }
 
   propose(): never {
@@ -72,6 +110,7 @@ export class Observer implements Role {
     return {
       connected: this.#answering.size,
       latestHeight: Math.max(this.#announced, this.#node.ledger.height),
+      checkpoint: this.#driver.checkpoint,
       bytesReceived: this.#bytesReceived,
       problem: this.#node.signal.aborted ? undefined : this.#problem
     }
@@ -85,12 +124,36 @@ export class Observer implements Role {
     this.#announced = Math.max(this.#announced, height)
   }
 
+  readonly #count = (bytes: number): void => {
+    this.#bytesReceived += bytes
+  }
+
+  #carryOut(effect: OwnEffect): void {
+    if (effect.type === 'send') {
+      this.#driver.onceDurable(() => {
+        for (const member of effect.to) this.#requests.send(member, effect.message)
+      })
+    } else if (effect.type === 'report' && effect.report.type === 'fault') {
+      this.#node.emit('fault', { member: effect.report.member, reason: effect.report.reason })
+    }
+  }
+
+  #uponSkipped(height: number): void {
+    this.#written = height
+    this.#node.journal.write(jsonRecord(FOLLOWED_KEY, height))
+    this.#driver.onceDurable(() => {
+      this.#served()
+      this.#resting?.abort()
+      this.#skipped = true
+    })
+  }
+
   async #follow(): Promise<void> {
     const { signal, options } = this.#node
     // The host finishes starting first.
     await pause(0, signal)
     for (let retryMs = MIN_RETRY_MS, polled = true; !signal.aborted;) {
-      const answered = await this.#catchUp(polled)
+      const answered = await this.#catchUp(polled || this.#skipped)
       retryMs = answered && !this.#behind ? MIN_RETRY_MS : 2 * retryMs
       polled = await this.#rest(Math.min(answered && !this.#behind ? Infinity : retryMs, options.pollMs))
     }
@@ -99,7 +162,7 @@ export class Observer implements Role {
   /** @returns whether the time ran out, with no announcement */
   async #rest(ms: number): Promise<boolean> {
     this.#resting = new AbortController()
-    if (!this.#node.signal.aborted) await pause(ms, this.#resting.signal)
+    if (!this.#node.signal.aborted && !this.#skipped) await pause(ms, this.#resting.signal)
     return !this.#resting.signal.aborted
   }
 
@@ -111,6 +174,7 @@ export class Observer implements Role {
   async #catchUp(polled: boolean): Promise<boolean> {
     const { members, faulty } = this.#node.options.membership.parameters
     const outcomes = new Map<number, Outcome>()
+    this.#skipped = false
     const count = (test: (outcome: Outcome) => boolean): number => [...outcomes.values()].filter(test).length
     for (let line = this.#sources.line(performance.now()); !this.#node.signal.aborted;) {
       const source = line.shift()
@@ -130,11 +194,21 @@ export class Observer implements Role {
     }
     const errors = [...outcomes].filter((each): each is [number, Error] => each[1] instanceof Error)
     const pruned = errors.filter(([, error]) => error instanceof PrunedError)
-    if (errors.length < members && pruned.length <= faulty) return this.#served()
+    if (this.#skipped || (errors.length < members && pruned.length <= faulty)) return this.#served()
+    if (pruned[0] !== undefined) return this.#uponStranded(pruned[0][1])
     const unserved =
       'No member serves this observer. One must be reachable, have this cluster, and turn on `observers`.'
     const causes = listCauses(errors.toSorted(([a], [b]) => a - b))
-    this.#report(pruned[0]?.[1] ?? new NotServedError(`${unserved} ${causes}`, { cause: errors[0]?.[1] }))
+    this.#report(new NotServedError(`${unserved} ${causes}`, { cause: errors[0]?.[1] }))
+    return false
+  }
+
+  #uponStranded({ message }: Error): false {
+    const { retainHeights, membership } = this.#node.options
+    this.#driver.step({ type: 'stranded' })
+    this.#strandedAtMs ??= performance.now()
+    const graceMs = retainHeights === Infinity ? 0 : Math.max(SKIP_DELTAS * membership.parameters.deltaMs, MIN_SKIP_MS)
+    if (performance.now() - this.#strandedAtMs >= graceMs) this.#report(stranded(this.#node, message))
     return false
   }
 
@@ -145,12 +219,13 @@ export class Observer implements Role {
     const from = ledger.height + 1
     const deadline = new Deadline(signal)
     const startMs = performance.now()
-    const onBytes = (bytes: number): void => void (this.#bytesReceived += bytes)
-    const fetch = { member, from, deadline, patience: this.#patience, onCertified: this.#heardOf, onBytes }
+    const fetch = { member, from, deadline, patience: this.#patience, onCertified: this.#heardOf, onBytes: this.#count }
     let work = 0
     let lied = false
     try {
       for await (const entry of fetchEntries(this.#node, fetch)) {
+        // The log has skipped meanwhile.
+        if (entry.height !== this.#written + 1) break
         await this.#keep(entry)
         this.#served()
         work += HEIGHT_WORK_BYTES + entry.value.length
@@ -162,6 +237,8 @@ export class Observer implements Role {
     } catch (error) {
       this.#answering.delete(source)
       lied = error instanceof InvalidCertificateError
+      if (error instanceof PrunedError && this.#written === ledger.height)
+        this.#driver.step({ type: 'refused', peer: source })
       if (error instanceof InvalidCertificateError) emit('fault', { member: source, reason: error.message })
       else log('member %d did not serve height %d: %s', source, from, error)
       return ledger.height >= from ? 'served' : (deadline.expiry ?? toError(error))
@@ -175,6 +252,8 @@ export class Observer implements Role {
     const { journal, signal } = this.#node
     signal.throwIfAborted()
     journal.write(new Map([...entryRecords(entry), ...jsonRecord(FOLLOWED_KEY, entry.height)]))
+    this.#written = entry.height
+    this.#driver.step({ type: 'followed', height: entry.height })
     await new Promise<void>((resolve) => {
       const done = (): void => {
         signal.removeEventListener('abort', done)
@@ -189,6 +268,7 @@ export class Observer implements Role {
 
   #served(): true {
     this.#problem = undefined
+    this.#strandedAtMs = undefined
     return true
   }
 

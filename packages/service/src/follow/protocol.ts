@@ -6,6 +6,9 @@ import { toHex } from '../hex.js'
 /** It names the cluster, so that a node of another one is refused before any request. */
 export const followProtocol = (clusterId: Uint8Array): string => `/dare-consensus/${toHex(clusterId)}/follow/1.0.0`
 
+export const checkpointsProtocol = (clusterId: Uint8Array): string =>
+  `/dare-consensus/${toHex(clusterId)}/checkpoints/1.0.0`
+
 export const certificatesTopic = (clusterId: Uint8Array): string =>
   `/dare-consensus/${toHex(clusterId)}/certificates/1.0.0`
 
@@ -29,5 +32,15 @@ export function decodeSmall(bytes: Uint8Array): Message {
 }
 
 export function encodeSmall(message: Message): Uint8Array {
-  return Buffer.concat(encodeMessage(message))
+  return joined(encodeMessage(message))
+}
+
+export function joined(parts: readonly Uint8Array[]): Uint8Array {
+  const whole = new Uint8Array(parts.reduce((sum, { length }) => sum + length, 0))
+  let offset = 0
+  for (const part of parts) {
+    whole.set(part, offset)
+    offset += part.length
+  }
+  return whole
 }

@@ -1,19 +1,22 @@
 // Drives core's replica with real time, links and disk. It makes no decision of the protocol.
 import {
-  createReplica,
+  type CheckpointInput,
+  type CheckpointReplica,
+  createCheckpointReplica,
   type Effect,
-  type Input,
   type Keys,
+  type Message,
   recover,
-  type Replica,
   type Report
 } from '@dare-consensus/core'
-import type { Dare, HeightPhase, ProofEngine, Status } from '../api.js'
+import type { Checkpoints, Dare, HeightPhase, ProofEngine, Status } from '../api.js'
 import { exportCertificate } from '../certificate.js'
-import { InvalidValueError, ProvingError, PrunedError, toError } from '../errors.js'
+import { Driver, type OwnEffect } from '../driver.js'
+import { InvalidValueError, OutcomeUnknownError, ProvingError, toError } from '../errors.js'
 import { Announcer, ignoreAnnouncements } from '../follow/announcements.js'
 import { ObserverServer } from '../follow/server.js'
 import type { Node, Role } from '../node.js'
+import { stranded } from '../stranded.js'
 import { read } from '../store/store.js'
 import { finishAll } from '../time.js'
 import { Jobs } from './jobs.js'
@@ -21,7 +24,10 @@ import { Network } from './network.js'
 import { Proposals } from './proposals.js'
 
 export class Member implements Role {
+  readonly checkpoints: Checkpoints
+
   readonly #node: Node
+  readonly #driver: Driver<CheckpointInput>
   readonly #identity: { self: number; keys: Keys }
   readonly #engine: ProofEngine | undefined
   readonly #network: Network
@@ -30,33 +36,44 @@ export class Member implements Role {
   readonly #server: ObserverServer | undefined
   readonly #announcer: Announcer | undefined
   readonly #phases = new Map<number, HeightPhase>()
-  readonly #inputs: Input[] = []
-  #replica: Replica | undefined
+  /** The observers' requests that wait for an answer. */
+  readonly #guests = new Map<number, (answer: Message | undefined) => void>()
+  #nextGuest = 1
+  #replica: CheckpointReplica | undefined
   #stopIgnoring: (() => void) | undefined
 
   constructor(node: Node, identity: { self: number; keys: Keys }) {
-    const step = (input: Input): void => this.#step(input)
+    this.#driver = new Driver(node, {
+      carryOut: (effect) => this.#carryOut(effect),
+      work: (job, signal) => this.#jobs.run(job, signal),
+      onSkip: (height) => this.#uponSkipped(height),
+      heedsCheckpoints: true
+    })
+    this.checkpoints = this.#driver.desk
+    const { step } = this.#driver
     const { membership, observers, stark } = node.options
     const { members, maxValueBytes } = membership.parameters
     this.#node = node
     this.#identity = identity
     this.#engine = stark?.open({ clusterId: membership.clusterId, members, maxValueBytes })
     this.#network = new Network(node, step, this.#engine)
-    this.#jobs = new Jobs(node, step, this.#engine)
+    this.#jobs = new Jobs(node, this.#engine)
     this.#proposals = new Proposals(maxValueBytes, node.options.maxPendingBytes, step)
     if (observers === undefined) return
-    this.#server = new ObserverServer(node, observers)
+    this.#server = new ObserverServer(node, observers, (guest, message) => this.#ask(guest, message))
     this.#announcer = new Announcer(node)
   }
 
   async start(): Promise<void> {
-    const { store, membership } = this.#node.options
+    const { store, membership, application, retainHeights } = this.#node.options
     const { parameters, clusterId } = membership
     this.#stopIgnoring = ignoreAnnouncements(this.#node)
     const recovered = await read(store, recover(parameters))
-    this.#replica = createReplica({ parameters, clusterId, ...this.#identity, proofSizes: this.#engine, recovered })
+    const identity = { parameters, clusterId, ...this.#identity, proofSizes: this.#engine }
+    this.#replica = createCheckpointReplica({ ...identity, recovered, application, prunes: retainHeights < Infinity })
     await this.#node.ledger.open(this.#replica.delivered)
-    this.#step({ type: 'start' })
+    this.#driver.attach(this.#replica)
+    this.#driver.step({ type: 'start' })
     await this.#network.start()
     await this.#server?.start()
   }
@@ -65,6 +82,8 @@ export class Member implements Role {
     this.#announcer?.stop()
     this.#stopIgnoring?.()
     this.#proposals.rejectAll(toError(this.#node.signal.reason))
+    this.#driver.stop()
+    for (const answer of this.#guests.values()) answer(undefined)
     await finishAll([this.#network.stop(), this.#jobs.stop(), this.#server?.stop()])
   }
 
@@ -76,6 +95,7 @@ export class Member implements Role {
     return {
       ...this.#network.status(),
       latestHeight: this.#replica?.latest ?? 0,
+      checkpoint: this.#driver.checkpoint,
       recovering: this.#replica?.recovering,
       phases: [...this.#phases.values()].sort((a, b) => a.height - b.height),
       pendingProposals: this.#proposals.count,
@@ -83,49 +103,42 @@ export class Member implements Role {
     }
   }
 
-  /** An effect can cause an input, as when a send breaks a link. That input waits for the step's other effects. */
-  #step(input: Input): void {
-    if (this.#inputs.push(input) > 1) return
-    this.#guarded(() => {
-      for (const next of this.#inputs) for (const effect of this.#replica?.step(next) ?? []) this.#carryOut(effect)
-    })
-    this.#inputs.length = 0
+  #carryOut(effect: OwnEffect): void {
+    if (effect.type === 'report') this.#report(effect.report)
+    else this.#driver.onceDurable(() => this.#carryOutDurable(effect))
   }
 
-  /** What throws here is a broken invariant, after which the replica cannot be trusted. */
-  #guarded(action: () => void): void {
-    try {
-      if (!this.#node.signal.aborted) action()
-    } catch (error) {
-      this.#node.halt(error)
-    }
-  }
-
-  #onceDurable(action: () => void): void {
-    this.#node.journal.afterWrites(() => this.#guarded(action))
-  }
-
-  #carryOut(effect: Effect): void {
+  #carryOutDurable(effect: Exclude<OwnEffect, { type: 'report' }>): void {
     switch (effect.type) {
-      case 'persist':
-        return this.#node.journal.write(effect.changes)
       case 'send':
-        return this.#onceDurable(() => this.#network.send(effect))
+        return this.#network.send(effect)
       case 'withdraw':
-        return this.#onceDurable(() => this.#network.withdraw(effect.height))
+        return this.#network.withdraw(effect.height)
       case 'deliver':
-        return this.#onceDurable(() => this.#deliver(effect))
-      case 'set-timer':
-        return this.#jobs.setTimer(effect.id, effect.afterMs)
-      case 'compute':
-        return this.#jobs.start(effect.id, effect.job)
-      case 'cancel':
-        return this.#jobs.cancel(effect.id)
+        return this.#deliver(effect)
       case 'reject':
-        return this.#onceDurable(() => this.#reject(effect))
-      case 'report':
-        return this.#report(effect.report)
+        return this.#reject(effect)
+      case 'unresolved': {
+        const message = `This member has skipped height ${effect.height}, so it is unknown whether the value was decided there`
+        return this.#proposals.settle(effect.proposal, new OutcomeUnknownError(message))
+      }
+      case 'answer':
+        this.#guests.get(effect.id)?.(effect.message)
+        this.#guests.delete(effect.id)
     }
+  }
+
+  #ask(guest: string, message: Message): Promise<Message | undefined> {
+    this.#node.signal.throwIfAborted()
+    return new Promise((resolve) => {
+      const id = this.#nextGuest++
+      this.#guests.set(id, resolve)
+      this.#driver.step({ type: 'guest', id, guest, message })
+    })
+  }
+
+  #uponSkipped(to: number): void {
+    for (const height of this.#phases.keys()) if (height <= to) this.#phases.delete(height)
   }
 
   #reject({ proposal, cause, reason = cause }: Extract<Effect, { type: 'reject' }>): void {
@@ -163,7 +176,7 @@ export class Member implements Role {
       case 'unavailable':
         return emit(
           'problem',
-          new PrunedError(`Cannot catch up: the other members have pruned height ${report.height}`)
+          stranded(this.#node, `Cannot catch up: the other members have pruned height ${report.height}`)
         )
     }
   }

@@ -5,6 +5,7 @@ import {
   encodeMessage,
   type Input,
   MAX_ENVELOPE_BYTES,
+  maxCheckpointPayloadBytes,
   maxPayloadBytes,
   type Message,
   type Parameters,
@@ -46,7 +47,8 @@ export class Network {
     this.#node = node
     this.#step = step
     const { cluster, clusterId, parameters } = node.options.membership
-    const maxMessageBytes = maxPayloadBytes(parameters, proofSizes) + MAX_ENVELOPE_BYTES
+    const checkpointBytes = maxCheckpointPayloadBytes(node.options.application)
+    const maxMessageBytes = Math.max(maxPayloadBytes(parameters, proofSizes), checkpointBytes) + MAX_ENVELOPE_BYTES
     this.#paces = cluster.members.map(() => new Pace())
     this.#links = links({
       members: cluster.members,

@@ -1,12 +1,20 @@
-import { type Entry, readEntry, recover, type Recovered } from '@dare-consensus/core'
+import {
+  DamagedRecordError,
+  type Entry,
+  heldCheckpoint,
+  readEntry,
+  recover,
+  type Recovered
+} from '@dare-consensus/core'
 import { checkSignal } from '../arguments.js'
-import { isCertified } from '../certificate.js'
+import { groupKeys, isCertified } from '../certificate.js'
+import { readChunks } from '../checkpoints/chunks.js'
 import { type Cluster, type Membership, readMembership } from '../cluster/cluster.js'
 import { hashValue } from '../hash.js'
 import { toHex } from '../hex.js'
 import { warnOfUnknownOptions } from '../unknown-options.js'
 import { damagedStore } from './damage.js'
-import { checkOwner, FIRST_KEY, FOLLOWED_KEY, readHeight, readOwner } from './owner.js'
+import { checkOwner, FIRST_KEY, FOLLOWED_KEY, readHeight, readOwner, SHOWN_KEY } from './owner.js'
 import { read, type Store, withStore } from './store.js'
 
 export interface StoreCheck {
@@ -49,27 +57,46 @@ async function checkInFlight(store: Store, { inFlight }: Recovered): Promise<voi
   }
 }
 
+async function checkCheckpoint(
+  membership: Membership,
+  store: Store,
+  recovered: Recovered,
+  { signal }: CheckOptions
+): Promise<void> {
+  try {
+    const held = heldCheckpoint(recovered, membership.clusterId, groupKeys(membership))
+    const chunks = held && readChunks(store, held)
+    while ((await chunks?.next())?.done === false) signal?.throwIfAborted()
+  } catch (error) {
+    throw error instanceof DamagedRecordError ? damagedStore(store, error.message, error) : error
+  }
+}
+
 async function check(membership: Membership, store: Store, options: CheckOptions): Promise<StoreCheck> {
   const owner = await readOwner(store)
   if (owner !== undefined) checkOwner(owner, { ...owner, clusterId: toHex(membership.clusterId) })
   const recovered = await read(store, recover(membership.parameters))
   await checkInFlight(store, recovered)
   const lastHeight = (await readHeight(store, FOLLOWED_KEY)) ?? recovered.delivered
-  const firstHeight = (await readHeight(store, FIRST_KEY)) ?? 1
+  const kept = (await readHeight(store, FIRST_KEY)) ?? 1
+  const firstHeight = Math.max(kept, (await readHeight(store, SHOWN_KEY)) ?? 1)
   const found = { firstHeight, height: lastHeight, values: 0, bytes: 0 }
-  for (let height = firstHeight; height <= lastHeight; height++) {
+  for (let height = kept; height <= lastHeight; height++) {
     options.signal?.throwIfAborted()
     const { certificate, value } = await checkEntry(membership, store, height)
+    if (height < firstHeight) continue
     found.values += Number(!certificate.header.empty)
     found.bytes += value.length
     options.onProgress?.({ ...found, height, lastHeight })
   }
+  await checkCheckpoint(membership, store, recovered, options)
   return found
 }
 
 /**
- * Opens the store of a node that is not running, verifies every kept height's certificate and value, reads the records
- * of the heights in flight, and closes it. It cannot tell an old backup from the latest state.
+ * Opens the store of a node that is not running, verifies every kept height's certificate and value and the chunks
+ * of its checkpoint, reads the records of the heights in flight, and closes it.
+ * It cannot tell an old backup from the latest state.
  *
  * @throws StoreDamagedError, which names the file
  * @throws StoreMissingError, StoreLockedError, StoreMismatchError, InvalidClusterError, or the signal's reason

@@ -6,6 +6,10 @@ import type { Store } from './store.js'
 const OWNER_KEY = 'owner'
 /** The lowest height that is kept. */
 export const FIRST_KEY = 'first'
+/** The lowest height that readers get, where more is kept for nodes that skip to a checkpoint. */
+export const SHOWN_KEY = 'shown'
+/** The ranges of heights that are no longer kept, and whose records are still to be deleted. */
+export const LITTER_KEY = 'litter'
 /** The last height that an observer holds. */
 export const FOLLOWED_KEY = 'followed'
 
@@ -27,9 +31,20 @@ async function readJson(store: Store, key: string): Promise<unknown> {
   }
 }
 
+const isHeight = (json: unknown): json is number => typeof json === 'number' && Number.isSafeInteger(json) && json >= 0
+
+export type Range = [from: number, to: number]
+
+export async function readRanges(store: Store, key: string): Promise<Range[]> {
+  const ranges = (await readJson(store, key)) ?? []
+  const isRange = (json: unknown): json is Range => Array.isArray(json) && json.length === 2 && json.every(isHeight)
+  if (Array.isArray(ranges) && ranges.every(isRange)) return ranges
+  throw damagedStore(store, `the record ${key} is not a list of ranges`)
+}
+
 export async function readHeight(store: Store, key: string): Promise<number | undefined> {
   const height = await readJson(store, key)
-  if (height === undefined || (typeof height === 'number' && Number.isSafeInteger(height) && height >= 0)) return height
+  if (height === undefined || isHeight(height)) return height
   throw damagedStore(store, `the record ${key} is not a height`)
 }
 

@@ -1,10 +1,11 @@
 // The simulator's driver: one process of one member, with a disk that outlives it.
 import {
+  type CheckpointEffect as Effect,
+  type CheckpointInput as Input,
+  type CheckpointJob as Job,
+  type CheckpointJobResult as JobResult,
+  type CheckpointsInit,
   compute,
-  type Effect,
-  type Input,
-  type Job,
-  type JobResult,
   type Keys,
   type Message,
   readEntry,
@@ -42,6 +43,8 @@ export class Node {
   /** Set on faulty members alone. */
   behaviour: Behaviour | undefined
   twin: this | undefined
+  /** Set before it boots, on a node that has checkpoints. `pull` gives its application's next chunk. */
+  checkpoints: (CheckpointsInit & { pull(): Uint8Array | undefined }) | undefined
   /** The node crashes when this runs out. Each effect, and each copy of a message, takes one. */
   fuse = Infinity
   #stalled: number[] = []
@@ -71,7 +74,8 @@ export class Node {
     const proofSizes = world.stark ? world.proofs.sizes : undefined
     this.replica = new Log(
       { parameters, clusterId, self: this.member, keys: this.keys, proofSizes, recovered },
-      world.protocol.phases
+      world.protocol.phases,
+      this.checkpoints
     )
     this.life++
     this.handle({ type: 'start' })
@@ -116,6 +120,7 @@ export class Node {
       if (this.life !== life || !(hint || this.#survives())) return
       this.#carryOut(effect)
     }
+    if (this.life === life) for (const listener of on.step) listener(this)
   }
 
   /** A job waits as a timer does, and is done at the end of its wait. */
@@ -131,6 +136,9 @@ export class Node {
     const fails = (): boolean => this.#world.conditions.fails(this, job)
     if (job.type === 'validate') return { type: 'validate', valid: !this.correct || (!fails() && isValid(job.value)) }
     if (job.type === 'load') return { type: 'load', entry: fails() ? undefined : this.read(readEntry(job.height)) }
+    if (job.type === 'pull') return { type: 'pull', chunk: this.checkpoints?.pull() }
+    if (job.type === 'read') return { type: 'read', record: fails() ? undefined : this.disk.get(job.key) }
+    if (job.type === 'settle') return job
     if (job.type === 'prove') {
       const rubbish = this.behaviour?.rubbish?.(job.subject.height)
       return { type: 'prove', proven: this.#world.proofs.prove(job.subject, job.value, rubbish) }
@@ -174,6 +182,9 @@ export class Node {
         if (world.on.reject.length === 0)
           throw new Error(`Member ${this.member} rejected a good proposal as ${effect.cause}`)
         for (const listener of world.on.reject) listener(this, effect.proposal)
+        return
+      default:
+        for (const listener of world.on.news) listener(this, effect)
     }
   }
 

@@ -1,5 +1,11 @@
 // What a node needs of the world around it, and what scenarios and checks may change or watch there.
-import type { Effect, Entry, Input, Job, Report } from '@dare-consensus/core'
+import type {
+  CheckpointEffect as Effect,
+  CheckpointInput as Input,
+  CheckpointJob as Job,
+  Entry,
+  Report
+} from '@dare-consensus/core'
 import type { Cryptography } from '../crypto/cryptography.js'
 import type { StandInProofs } from '../crypto/stand-in-proofs.js'
 import type { Protocol } from '../protocols/table.js'
@@ -17,6 +23,11 @@ export interface Conditions<Node extends End> extends LinkConditions<Node> {
 
 export type Send = Extract<Effect, { type: 'send' }>
 
+export type News = Extract<
+  Effect,
+  { type: 'taken' | 'restored' | 'mismatch' | 'verdict' | 'skip' | 'unresolved' | 'answer' }
+>
+
 /** Listeners, for checks and scenarios. They hear of faulty members too. */
 export class Hooks<Node> {
   readonly boot: ((node: Node) => void)[] = []
@@ -31,6 +42,10 @@ export class Hooks<Node> {
   /** With no listener, a rejection is an error: the workloads propose only valid values. */
   readonly reject: ((node: Node, proposal: number) => void)[] = []
   readonly report: ((node: Node, report: Report) => void)[] = []
+  /** Only from nodes that have checkpoints. */
+  readonly news: ((node: Node, news: News) => void)[] = []
+  /** After the last effect of a step, unless the node crashed in it. */
+  readonly step: ((node: Node) => void)[] = []
 }
 
 export interface Stage<Node extends End> extends Medium<Node> {

@@ -1,5 +1,5 @@
 import type { Message, MessageKind } from '@dare-consensus/core'
-import { payloadBytes } from '@dare-consensus/core/internal'
+import { type CheckpointBody, isCheckpointBody, payloadBytes } from '@dare-consensus/core/internal'
 import type { End, Medium } from './medium.js'
 
 export type Phase = 'log' | 'dispersal' | 'agreement' | 'retrieval' | 'repair'
@@ -17,7 +17,7 @@ export interface Tally {
   byKind: Partial<Record<MessageKind, number>>
 }
 
-const PHASES: Record<MessageKind, Phase> = {
+const PHASES: Record<Exclude<MessageKind, CheckpointBody['kind']>, Phase> = {
   waiting: 'log',
   request: 'dispersal',
   admit: 'dispersal',
@@ -66,6 +66,7 @@ const PHASES: Record<MessageKind, Phase> = {
   reached: 'repair'
 }
 
+/** Those of the log, which every run has. */
 export const MESSAGE_KINDS = Object.keys(PHASES) as MessageKind[]
 
 function emptyTally(members: number): Tally {
@@ -97,7 +98,7 @@ export class Traffic {
       tally.proofBytes += (payloadBytes(message) - message.payload.length) * copies
     }
     tally.bySender[from.member] = (tally.bySender[from.member] ?? 0) + bytes
-    tally.byPhase[repair ? 'repair' : PHASES[kind]] += bytes
+    tally.byPhase[repair ? 'repair' : isCheckpointBody(message) ? 'log' : PHASES[message.kind]] += bytes
     tally.byKind[kind] = (tally.byKind[kind] ?? 0) + bytes
   }
 }

@@ -1,4 +1,10 @@
-import { type Input, type MessageKind, type Parameters, resolveParameters, type Settings } from '@dare-consensus/core'
+import {
+  type CheckpointInput as Input,
+  type MessageKind,
+  type Parameters,
+  resolveParameters,
+  type Settings
+} from '@dare-consensus/core'
 import type { Bls } from '@dare-consensus/crypto'
 import { cheapCryptography, type Cryptography, realCryptography } from '../crypto/cryptography.js'
 import { StandInProofs } from '../crypto/stand-in-proofs.js'

@@ -1,5 +1,5 @@
 // The strongest adversarial shift that we could build against each protocol, at height 1. The scenario `shift` carries them out.
-import type { Effect, Message, Parameters } from '@dare-consensus/core'
+import type { CheckpointEffect as Effect, Message, Parameters } from '@dare-consensus/core'
 import { firstViewLed, isTransferBody } from '@dare-consensus/core/internal'
 
 export interface ShiftPlan {

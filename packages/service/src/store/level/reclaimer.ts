@@ -3,8 +3,8 @@
 import type { ClassicLevel } from 'classic-level'
 import { pause } from '../../time.js'
 
-/** The kinds of key that go on with a height. Below the first kept height, none is in use. */
-const KINDS = ['value', 'entry', 'shard', 'claim', 'state']
+/** The kinds of key that go on with a height. Below the first kept height, only one checkpoint is in use. */
+const KINDS = ['value', 'entry', 'shard', 'claim', 'state', 'chunk', 'mark']
 /** A compaction also rewrites the newest tables, so it waits for this much, and for this share of the database. */
 const MIN_BYTES = 2 * 2 ** 20
 const MIN_SHARE = 1 / 8

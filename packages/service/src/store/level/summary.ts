@@ -24,8 +24,8 @@ export interface Summary {
   checksums: Map<string, number>
 }
 
-/** The log's records never change, and another record names each, so their readers notice when one is gone. */
-export const isSummarised = (key: string): boolean => key !== SUMMARY_KEY && !/^(entry|value)\//.test(key)
+/** The log's records and chunks never change, and another record names each, so their readers notice when one is gone. */
+export const isSummarised = (key: string): boolean => key !== SUMMARY_KEY && !/^(entry|value|chunk|mark)\//.test(key)
 
 export function encodeSummary({ commits, files, checksums }: Summary): Uint8Array {
   return Buffer.from(JSON.stringify({ version: 1, commits, files, checksums: [...checksums] }))

@@ -1,0 +1,348 @@
+// Wires the parts of checkpoints together, for a member or an observer.
+//
+// A node that is behind everyone's pruning first skips its log to a checkpoint, which takes only the certificate, and so
+// votes again at once. Its application then finds heights missing and asks for a state. Only that fetches any chunks.
+import { NO_BYTES } from '../model/bytes.js'
+import { type Certified, type Contents, isCheckpointHeight, type Mark, sameContents } from '../model/checkpoint.js'
+import { NO_HASH } from '../model/header.js'
+import { type BodyOf, type CheckpointBody, isCheckpointBody, NO_HEIGHT } from '../model/messages.js'
+import type { CheckpointInput, CheckpointsInit, CheckpointStatus } from '../runtime/checkpoint-effects.js'
+import type { Runtime } from '../runtime/runtime.js'
+import { type Box, encodeMark, readMark, type ShelfState } from '../storage/checkpoint-records.js'
+import { markKey } from '../storage/records.js'
+import { checkpointBody } from '../wire/checkpoint.js'
+import { Attestations } from './attestations.js'
+import { Certificates } from './certificates.js'
+import { Fetch } from './fetch.js'
+import { type Answer, type Borrower, Lender } from './lender.js'
+import { Restores } from './restores.js'
+import { Seeker } from './seeker.js'
+import { Shelf } from './shelf.js'
+import { Skipper, type SkipperUser } from './skipper.js'
+import { Taking } from './taking.js'
+import { Verdicts } from './verdicts.js'
+
+/** What checkpoints need of the log. */
+export interface CheckpointsUser extends Pick<SkipperUser, 'stranded' | 'latest' | 'skip'> {
+  /** An observer compares and fetches, and neither signs nor serves. */
+  readonly member: boolean
+  /** A member that has lost its store may have signed anything up to this height. */
+  sitsOut(): number
+}
+
+export type CheckpointsInput = Extract<CheckpointInput, { type: 'take' | 'pass' | 'restore' | 'release' | 'guest' }>
+
+export class Checkpoints implements CheckpointStatus {
+  readonly #runtime: Runtime
+  readonly #user: CheckpointsUser
+  /** Empty if there is none. */
+  readonly #application: string
+  readonly #shelf: Shelf
+  readonly #certificates: Certificates
+  readonly #attestations: Attestations
+  readonly #verdicts: Verdicts
+  readonly #lender: Lender
+  readonly #seeker: Seeker
+  readonly #fetch: Fetch
+  readonly #restores: Restores
+  readonly #skipper: Skipper | undefined
+  #taking: Taking | undefined
+  /** Set from a skip until the log has caught up, since the members could otherwise prune faster. */
+  #trailing = false
+
+  constructor(runtime: Runtime, init: CheckpointsInit, state: ShelfState, user: CheckpointsUser) {
+    const application = init.application ?? ''
+    const shelf = new Shelf(runtime, state)
+    this.#runtime = runtime
+    this.#user = user
+    this.#application = application
+    this.#shelf = shelf
+    this.#certificates = new Certificates(runtime)
+    this.#attestations = new Attestations(runtime, application, (certified) => this.#learn(certified))
+    this.#restores = new Restores(runtime, shelf, application)
+    this.#verdicts = new Verdicts(runtime, application, this.held?.height ?? 0)
+    this.#lender = new Lender(runtime, shelf)
+    this.#seeker = new Seeker(runtime)
+    this.#fetch = new Fetch(runtime, shelf, this.#seeker, application)
+    const skipping = { ...user, target: () => this.#skipTarget(), skip: (target: Certified) => this.#skip(target) }
+    this.#skipper = init.prunes ? new Skipper(runtime, skipping) : undefined
+  }
+
+  get held(): CheckpointStatus['held'] {
+    return this.#restores.held
+  }
+
+  get prunable(): number {
+    const { held, height } = this.#shelf
+    const own = held !== undefined && this.#suits(held.certified) ? height : 0
+    return Math.min(own, this.#lender.prunable, this.#restores.prunable)
+  }
+
+  /** The height of the latest certified checkpoint that this node knows of, or 0. */
+  get latest(): number {
+    return this.#certificates.height
+  }
+
+  /** Whether a node that cannot get the next height will skip it. */
+  get canSkip(): boolean {
+    return this.#skipper !== undefined && this.#skipTarget() !== undefined
+  }
+
+  /** Whether a certificate could still tell this node something about its own state. */
+  get unsettled(): boolean {
+    return this.#shelf.drafts.some(({ box }) => box.height > this.latest)
+  }
+
+  get seeking(): boolean {
+    return this.#seeker.active
+  }
+
+  start(): void {
+    const shelf = this.#shelf
+    for (const each of [shelf.held, shelf.partial]) if (each !== undefined) this.#certificates.add(each.certified)
+    this.#attestations.settle(this.latest)
+    shelf.dropDrafts(({ contents }) => contents.application !== this.#application)
+    for (const draft of shelf.drafts) {
+      this.#verdicts.note(draft.box.height, draft)
+      if (this.#user.member) this.#attestations.sign(draft)
+    }
+  }
+
+  handle(input: CheckpointsInput): void {
+    switch (input.type) {
+      case 'take':
+        return this.#take(input.id, input.height)
+      case 'pass':
+        return this.#pass(input.height, input.fingerprint)
+      case 'restore':
+        return this.#restores.add(input.id, input.atLeast)
+      case 'release':
+        if (this.#taking?.init.id === input.id) this.#endTaking()
+        return this.#restores.release(input.id)
+      case 'guest': {
+        const { id, guest, message } = input
+        const answer: Answer = (body) =>
+          this.#runtime.emit({ type: 'answer', id, message: body && { ...body, height: NO_HEIGHT } })
+        return isCheckpointBody(message) ? this.#serve(guest, message, answer) : answer(undefined)
+      }
+    }
+  }
+
+  receive(from: number, body: CheckpointBody): void {
+    switch (body.kind) {
+      case 'attest':
+        if (this.#user.member && this.#attestations.receive(from, body)) this.#judge(body.checkpoint)
+        return
+      case 'checkpoint':
+        return this.#uponCheckpoint(from, body)
+      case 'chunk':
+        return this.#fetch.uponChunk(from, body)
+      case 'no-chunk':
+        return this.#fetch.uponNoChunk(from, body)
+      default:
+        if (this.#user.member) this.#serve(from, body, (answer) => answer && this.#send([from], answer))
+    }
+  }
+
+  /** A member has delivered the height of this mark. */
+  uponDelivered(mark: Mark): void {
+    const { height } = mark.head
+    if (!isCheckpointHeight(height)) return
+    if (this.#application !== '') return this.#runtime.write(markKey(height), encodeMark(mark))
+    const contents = { application: '', root: this.#runtime.keys.hash(NO_BYTES), chunks: 0, bytes: 0 }
+    if (height > this.latest) this.#draft(this.#shelf.newBox(height), contents, mark)
+    else this.#compare(height, contents)
+  }
+
+  /** A member has said that it has pruned a height which this node lacks. */
+  uponRefused(peer: number): void {
+    this.#skipper?.uponRefused(peer)
+  }
+
+  /** Recovery has found how far this member may have come. */
+  signNothingUpTo(height: number): void {
+    this.#shelf.signNothingUpTo(height)
+  }
+
+  uponConnected(peer: number): void {
+    this.#fetch.uponConnected(peer)
+    this.#seeker.ask([peer])
+  }
+
+  resend(peer: number): void {
+    const { latest } = this.#certificates
+    if (latest !== undefined) this.#send([peer], checkpointBody(latest, false))
+    this.#attestations.resend(peer, this.#shelf.drafts)
+  }
+
+  /** Ends each step. */
+  update(): void {
+    const { delivered } = this.#runtime
+    this.#restore()
+    this.#fetch.update(this.#restores.least)
+    this.#restore()
+    this.#trailing &&= delivered < this.latest
+    const forLog = this.#skipper?.expecting === true ? delivered + 1 : this.#trailing ? 0 : undefined
+    this.#seeker.update(this.#restores.least === undefined ? forLog : this.#fetch.wanted)
+    this.#shelf.sweep((box) => this.#taking?.init.box === box || this.#restores.reads(box) || this.#lender.lends(box))
+  }
+
+  #restore(): void {
+    const restored = this.#restores.update(this.#certificates.latest)
+    if (restored === undefined) return
+    if (this.#verdicts.diverged) this.#shelf.dropDrafts(() => true)
+    this.#verdicts.uponRestored(restored)
+  }
+
+  #take(id: number, height: number): void {
+    const runtime = this.#runtime
+    this.#checkHeight(height)
+    if (this.#taking !== undefined) throw new Error('Checkpoints are taken one at a time')
+    const certified = this.#certificates.at(height)
+    // Members keep only their latest certificate, so there would be nothing to compare this with.
+    if (height < this.latest && certified === undefined) return runtime.emit({ type: 'taken', id })
+    const stored = this.held?.height === height || this.#shelf.drafts.some(({ box }) => box.height === height)
+    const box = stored || height < this.#shelf.height ? undefined : this.#shelf.newBox(height)
+    const finish = (contents: Contents, mark?: Mark): void => {
+      this.#endTaking()
+      if (box === undefined) this.#compare(height, contents)
+      else this.#draft(box, contents, mark)
+      runtime.emit({ type: 'taken', id })
+    }
+    const done = (contents: Contents): void => {
+      if (box === undefined || !this.#user.member) return finish(contents)
+      // There is none for a height that was delivered with no application, or by release 0.1.0.
+      const reading = readMark(markKey(height))
+      reading.next()
+      taking.scope.compute({ type: 'read', key: markKey(height) }, ({ record }) => {
+        const next = reading.next(record)
+        finish(contents, next.done === true ? next.value : undefined)
+      })
+    }
+    const taking = new Taking(runtime, this.#shelf, { id, application: this.#application, box, done })
+    this.#taking = taking
+  }
+
+  #endTaking(): void {
+    this.#taking?.scope.close()
+    this.#taking = undefined
+  }
+
+  #pass(height: number, fingerprint: Uint8Array | undefined): void {
+    this.#checkHeight(height)
+    const passed = fingerprint === undefined ? NO_HASH : this.#runtime.keys.hash(fingerprint)
+    this.#verdicts.note(height, { passed })
+    if (this.#user.member) this.#attestations.pass(height, passed)
+    this.#judge(height)
+  }
+
+  #checkHeight(height: number): void {
+    if (this.#application !== '' && isCheckpointHeight(height) && height <= this.#runtime.delivered) return
+    throw new Error(`No application can be at the checkpoint of height ${height}`)
+  }
+
+  /** A member signs one checkpoint for a height, whatever its application says after a restart. */
+  #draft(box: Box, contents: Contents, mark: Mark | undefined): void {
+    const { height } = box
+    const signs = mark !== undefined && height > Math.max(this.#shelf.signed, this.#user.sitsOut(), this.latest)
+    const draft = { box, contents, mark: signs ? mark : undefined }
+    if (signs) this.#shelf.signNothingUpTo(height)
+    this.#shelf.addDraft(draft)
+    this.#verdicts.note(height, draft)
+    this.#attestations.sign(draft)
+    this.#judge(height)
+  }
+
+  #compare(height: number, contents: Contents): void {
+    this.#verdicts.note(height, { contents })
+    this.#judge(height)
+  }
+
+  #judge(height: number): void {
+    const certified = this.#certificates.at(height)
+    if (certified === undefined) this.#verdicts.uponAttested(height, this.#attestations.camps(height))
+    else this.#verdicts.uponCertified(certified)
+    this.#tidy()
+  }
+
+  /** Holds the highest checkpoint that it can, and drops what can no longer be of use. */
+  #tidy(): void {
+    const shelf = this.#shelf
+    const certificates = this.#certificates
+    for (const { box, contents } of shelf.drafts.toReversed()) {
+      const certified = certificates.at(box.height)
+      if (certified === undefined || !sameContents(certified.checkpoint, contents) || box.height < shelf.height)
+        continue
+      shelf.hold({ certified, box })
+      break
+    }
+    const reached = this.#application === '' ? certificates.highestUpTo(this.#runtime.delivered) : undefined
+    if (reached !== undefined && reached.height > shelf.height) shelf.hold({ certified: reached, box: undefined })
+    shelf.dropDrafts(
+      ({ box }) => box.height < this.latest && (certificates.at(box.height) === undefined || box.height < shelf.height)
+    )
+    // The application is past these, or will start above them.
+    const passed = Math.max(shelf.height, shelf.drafts[0]?.box.height ?? 0)
+    certificates.forget((height) => height < passed)
+  }
+
+  #uponCheckpoint(from: number, body: BodyOf<'checkpoint'>): void {
+    const height = body.checkpoint
+    const offered = body.kept && this.#seeker.expects(from)
+    if (height < this.#shelf.height || !(offered || height > this.latest || this.#verdicts.awaits(height))) return
+    const certified = this.#certificates.check(from, body)
+    if (certified === undefined) return
+    if (offered) this.#seeker.offers.set(from, certified)
+    this.#learn(certified)
+  }
+
+  #learn(certified: Certified): void {
+    const { height, checkpoint } = certified
+    const news = height > this.latest
+    this.#certificates.add(certified)
+    if (news) {
+      this.#attestations.settle(height)
+      if (this.#user.member || this.#application !== '') this.#verdicts.uponApplication(checkpoint.application)
+      // A member that differs, or that a faulty one kept its share from, cannot combine this itself.
+      if (this.#user.member)
+        this.#runtime.send(this.#runtime.others, { ...checkpointBody(certified, false), height: NO_HEIGHT })
+    }
+    this.#verdicts.uponCertified(certified)
+    this.#tidy()
+  }
+
+  #serve(borrower: Borrower, body: CheckpointBody, answer: Answer): void {
+    if (body.kind === 'keep') return this.#lender.uponKeep(borrower, body, answer)
+    if (body.kind === 'want-chunk') return this.#lender.uponWant(borrower, body, answer)
+    if (body.kind !== 'poll') return answer(undefined)
+    const { latest } = this.#certificates
+    this.#lender.release(borrower)
+    answer(latest && checkpointBody(latest, false))
+  }
+
+  #suits({ checkpoint }: Certified): boolean {
+    return this.#application === '' || checkpoint.application === this.#application
+  }
+
+  /** Of any t + 1 members that keep the log after their offers, one is correct. */
+  #skipTarget(): Certified | undefined {
+    const { delivered, parameters } = this.#runtime
+    const useful = (each: Certified): boolean =>
+      each.height > delivered && each.height >= this.#shelf.height && this.#suits(each)
+    const offers = [...this.#seeker.offers.values()].filter(useful).sort((a, b) => a.height - b.height)
+    const { latest } = this.#certificates
+    return offers[parameters.faulty] ?? (latest !== undefined && useful(latest) ? latest : undefined)
+  }
+
+  #skip(certified: Certified): void {
+    if (certified.height > this.#shelf.height) this.#shelf.hold({ certified, box: undefined })
+    this.#certificates.add(certified)
+    this.#trailing = true
+    this.#user.skip(certified)
+    this.#tidy()
+  }
+
+  #send(to: readonly number[], body: CheckpointBody): void {
+    this.#runtime.repair(() => this.#runtime.send(to, { ...body, height: NO_HEIGHT }))
+  }
+}
