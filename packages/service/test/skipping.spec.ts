@@ -31,6 +31,8 @@ describe("A node that is behind everyone's pruning", () => {
     await late.restart()
     const from = late.height + 1
     const reading = rejection(late.consensus.decisions({ from }).next())
+    // Until then it would serve the observer its first heights.
+    await until(() => late.events.skip.length > 0)
     const observer = await cluster.observe({ init: { retainHeights: 1000 } })
     await until(() => late.height >= last && observer.height >= last)
     expect((await reading).name).to.equal('PrunedError')

@@ -1,7 +1,14 @@
 import { Checkpoints } from '../checkpoint/checkpoints.js'
 import { DARE_PHASES, type DarePhases } from '../height/dare.js'
 import type { Certified } from '../model/checkpoint.js'
-import { isCheckpointBody, isTransferBody, type Message, type MessageKind, NO_HEIGHT } from '../model/messages.js'
+import {
+  isApplication,
+  isCheckpointBody,
+  isTransferBody,
+  type Message,
+  type MessageKind,
+  NO_HEIGHT
+} from '../model/messages.js'
 import type {
   CheckpointEffect,
   CheckpointInput,
@@ -229,7 +236,8 @@ export class Log implements CheckpointReplica {
     if (!PASSIVE.has(message.kind)) {
       if (height <= this.#recovery.untilHeight) return this.#abstain(from, message)
       this.#waiting.wake(height, from)
-      if (this.#started < height) this.#startAwake()
+      // An opener takes these before it starts, so that it chooses among all that came while it was behind.
+      if (this.#started < height && !isApplication(message)) this.#startAwake()
     }
     if (this.#stock.admit(from, message)) dare?.receive(from, message)
   }
@@ -276,8 +284,7 @@ export class Log implements CheckpointReplica {
       return true
     }
     if (this.#startAwake()) return true
-    // On an ordinary day, the quickest start a height while the last stripes of an earlier one are still on their way.
-    const overtaken = this.#runtime.lead === 'decided'
+    const overtaken = this.#runtime.lead !== 'none'
     for (const height of this.#window.inFlight()) {
       this.#window.openingAt(height)?.reconsider()
       if (overtaken) this.#window.at(height)?.hurry()
