@@ -42,7 +42,7 @@ const coreFolders = [
   ['stark'],
   ['transfer'],
   ['opening'],
-  ['height'],
+  ['height', 'checkpoint'],
   ['log']
 ]
 

@@ -54,12 +54,12 @@ export class Early {
     }
   }
 
-  /** Hands the messages of a height that has entered the window back to the runtime, those for its opener first. */
-  release(height: number): void {
+  /** Hands the messages of the heights that have entered the window back to the runtime, those for an opener first. */
+  release(top: number): void {
     const released: { from: number; message: Message }[] = []
     for (const [from, queue] of this.#queues) {
       queue.messages = queue.messages.filter((message) => {
-        if (message.height !== height) return true
+        if (message.height > top) return true
         queue.bytes -= payloadBytes(message)
         released.push({ from, message })
         return false
