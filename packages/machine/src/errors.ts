@@ -18,10 +18,13 @@ export class DivergedError extends Error {
   override readonly name = 'DivergedError'
 }
 
-/** So many members' states differ that no quorum agrees. */
+/** So many members' states or answers differ that too few agree. */
 export class NotDeterministicError extends Error {
   override readonly name = 'NotDeterministicError'
 }
+
+export const SUSPECTS =
+  'Look in its functions for Math.random(), Date.now(), I/O, a variable outside the state, or code that differs between members. Put such values in the command instead.'
 
 /** This client has used the id for another command. This one did not run. */
 export class IdReusedError extends Error {

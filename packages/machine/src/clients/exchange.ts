@@ -4,7 +4,7 @@ import { sha256 } from '#platform'
 import { type DareComponents, NotServedError, OutcomeUnknownError, QueueFullError } from '@dare-consensus/service'
 import { onAbort } from '@dare-consensus/transport'
 import { bytesToHex } from '@noble/curves/utils.js'
-import { MachineMismatchError, toError } from '../errors.js'
+import { MachineMismatchError, NotDeterministicError, SUSPECTS, toError } from '../errors.js'
 import type { Outcome } from '../format/outcome.js'
 import { clientProtocol, MAX_CALLS, type Message } from '../format/wire.js'
 import type { Roster } from '../roster.js'
@@ -32,8 +32,8 @@ interface Call {
   readonly digest: Uint8Array
   readonly name: string
   readonly settle: (ending: Answer | Error) => void
-  /** Who has given each answer. */
-  readonly votes: Map<string, Set<Line>>
+  /** Who has given each answer, by the height of the entry that it is for. */
+  readonly votes: Map<number, Map<string, Set<Line>>>
   /** How many answers each member may still give: one for each time that it was asked. */
   readonly owed: Map<Line, number>
   readonly relays: Line[]
@@ -143,6 +143,8 @@ export class Exchange {
       this.#request(call, relay, { kind: 'relay', entry: call.entry })
       call.sentMs = performance.now()
       call.timer = setTimeout(() => {
+        const split = this.#splitIn(call)
+        if (split !== undefined) return call.settle(split)
         relay.latencyMs = Math.max(relay.latencyMs, 2 * waitMs)
         this.#attempt(call)
       }, waitMs)
@@ -187,9 +189,10 @@ export class Exchange {
     const owed = call?.owed.get(line) ?? 0
     if (call === undefined || owed === 0) return
     call.owed.set(line, owed - 1)
-    const vote = `${at} ${outcome.kind} ${outcome.height} ${bytesToHex(sha256(outcome.payload))}`
-    const voters = (call.votes.get(vote) ?? new Set<Line>()).add(line)
-    call.votes.set(vote, voters)
+    const vote = `${outcome.kind} ${outcome.height} ${bytesToHex(sha256(outcome.payload))}`
+    const votes = call.votes.get(at) ?? new Map<string, Set<Line>>()
+    const voters = (votes.get(vote) ?? new Set<Line>()).add(line)
+    call.votes.set(at, votes.set(vote, voters))
     if (voters.size < this.#roster.witnesses) return
     const [relay, ...others] = call.relays
     if (relay !== undefined && others.length === 0) {
@@ -197,6 +200,19 @@ export class Exchange {
       relay.latencyMs = relay.latencyMs === 0 ? ms : (relay.latencyMs + ms) / 2
     }
     call.settle({ at, outcome })
+  }
+
+  /** Whichever answer is the right one, more than t members gave another, and so a correct member did. */
+  #splitIn({ votes }: Call): Error | undefined {
+    for (const [at, answers] of votes) {
+      const camps = [...answers.values()]
+      const heard = new Set(camps.flatMap((camp) => [...camp]))
+      if (camps.some((camp) => heard.size - camp.size < this.#roster.witnesses)) continue
+      return new NotDeterministicError(
+        `${heard.size} members ran this call at height ${at}, and too few got the same result. The machine is not deterministic. ${SUSPECTS}`
+      )
+    }
+    return undefined
   }
 
   #tooMany(lost: Line[]): boolean {

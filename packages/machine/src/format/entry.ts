@@ -37,8 +37,13 @@ export interface QueryEntry {
   body: Uint8Array | undefined
 }
 
-/** A barrier does nothing. A repair asks for a checkpoint. */
-export type Entry = CommandEntry | SignedEntry | QueryEntry | { kind: 'barrier' | 'repair' }
+/** A barrier does nothing. A repair asks for a checkpoint. The ticket makes its batch unlike any that was decided before. */
+export interface MarkEntry {
+  kind: 'barrier' | 'repair'
+  ticket: number
+}
+
+export type Entry = CommandEntry | SignedEntry | QueryEntry | MarkEntry
 
 function begin(kind: Entry['kind'], moreBytes: number): Writer {
   return new Writer(4 + moreBytes).uint(TAG, 3).uint(KINDS.indexOf(kind), 1)
@@ -64,7 +69,7 @@ export function encodeEntry(entry: Entry): Uint8Array {
       return (entry.body === undefined ? writer.uint(0, 1) : writer.uint(1, 1).bytes(entry.body)).finish()
     }
     default:
-      return begin(entry.kind, 0).finish()
+      return begin(entry.kind, WIDE).uint(entry.ticket, WIDE).finish()
   }
 }
 
@@ -96,7 +101,7 @@ function read(reader: Reader): Entry | undefined {
     case 'query':
       return { kind, nonce: reader.bytes(NONCE_BYTES), body: readFlag(reader) ? reader.rest() : undefined }
     default:
-      return { kind }
+      return { kind, ticket: reader.uint(WIDE) }
   }
 }
 

@@ -6,7 +6,7 @@ import { MAX_NAME_BYTES } from './limits.js'
 import { type Outcome, readOutcome, writeOutcome } from './outcome.js'
 
 export const clientProtocol = (clusterId: string): string => `/dare-consensus/${clusterId}/machine/1.0.0`
-export const nameProtocol = (clusterId: string): string => `/dare-consensus/${clusterId}/machine-name/1.0.0`
+export const cardProtocol = (clusterId: string): string => `/dare-consensus/${clusterId}/machine-card/1.0.0`
 
 /** A frame holds messages, each after its length. */
 export const MAX_FRAME_BYTES = MAX_ENTRY_BYTES + 64
@@ -80,4 +80,26 @@ export function decodeFrame(frame: Uint8Array): Message[] {
     if (messages.push(message) > MAX_FRAME_MESSAGES) throw new MalformedError('A frame has too many messages')
   }
   return messages
+}
+
+/** What a member says of its machine. Only other members learn where its state stands. */
+export interface Card {
+  name: string
+  state: { height: number; fingerprint: Uint8Array } | undefined
+}
+
+export const MAX_CARD_BYTES = 2 + MAX_NAME_BYTES + WIDE + 32
+
+export function encodeCard({ name, state }: Card): Uint8Array {
+  const writer = new Writer().text(name)
+  return (state === undefined ? writer : writer.uint(state.height, WIDE).bytes(state.fingerprint)).finish()
+}
+
+/** @throws MalformedError */
+export function decodeCard(bytes: Uint8Array): Card {
+  const reader = new Reader(bytes)
+  const name = reader.text()
+  const state = reader.done ? undefined : { height: reader.uint(WIDE), fingerprint: reader.bytes(32) }
+  if (!reader.done) throw new MalformedError('A card goes on after its end')
+  return { name, state }
 }

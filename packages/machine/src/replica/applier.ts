@@ -181,8 +181,10 @@ export class Applier {
   }
 
   async #offerAgain({ head, versions, setting }: Tenure): Promise<void> {
-    const held = this.#node.consensus.status().checkpoint?.height ?? 0
-    if (head.height <= held || head.height % CHECKPOINT_HEIGHTS > 0) return
+    const { checkpoint, height: delivered } = this.#node.consensus.status()
+    // A state is ahead of its log if only the store was lost.
+    if (head.height <= (checkpoint?.height ?? 0) || head.height > delivered) return
+    if (head.height % CHECKPOINT_HEIGHTS > 0) return
     await this.#checkpointer.offer(head, versions, setting.signal)
   }
 

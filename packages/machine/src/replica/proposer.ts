@@ -75,12 +75,16 @@ export class Proposer {
     const { consensus, signal } = this.#node
     await pause(FIRST_REPAIR_MS, signal)
     const lastHeight = consensus.status().height + REPAIR_HEIGHTS + CHECKPOINT_HEIGHTS
-    for (let height = 0; height < lastHeight && !satisfied();) {
-      height = await this.#mark('repair')
-      const due = Math.ceil(height / CHECKPOINT_HEIGHTS) * CHECKPOINT_HEIGHTS
-      while (height < due && !satisfied()) height = await this.#mark('barrier')
+    while (consensus.status().height < lastHeight && !satisfied()) {
+      await this.fillPeriod(await this.#mark('repair'), satisfied)
       await pause(NEXT_REPAIR_MS, signal)
     }
+  }
+
+  /** Makes the log grow to the first height from this one at which a checkpoint may fall. */
+  async fillPeriod(height: number, satisfied = (): boolean => false): Promise<void> {
+    const due = Math.ceil(height / CHECKPOINT_HEIGHTS) * CHECKPOINT_HEIGHTS
+    while (this.#node.consensus.status().height < due && !satisfied()) await this.#mark('barrier')
   }
 
   /** For a height that this member proposed. */
@@ -96,7 +100,8 @@ export class Proposer {
   async #mark(kind: 'barrier' | 'repair'): Promise<number> {
     for (;;) {
       try {
-        return (await this.log.submit(encodeEntry({ kind }), { signal: this.#node.signal })).height
+        const entry = encodeEntry({ kind, ticket: this.#nextTicket++ })
+        return (await this.log.submit(entry, { signal: this.#node.signal })).height
       } catch (error) {
         if (!(error instanceof OutcomeUnknownError)) throw error
       }

@@ -4,16 +4,17 @@ import type { Machine, MachineComponents, QueryOptions, ReplicaStatus, Replicate
 import type { Route } from '../calls.js'
 import { Caller } from '../clients/caller.js'
 import { ClientServer } from '../clients/server.js'
-import { NotDeterministicError, toError } from '../errors.js'
+import { NotDeterministicError, SUSPECTS, toError } from '../errors.js'
 import type { Outcome } from '../format/outcome.js'
-import { clientProtocol, nameProtocol } from '../format/wire.js'
+import { cardProtocol, clientProtocol } from '../format/wire.js'
 import type { ClientLimits } from '../options.js'
 import type { Roster } from '../roster.js'
 import { Signatures } from '../signatures.js'
 import { Database } from '../state/database.js'
 import { Changes } from '../time.js'
 import { Applier } from './applier.js'
-import { serveName } from './names.js'
+import { audit } from './audit.js'
+import { serveCard } from './cards.js'
 import type { Node } from './node.js'
 import { Proposer } from './proposer.js'
 import { Queries } from './queries.js'
@@ -66,7 +67,9 @@ export class Run implements Route {
   async start(): Promise<void> {
     await this.#applier.open()
     this.node.consensus.addEventListener('checkpoint', this.#onCheckpoint)
-    if (this.#server !== undefined) await Promise.all([serveName(this.node), this.#server.start()])
+    if (this.#server !== undefined) {
+      await Promise.all([serveCard(this.node, () => this.#applier.tenure?.head), this.#server.start()])
+    }
     this.#applying = this.#apply().catch((error: unknown) => this.#halt(error))
   }
 
@@ -83,7 +86,7 @@ export class Run implements Route {
     try {
       await Promise.all([this.#applier.close({ save: this.#halted === undefined }), this.#applying])
     } finally {
-      const protocols = this.#server === undefined ? [] : [nameProtocol, clientProtocol]
+      const protocols = this.#server === undefined ? [] : [cardProtocol, clientProtocol]
       const unhandling = protocols.map((protocol) => host.registrar.unhandle(protocol(roster.clusterId)))
       await Promise.all([this.#database.close(), ...unhandling])
     }
@@ -123,6 +126,12 @@ export class Run implements Route {
     await this.#hostChanges.until(() => this.#hostStarted, this.node.signal)
     const self = this.node.host.peerId.toString()
     const proposer = this.#way instanceof Proposer ? this.#way : undefined
+    if (proposer !== undefined) {
+      const judge = async (): Promise<void> => {
+        if (this.#split === undefined && this.#admits) await proposer.fillPeriod(this.#applier.height + 1)
+      }
+      this.#inBackground(audit(this.node, this.#applier, judge))
+    }
     await this.#applier.run({
       onApplied: (applied, tenure, proposedBy) => {
         if (proposedBy === self) proposer?.onApplied(applied)
@@ -139,18 +148,21 @@ export class Run implements Route {
       const { refusal } = this.#applier
       const satisfied = (): boolean =>
         this.#applier.refusal !== refusal || (this.node.consensus.status().checkpoint?.height ?? 0) >= height
-      this.#way.askForCheckpoint(satisfied).catch((error: unknown) => {
-        if (!this.node.signal.aborted) this.node.report(toError(error))
-      })
+      this.#inBackground(this.#way.askForCheckpoint(satisfied))
     }
+  }
+
+  #inBackground(work: Promise<void>): void {
+    work.catch((error: unknown) => {
+      if (!this.node.signal.aborted) this.node.report(toError(error))
+    })
   }
 
   #onSplit(height: number, since: number): void {
     if (this.#split !== undefined) return
     this.#split = new NotDeterministicError(
       `apply of the machine ${JSON.stringify(this.node.machine.name)} is not deterministic: the members ran the same commands, and came to different states or results between heights ${since} and ${height}. ` +
-        'Look in apply and init for Math.random(), Date.now(), I/O, a variable outside the state, or code that differs between members. Put such values in the command instead. ' +
-        'Then stop each member, delete its state (not its store) and start it with the new code, which applies the log again.'
+        `${SUSPECTS} Then stop each member, delete its state (not its store) and start it with the new code, which applies the log again.`
     )
     this.node.report(this.#split)
   }

@@ -1,0 +1,41 @@
+// States are compared at checkpoints, which a quiet log may not reach for days. So when the log falls quiet, a member
+// looks at the others' fingerprints. If more than t differ, it fills the heights up to the next checkpoint, which judges.
+import { equals } from 'uint8arrays/equals'
+import type { Head } from '../apply/head.js'
+import { pause } from '../time.js'
+import type { Applier } from './applier.js'
+import { askCard, mayAsk } from './cards.js'
+import type { Node } from './node.js'
+
+const QUIET_MS = 1000
+/** How often it looks, while too few others have applied the same height. */
+const TRIES = 5
+
+/** How many members have applied exactly this height, and how many of them to another effect. */
+async function compare(node: Node, { height, fingerprint }: Head): Promise<{ level: number; differing: number }> {
+  const others = node.roster.members.filter((_, index) => mayAsk(node, index))
+  const cards = await Promise.all(others.map((member) => askCard(node, member, node.signal)))
+  const level = cards.flatMap((card) => (card?.state?.height === height ? card.state.fingerprint : []))
+  return { level: level.length + 1, differing: level.filter((each) => !equals(each, fingerprint)).length }
+}
+
+/** It ends only by throwing. */
+export async function audit(node: Node, applier: Applier, onSuspicion: () => Promise<void>): Promise<never> {
+  const { consensus, roster, signal } = node
+  let audited: Uint8Array | undefined
+  for (let tries = 0; ; ) {
+    const changed = (): boolean => {
+      const { tenure } = applier
+      return tenure !== undefined && (audited === undefined || !equals(tenure.head.fingerprint, audited))
+    }
+    await applier.changes.until(changed, signal)
+    const head = applier.tenure?.head
+    await pause(QUIET_MS, signal)
+    if (head === undefined || head !== applier.tenure?.head) continue
+    const { level, differing } = await compare(node, head)
+    if (differing >= roster.witnesses) await onSuspicion()
+    else if (level - differing < consensus.status().quorum && ++tries < TRIES) continue
+    tries = 0
+    audited = head.fingerprint
+  }
+}
