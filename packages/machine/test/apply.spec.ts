@@ -127,7 +127,9 @@ describe('applying a height', () => {
     level._getSync = () => {
       throw new Error('EIO')
     }
-    expect(String(await rejection(log.apply([command('read')])))).to.equal('StoreDamagedError: Cannot read the state: EIO')
+    expect(String(await rejection(log.apply([command('read')])))).to.equal(
+      'StoreDamagedError: Cannot read the state: EIO'
+    )
     expect(log.head.height).to.equal(0)
   })
 
@@ -183,7 +185,9 @@ describe('exactly once', () => {
     const run = async (entry, at?) => (await log.apply([entry], at)).map((each) => (each.map ? each[0] : each))[0]
     const first = await ann.sign(0, { expires: 1000 })
     expect(await run(first)).to.equal(1)
-    const bobs = await Promise.all([...Array(65).keys()].map((id) => bob.sign(MiB - 100, { id: `${id}`, expires: 100 })))
+    const bobs = await Promise.all(
+      [...Array(65).keys()].map((id) => bob.sign(MiB - 100, { id: `${id}`, expires: 100 }))
+    )
     for (const entry of bobs.slice(0, 64)) expect(await run(entry)).to.equal(runs)
     const refused = await bob.sign(0, { id: 'more', expires: 200 })
     expect([await run(refused), await run(bobs[0])]).to.eql(['TooManyResultsError', 2])
@@ -207,7 +211,9 @@ describe('exactly once', () => {
     const log = await Log.start(counter)
     expect(await log.apply([command({}, 'x')], { proposer: 'faulty' })).to.eql([1])
     expect(await log.apply([command(null, 'x')], { proposer: 'one' })).to.eql([2])
-    expect(await log.apply([command(null, 'x'), command(null, 'y'), command(null)], { proposer: 'two' })).to.eql([2, 3, 4])
+    expect(await log.apply([command(null, 'x'), command(null, 'y'), command(null)], { proposer: 'two' })).to.eql([
+      2, 3, 4
+    ])
   })
 
   it('remembers an id for 65,536 heights, also for a retry that is held back, and then forgets it', async () => {

@@ -30,11 +30,12 @@ describe('a bank on testCluster', () => {
 
   it('shows a watcher each new answer, and no other, at no cost to the log', async () => {
     const [payer, , watcher] = cluster.members
-    const { height } = await watcher.queryWithHeight('cy')
+    await watcher.query('cy')
+    const { decidedBytes } = watcher.consensus.status()
     const stop = new AbortController()
     const answers = watcher.watch('cy', { signal: stop.signal })
     expect(await answers.next()).to.eql({ done: false, value: undefined })
-    expect(watcher.consensus.status()).to.include({ height, pendingProposals: 0 })
+    expect(watcher.consensus.status()).to.include({ decidedBytes, pendingProposals: 0 })
     const next = answers.next()
     await payer.execute({ to: 'ann', amount: 1 })
     await payer.execute({ to: 'cy', amount: 2 })
@@ -66,7 +67,8 @@ describe('a bank on testCluster', () => {
       for (const [name, call] of calls) expect((await rejection(call())).name, String(call)).to.equal(name)
     }
     expect((await rejection(client.query('ann', { stale: true }))).message).to.include('no state')
-    expect((await member.queryWithHeight('ann')).height).to.equal(height + 1)
+    const { height: to } = await member.queryWithHeight('ann')
+    for await (const each of member.consensus.certificates({ from: height + 1, to })) expect(each.height).to.equal(to)
   })
 
   it('goes on with a member stopped, which has the state again when it starts', async () => {

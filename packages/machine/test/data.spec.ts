@@ -15,7 +15,10 @@ const refusalOf = (work: () => unknown) => {
 
 describe('plain data', () => {
   it('either comes back as it went in, or is refused by name', () => {
-    const text = fc.oneof(fc.string({ unit: 'binary' }), fc.constantFrom('__proto__', '/', 'bytes', '\ufeffa', '\ud800'))
+    const text = fc.oneof(
+      fc.string({ unit: 'binary' }),
+      fc.constantFrom('__proto__', '/', 'bytes', '\ufeffa', '\ud800')
+    )
     const long = text.map((each) => each + 'x'.repeat(100))
     const values = [text, long, fc.double(), fc.maxSafeInteger(), fc.uint8Array(), fc.constantFrom(null, true, 2 ** 63)]
     let accepted = 0
@@ -66,8 +69,20 @@ describe('plain data', () => {
   it('has one encoding', () => {
     expect(encodeData('It', { b: 1, a: 2 })).to.deep.equal(encodeData('It', { a: 2, b: 1 }))
     // A padded 1, keys out of order, a key twice, a short float, 1 as a float, undefined, a trailing byte, and bad UTF-8.
-    for (const hex of ['1801', 'a2616201616102', 'a2616101616102', 'f93e00', 'fb3ff0000000000000', 'f7', '0101', '61ff']) {
-      expect(refusalOf(() => decodeData(Buffer.from(hex, 'hex'))), hex).to.match(/^MalformedError/)
+    for (const hex of [
+      '1801',
+      'a2616201616102',
+      'a2616101616102',
+      'f93e00',
+      'fb3ff0000000000000',
+      'f7',
+      '0101',
+      '61ff'
+    ]) {
+      expect(
+        refusalOf(() => decodeData(Buffer.from(hex, 'hex'))),
+        hex
+      ).to.match(/^MalformedError/)
     }
   })
 

@@ -68,7 +68,13 @@ export class Log {
   ) {
     this.versions = new Versions(database, -1)
     const signatures = new Signatures(CLUSTER_ID, machine.name)
-    this.setting = { machine, signatures, signal, decode: (row) => database.decode(row), onLateUse: () => this.lateUses++ }
+    this.setting = {
+      machine,
+      signatures,
+      signal,
+      decode: (row) => database.decode(row),
+      onLateUse: () => this.lateUses++
+    }
   }
 
   value(value: Uint8Array, { height = this.head.height + 1, proposer = 'member' } = {}) {

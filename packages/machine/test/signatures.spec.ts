@@ -19,7 +19,9 @@ function craft(message: Uint8Array, { a = 7n, r = 11n, toKey = Point.ZERO, toR =
 }
 
 function verdict({ key, message, signature }: ReturnType<typeof craft>) {
-  const [first, second] = [node, portable].map((each) => signatureCheck(key, each.signatureEquation)(message, signature))
+  const [first, second] = [node, portable].map((each) =>
+    signatureCheck(key, each.signatureEquation)(message, signature)
+  )
   expect(first, 'Node and browsers').to.equal(second)
   return first
 }

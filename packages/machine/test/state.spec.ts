@@ -57,7 +57,10 @@ const onDisk = async (log: Log) => log.database.decode((await log.database.get(H
 describe('the state', () => {
   afterEach(cleanUp)
 
-  const key = fc.string({ unit: fc.constantFrom('a', 'b', '\0', 'é', '\ud7ff', '\uffff', '😀', '\u{10ffff}'), maxLength: 3 })
+  const key = fc.string({
+    unit: fc.constantFrom('a', 'b', '\0', 'é', '\ud7ff', '\uffff', '😀', '\u{10ffff}'),
+    maxLength: 3
+  })
   const writes = fc.array(fc.tuple(key, fc.option(fc.nat(), { freq: 3 })), { maxLength: 60, size: 'max' })
   const list = fc.record({ prefix: key, gt: key, gte: key, lt: key, lte: key, limit: fc.nat(9) }, { requiredKeys: [] })
   const commands = fc.array(fc.record({ writes, list: fc.oneof(list, fc.constant({})) }), { maxLength: 4 })

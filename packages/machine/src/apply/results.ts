@@ -145,7 +145,10 @@ export class Results {
     const row = await this.#draft.get(key)
     if (row === undefined) return
     const { keepUntil, caller } = decodeKept(row)
-    if (keepUntil >= this.#height) return this.#draft.set(expiryKey(keepUntil, key), EMPTY)
+    if (keepUntil >= this.#height) {
+      this.#draft.set(expiryKey(keepUntil, key), EMPTY)
+      return
+    }
     this.#draft.set(key, null)
     await this.#refund(caller, chargeFor(row))
   }
@@ -153,7 +156,10 @@ export class Results {
   async #refund(caller: string, bytes: number): Promise<void> {
     const account = await this.#account(caller)
     account.usedBytes -= bytes
-    if (account.usedBytes === 0 && account.refusedUntil < this.#height) return this.#draft.set(ACCOUNT + caller, null)
+    if (account.usedBytes === 0 && account.refusedUntil < this.#height) {
+      this.#draft.set(ACCOUNT + caller, null)
+      return
+    }
     this.#save(caller, account)
     if (account.usedBytes === 0) this.#draft.set(expiryKey(account.refusedUntil, ACCOUNT + caller), EMPTY)
   }

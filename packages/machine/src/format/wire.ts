@@ -48,9 +48,8 @@ export function encodeMessage(message: Message): Uint8Array {
 
 function read(reader: Reader): Message | undefined {
   const kind = KINDS[reader.uint(1)]
+  if (kind === undefined) return undefined
   switch (kind) {
-    case undefined:
-      return undefined
     case 'greeting': {
       const [verdict, name] = [VERDICTS[reader.uint(1)], reader.text()]
       return verdict === undefined || name.length > MAX_NAME_BYTES ? undefined : { kind, verdict, name }

@@ -23,7 +23,7 @@ async function compare(node: Node, { height, fingerprint }: Head): Promise<{ lev
 export async function audit(node: Node, applier: Applier, onSuspicion: () => Promise<void>): Promise<never> {
   const { consensus, roster, signal } = node
   let audited: Uint8Array | undefined
-  for (let tries = 0; ; ) {
+  for (let tries = 0; ;) {
     const changed = (): boolean => {
       const { tenure } = applier
       return tenure !== undefined && (audited === undefined || !equals(tenure.head.fingerprint, audited))

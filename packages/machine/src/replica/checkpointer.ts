@@ -21,7 +21,10 @@ export class Checkpointer {
 
   /** Call it when `head` is the last that `versions` has. It waits only for a checkpoint before this one. */
   async offer(head: Head, versions: Versions, signal: AbortSignal): Promise<void> {
-    if (head.taken !== head.height) return this.#node.consensus.checkpoints.skip(head.height, head.fingerprint)
+    if (head.taken !== head.height) {
+      this.#node.consensus.checkpoints.skip(head.height, head.fingerprint)
+      return
+    }
     const view = versions.view()
     this.#awaited = true
     await unlessAborted(this.#taking, signal)
