@@ -47,6 +47,7 @@ export abstract class Calls extends TypedEventEmitter<MachineEvents> {
     checkOptions('query()', options, ['stale', 'signal'])
     if (!['boolean', 'undefined'].includes(typeof options.stale))
       throw new InvalidOptionError('stale must be true or false')
+    options.signal?.throwIfAborted()
     const outcome = await this.route().query(this.encodeRequest(request), options)
     return { result: resultOf(outcome), height: outcome.height }
   }

@@ -79,7 +79,7 @@ export function clientLimits(given: ClientsInit | boolean | undefined, isMember:
 
 export function checkState(state: unknown): void {
   if (state === undefined || (typeof state === 'string' && state !== '')) return
-  if (typeof state?.iterator === 'function') return
+  if (typeof Reflect.get(Object(state) as object, 'iterator') === 'function') return
   throw new InvalidOptionError('state must be the path of a folder, or an abstract-level database')
 }
 
