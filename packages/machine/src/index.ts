@@ -122,6 +122,8 @@ export function connect<Command, Result, Request, Answer, Value>(
 ): (components: MachineComponents) => Client<Command, Result, Request, Answer> {
   const machine = checkMachine(definition)
   checkOptions('connect()', init, ['cluster'])
-  const roster = new Roster(parseCluster(init.cluster))
+  const cluster = parseCluster(init.cluster)
+  checkRule(cluster)
+  const roster = new Roster(cluster)
   return (host) => new ClientService(host, machine, roster) as Client as Client<Command, Result, Request, Answer>
 }
