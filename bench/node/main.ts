@@ -6,6 +6,8 @@ import { probes } from './probes.js'
 /** Imported on demand, so that no system is charged for another's code. */
 const roles = {
   member: async () => (await import('./member.js')).member,
+  machine: async () => (await import('./machine.js')).machine,
+  client: async () => (await import('./machine.js')).client,
   broadcast: async () => (await import('./broadcast.js')).broadcast,
   gossip: async () => (await import('./gossip.js')).gossip,
   flooder: async () => (await import('./flooder.js')).flooder,

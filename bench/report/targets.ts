@@ -2,6 +2,7 @@
 import { CODING_MEMBERS } from '../rows/coding.js'
 import { LOG_HEIGHTS } from '../rows/endurance.js'
 import { FLOOD_TRIALS } from '../rows/faults.js'
+import { RESTART_KEYS } from '../rows/machine.js'
 import { RELAY_FAULTS, SLOW } from '../rows/uplinks.js'
 import { BYTES_MEMBERS, CAPPED_MBITS } from '../rows/wire.js'
 import type { Lookup, Series } from './series.js'
@@ -16,6 +17,27 @@ function line(figure: string, measured: Series, unit: string, bound: 'at most' |
   const met = bound === 'at most' ? measured.median <= limit : measured.median >= limit
   const verdict = measured.values.length === 0 ? '' : met ? 'met' : '**missed**'
   return [figure, measured.show(unit), `${bound} ${limit.toLocaleString('en-US')}${unit}`, verdict]
+}
+
+function machineTargets(get: Lookup): string[][] {
+  const [few, many] = RESTART_KEYS
+  const commands = (figure: string): Series => get('commands', figure)
+  const restart = get('restart', `${many} process`).over(get('restart', `${few} process`))
+  const during = get('checkpoints', 'during').percentOf(get('checkpoints', 'none'))
+  const disk = get('disk', 'long').percentOf(get('disk', 'short'))
+  const beside = (figure: string, measured: Series): string[] => [figure, measured.show(), '', '']
+  return [
+    line('Commands of 100 bytes a second, from members', commands('members'), '', 'at least', 10_000),
+    beside('Plain batched entries of 100 bytes a second', commands('entries')),
+    beside('Commands of 100 bytes a second, from signing clients', commands('clients')),
+    beside('Bare signature checks a second, on one core', commands('checks')),
+    line('Idle `execute` over `propose`, of 1 KiB', commands('execute').over(commands('propose')), '', 'at most', 1.3),
+    line('Restart time with 1,000,000 keys, over 10,000', restart, '', 'at most', 1.5),
+    line('Peak memory, taking a checkpoint of 1 GiB', get('large-state', 'taking peak'), ' MiB', 'at most', 600),
+    line('Peak memory, restoring it', get('large-state', 'restoring peak'), ' MiB', 'at most', 600),
+    line('Commands a second while a checkpoint is taken, against none', during, '%', 'at least', 80),
+    line('Peak disk of a pruning machine, against a run a tenth as long', disk, '%', 'at most', 120)
+  ]
 }
 
 export function targets(get: Lookup): string[][] {
@@ -103,6 +125,7 @@ export function targets(get: Lookup): string[][] {
     line('Throughput under the worst flood, against healthy', flooded.percentOf(healthy), '%', 'at least', 50),
     line('Peak memory under the floods, with a cap of 1 GiB', floodedPeak, ' MiB', 'at most', 1024),
     line('Memory after 10,000 heights, against 1,000', growth('resident'), '%', 'at most', 120),
-    line('Restart time after 10,000 heights, against 1,000', growth('restart'), '%', 'at most', 120)
+    line('Restart time after 10,000 heights, against 1,000', growth('restart'), '%', 'at most', 120),
+    ...machineTargets(get)
   ]
 }

@@ -1,6 +1,7 @@
 import { coding } from './coding.js'
 import { catchUp, longLog, memory } from './endurance.js'
 import { faults } from './faults.js'
+import { checkpoints, commands, disk, largeState, restart } from './machine.js'
 import { latency, members, sizes, throughput } from './speed.js'
 import { relays, stark } from './uplinks.js'
 import { bytes, capped, vote } from './wire.js'
@@ -19,7 +20,12 @@ export const ROWS = {
   'catch-up': catchUp,
   sizes,
   members,
-  'long-log': longLog
+  'long-log': longLog,
+  commands,
+  checkpoints,
+  restart,
+  'large-state': largeState,
+  disk
 }
 
 export type RowName = keyof typeof ROWS
