@@ -1,4 +1,7 @@
-import type { Member } from './member.js'
+import { execFile } from 'node:child_process'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { promisify } from 'node:util'
+import { DARE, type Member } from './member.js'
 import type { Random } from '../lab/random.js'
 
 export interface Injected {
@@ -6,7 +9,7 @@ export interface Injected {
   heal(): void
 }
 
-type Fault = (members: Member[], random: Random) => Injected | Promise<Injected>
+export type Fault = (members: Member[], random: Random) => Injected | Promise<Injected>
 
 const faulty = (members: Member[]): number => Math.max(Math.floor((members.length - 1) / 3), 1)
 
@@ -45,5 +48,35 @@ export const FAULTS: Record<string, Fault> = {
   'one-way partition'(members, random) {
     const victims = random.pick(members, 1)
     return cut(victims, pairs(victims, members))
+  }
+}
+
+/** A member that has forgotten its votes counts as down until it has recovered, so only one at a time is wiped. */
+async function mayWipe(members: Member[]): Promise<boolean> {
+  const signal = AbortSignal.timeout(10_000)
+  const all = await Promise.all(members.map((member) => member.status(signal).catch(() => undefined)))
+  return all.every((status) => status !== undefined && status.recovering === undefined)
+}
+
+/** For members that run a machine, and prune. */
+export const WIPES: Record<string, Fault> = {
+  async 'wipe a state'(members, random) {
+    const injected = await kill(random.pick(members, 1))
+    for (const member of injected.victims) member.remove('state')
+    return injected
+  },
+  async 'wipe a member'(members, random) {
+    const victims = random.pick(members, 1)
+    for (let tries = 0; !(await mayWipe(members)); tries++) {
+      if (tries === 300) throw new Error('a wiped member did not recover')
+      await sleep(1000)
+    }
+    const injected = await kill(victims)
+    for (const member of victims) {
+      member.remove('state')
+      member.remove('data')
+      await promisify(execFile)(process.execPath, [DARE, 'recover', '--home', member.home])
+    }
+    return injected
   }
 }

@@ -1,19 +1,37 @@
-// Clients that propose without pause, and remember what they were told.
+// The workload on a plain log: clients that propose without pause, and remember what they were told.
 import { createHash, randomBytes } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { FAULTS } from './faults.js'
 import type { LogEntry, Member } from './member.js'
+import { violations } from './verdict.js'
+import type { Verdict, Workload } from './workload.js'
 import { Random } from '../lab/random.js'
 
 const CLIENTS_PER_MEMBER = 2
 
-export class Load {
+export class Load implements Workload {
+  readonly initFlags = []
+  readonly config = {}
+  readonly faults = FAULTS
   /** The member that each value was sent to, by the value's SHA-256. No value is sent twice. */
   readonly sent = new Map<string, number>()
   readonly acknowledged: LogEntry[] = []
   readonly #ending = new AbortController()
-  readonly #clients: Promise<void>[]
+  #members: Member[] = []
+  #clients: Promise<void>[] = []
 
-  constructor(members: Member[], seed: number, pauseMs: number) {
+  constructor(
+    readonly seed: number,
+    readonly pauseMs: number
+  ) {}
+
+  get answered(): number {
+    return this.acknowledged.length
+  }
+
+  start(members: Member[]): void {
+    const { seed, pauseMs } = this
+    this.#members = members
     this.#clients = members.flatMap((member) =>
       Array.from({ length: CLIENTS_PER_MEMBER }, (_, client) =>
         this.#run(member, new Random(`load ${seed} ${member.index} ${client}`), pauseMs)
@@ -24,6 +42,18 @@ export class Load {
   async stop(): Promise<void> {
     this.#ending.abort()
     await Promise.all(this.#clients)
+  }
+
+  prove(member: Member, signal: AbortSignal): Promise<boolean> {
+    return this.propose(member, 64, signal)
+  }
+
+  async judge(signal: AbortSignal): Promise<Verdict> {
+    // Earlier demands for progress may still be under way, and be answered above the height that is read next.
+    const acknowledged = [...this.acknowledged]
+    const height = Math.max(...(await Promise.all(this.#members.map((member) => member.height(signal)))))
+    const logs = await Promise.all(this.#members.map((member) => member.log(height, signal)))
+    return { height, values: logs[0]?.length ?? 0, problems: violations(logs, this.sent, acknowledged) }
   }
 
   /** @returns whether the member acknowledged the value */

@@ -7,11 +7,10 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { parseArgs } from 'node:util'
 import { enterLab, LabHost } from '../lab/network.js'
-import { FAULTS } from './faults.js'
 import { Load } from './load.js'
 import { DARE, Member } from './member.js'
 import { Random } from '../lab/random.js'
-import { violations } from './verdict.js'
+import type { Verdict, Workload } from './workload.js'
 
 /** Only a cluster that is stuck takes this long. */
 const PATIENCE_MS = 300_000
@@ -20,6 +19,8 @@ const { values: flags } = parseArgs({
   options: {
     nodes: { type: 'string', default: '4' },
     mode: { type: 'string', default: 'dare' },
+    /** `log`, or `machine`, which needs Go. */
+    workload: { type: 'string', default: 'log' },
     seed: { type: 'string', default: '1' },
     /** It runs for at least this long, and at least one round, which is one fault of each kind. */
     minutes: { type: 'string', default: '0' },
@@ -28,7 +29,7 @@ const { values: flags } = parseArgs({
   }
 })
 
-function number(name: Exclude<keyof typeof flags, 'mode'>, min: number): number {
+function number(name: Exclude<keyof typeof flags, 'mode' | 'workload'>, min: number): number {
   const value = Number(flags[name])
   if (Number.isSafeInteger(value) && value >= min) return value
   throw new Error(`--${name} must be a whole number of at least ${min}`)
@@ -37,18 +38,25 @@ function number(name: Exclude<keyof typeof flags, 'mode'>, min: number): number 
 const [nodes, seed, minutes] = [number('nodes', 4), number('seed', 0), number('minutes', 0)]
 const [longestFaultMs, pauseMs] = [number('longest-fault-ms', 1), number('client-pause-ms', 1)]
 
+async function chooseWorkload(): Promise<Workload> {
+  if (flags.workload === 'log') return new Load(seed, pauseMs)
+  if (flags.workload === 'machine') return new (await import('./machine/workload.js')).MachineLoad(seed, pauseMs)
+  throw new Error('--workload must be log or machine')
+}
+
+const load = await chooseWorkload()
 await enterLab()
 const folder = mkdtempSync(join(tmpdir(), 'dare-chaos-'))
 const hosts = await Promise.all(Array.from({ length: nodes }, (_, index) => LabHost.create(index)))
-const init = ['init', '--nodes', `${nodes}`, '--mode', flags.mode, '--out', folder]
+const init = ['init', '--nodes', `${nodes}`, '--mode', flags.mode, '--out', folder, ...load.initFlags]
 execFileSync(process.execPath, [DARE, ...init, '--hosts', hosts.map(({ address }) => address).join()], {
   stdio: 'pipe'
 })
-const members = hosts.map((host, index) => new Member(index, host, join(folder, `node-${index}`)))
+const members = hosts.map((host, index) => new Member(index, host, join(folder, `node-${index}`), load.config))
 for (const member of members) member.start()
 
 const startedAtMs = performance.now()
-const load = new Load(members, seed, pauseMs)
+await load.start(members)
 const elapsedSeconds = (): number => Math.round((performance.now() - startedAtMs) / 1000)
 const injected: Record<string, number> = {}
 
@@ -56,7 +64,7 @@ const injected: Record<string, number> = {}
 async function demandProgress(from: Member[]): Promise<void> {
   const signal = AbortSignal.timeout(PATIENCE_MS)
   const prove = async (member: Member): Promise<void> => {
-    while (!(await load.propose(member, 64, signal))) {
+    while (!(await load.prove(member, signal))) {
       const surprise = members.flatMap(({ surprises }) => surprises)[0]
       if (surprise !== undefined) throw new Error(surprise)
       if (signal.aborted) throw new Error(`member ${member.index} decided nothing for ${PATIENCE_MS / 1000} s`)
@@ -68,7 +76,7 @@ async function demandProgress(from: Member[]): Promise<void> {
 
 async function hurt(): Promise<void> {
   const random = new Random(`faults ${seed}`)
-  const kinds = Object.entries(FAULTS)
+  const kinds = Object.entries(load.faults)
   await demandProgress(members.slice(0, 1))
   do {
     for (const [kind, inject] of random.pick(kinds, kinds.length)) {
@@ -76,7 +84,7 @@ async function hurt(): Promise<void> {
       const lengthMs = random.below(longestFaultMs)
       injected[kind] = (injected[kind] ?? 0) + 1
       const whom = victims.map(({ index }) => index).join(' ')
-      console.error(`${elapsedSeconds()} s, ${load.acknowledged.length} decided: ${kind} (${whom}) for ${lengthMs} ms`)
+      console.error(`${elapsedSeconds()} s, ${load.answered} answered: ${kind} (${whom}) for ${lengthMs} ms`)
       await sleep(lengthMs)
       heal()
       // Half of the faults hit a cluster that is still getting over the last one.
@@ -86,15 +94,10 @@ async function hurt(): Promise<void> {
   } while (elapsedSeconds() < 60 * minutes)
 }
 
-async function inspect(): Promise<{ height: number; values: number; problems: string[] }> {
-  await load.stop()
+async function inspect(): Promise<Verdict> {
+  await load.stop(AbortSignal.timeout(PATIENCE_MS))
   await demandProgress(members)
-  const signal = AbortSignal.timeout(PATIENCE_MS)
-  // Earlier demands for progress may still be under way, and be answered above the height that is read next.
-  const acknowledged = [...load.acknowledged]
-  const height = Math.max(...(await Promise.all(members.map((member) => member.height(signal)))))
-  const logs = await Promise.all(members.map((member) => member.log(height, signal)))
-  const problems = violations(logs, load.sent, acknowledged)
+  const { problems, ...figures } = await load.judge(AbortSignal.timeout(PATIENCE_MS))
   await Promise.all(members.map((member) => member.end('SIGTERM')))
   for (const { index, home, logPath, surprises } of members) {
     // This reads every stored value again, and checks it against its certificate.
@@ -104,7 +107,7 @@ async function inspect(): Promise<{ height: number; values: number; problems: st
     if (blame !== null) problems.push(`member ${index} blamed a correct member: ${blame[0]}`)
     problems.push(...surprises)
   }
-  return { height, values: logs[0]?.length ?? 0, problems }
+  return { ...figures, problems }
 }
 
 const outcome = await hurt()
@@ -112,7 +115,7 @@ const outcome = await hurt()
   .catch((error: unknown) => ({ problems: [String(error instanceof AggregateError ? error.errors[0] : error)] }))
 const faults = Object.values(injected).reduce((sum, count) => sum + count, 0)
 const run = { nodes, mode: flags.mode, seed, seconds: elapsedSeconds(), faults, injected }
-console.log(JSON.stringify({ ...run, acknowledged: load.acknowledged.length, ...outcome }))
+console.log(JSON.stringify({ ...run, acknowledged: load.answered, ...outcome }))
 if (outcome.problems.length === 0) rmSync(folder, { recursive: true })
 else console.error(`FAILED: ${outcome.problems.join('; ')}. The homes and the logs are in ${folder}`)
 process.exit(outcome.problems.length === 0 ? 0 : 1)

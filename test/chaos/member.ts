@@ -1,7 +1,7 @@
 // One `dare run` process on its own host, which is used only through signals and its HTTP API.
 import type { ChildProcess } from 'node:child_process'
 import { once } from 'node:events'
-import { appendFileSync, readFileSync, writeFileSync } from 'node:fs'
+import { appendFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import type { LabHost } from '../lab/network.js'
@@ -25,12 +25,13 @@ export class Member {
   constructor(
     readonly index: number,
     readonly host: LabHost,
-    readonly home: string
+    readonly home: string,
+    settings: object
   ) {
     const path = join(home, 'config.json')
     const config = JSON.parse(readFileSync(path, 'utf8')) as { api: { host: string; port: number } }
     config.api.host = host.address
-    writeFileSync(path, JSON.stringify(config))
+    writeFileSync(path, JSON.stringify({ ...config, ...settings }))
     this.#url = `http://${host.address}:${config.api.port}`
     this.#token = readFileSync(join(home, 'api-token'), 'utf8').trim()
   }
@@ -62,8 +63,12 @@ export class Member {
     this.#process?.kill(signal)
   }
 
-  async request(path: string, signal: AbortSignal, body?: Uint8Array<ArrayBuffer>): Promise<Response> {
-    const headers = { authorization: `Bearer ${this.#token}` }
+  remove(folder: 'data' | 'state'): void {
+    rmSync(join(this.home, folder), { recursive: true, force: true })
+  }
+
+  async request(path: string, signal: AbortSignal, body?: Uint8Array<ArrayBuffer> | string, more = {}): Promise<Response> {
+    const headers = { authorization: `Bearer ${this.#token}`, ...more }
     const response = await fetch(this.#url + path, { method: body ? 'POST' : 'GET', headers, body, signal })
     if (response.ok) return response
     throw new Error(`Member ${this.index} answered ${path} with ${response.status}: ${await response.text()}`)
@@ -73,8 +78,12 @@ export class Member {
     return (await this.request('/v1/values', signal, value)).json() as Promise<LogEntry>
   }
 
+  async status(signal: AbortSignal): Promise<{ height: number; firstHeight: number; recovering?: object }> {
+    return (await this.request('/v1/status', signal)).json() as ReturnType<Member['status']>
+  }
+
   async height(signal: AbortSignal): Promise<number> {
-    return ((await (await this.request('/v1/status', signal)).json()) as { height: number }).height
+    return (await this.status(signal)).height
   }
 
   async log(to: number, signal: AbortSignal): Promise<LogEntry[]> {

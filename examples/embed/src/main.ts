@@ -1,5 +1,5 @@
 // This import comes first: it supplies Promise.withResolvers, which libp2p needs on Node 20.
-import { dare } from '@dare-consensus/service'
+import '@dare-consensus/machine'
 import { noise } from '@chainsafe/libp2p-noise'
 import { yamux } from '@chainsafe/libp2p-yamux'
 import { generateKeyPair } from '@libp2p/crypto/keys'
@@ -14,14 +14,14 @@ await tour(async () => {
   const privateKey = await generateKeyPair('Ed25519')
   return {
     peerId: peerIdFromPrivateKey(privateKey),
-    start: (init) =>
+    start: (map) =>
       createLibp2p({
         privateKey,
         addresses: { listen: ['/ip4/127.0.0.1/tcp/0'] },
         transports: [tcp()],
         connectionEncrypters: [noise()],
         streamMuxers: [yamux()],
-        services: { identify: identify(), pubsub: gossipsub(), consensus: dare(init) }
+        services: { identify: identify(), pubsub: gossipsub(), map }
       })
   }
 })

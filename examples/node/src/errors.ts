@@ -8,6 +8,11 @@ export class FileError extends Error {
   override readonly name = 'FileError'
 }
 
+/** `--timeout` has passed. */
+export class TimeoutError extends Error {
+  override readonly name = 'TimeoutError'
+}
+
 export function toError(thrown: unknown): Error {
   return thrown instanceof Error ? thrown : new Error(String(thrown))
 }

@@ -12,7 +12,7 @@ guardStreams()
 const { version } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8')) as { version: string }
 
 const program = new Command('dare')
-  .description('A replicated, certified log of files, on DARE consensus')
+  .description('A replicated, certified log of files, or your own state machine, on DARE consensus')
   .version(version)
   .showHelpAfterError('Add --help for the usage.')
   .exitOverride()

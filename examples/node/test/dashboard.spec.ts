@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
-import { existsSync } from 'node:fs'
+import { existsSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { delimiter, join } from 'node:path'
@@ -167,5 +167,18 @@ describe('the dashboard, in a browser', () => {
     await page.locator('tr[data-height="1"] button').click()
     await sees('#proof h3', 'is verified in this browser')
     await screenshot('observer')
+  })
+
+  it("shows a machine's applied height and last checkpoint", async () => {
+    await stopAll(members)
+    writeFileSync(path('machine.js'), `export default { name: '<img src=x>', apply: (state) => state.put('a', 1) }`)
+    members = await initMembers(path('machine'), 1, '--machine', path('machine.js'))
+    await startAll(members)
+    await page.goto(members[0].url)
+    await sees('#figures', /Applied height0By the machine <img src=x>.*Last checkpointNone yet/)
+    const init = { method: 'POST', headers: members[0].authorization(), body: '1' }
+    for (let count = 0; count < 70; count++) await fetch(`${members[0].url}/v1/execute`, init)
+    await sees('#figures', /Applied height70.*Last checkpoint64Certified/)
+    await screenshot('machine')
   })
 })

@@ -98,9 +98,9 @@ export async function initMembers(out: string, nodes: number, ...args: string[])
   return result.json()[0].homes.map(({ home, api }) => new Member(home, api))
 }
 
-export async function initObserver(home: string, cluster: string) {
+export async function initObserver(home: string, cluster: string, ...args: string[]) {
   const port = `${await freePorts(1)}`
-  const result = await dare(['observer', '--cluster', cluster, '--home', home, '--api-port', port, '--json'])
+  const result = await dare(['observer', '--cluster', cluster, '--home', home, '--api-port', port, '--json', ...args])
   expect(result.code, result.stderr).to.equal(0)
   const [{ api, peerId }] = result.json()
   return Object.assign(new Member(home, api), { peerId })

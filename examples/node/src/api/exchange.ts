@@ -58,9 +58,9 @@ export class Exchange {
   }
 
   /** Refuses by the declared length, before a byte is kept. A body of unknown length counts as the largest. */
-  async body(maxBytes: number): Promise<Uint8Array> {
+  async body(maxBytes: number, what = 'a value'): Promise<Uint8Array> {
     const { request } = this
-    const tooLarge = (): Error => refusal('ValueTooLargeError', `This cluster's limit is ${maxBytes} bytes for a value`)
+    const tooLarge = (): Error => refusal('ValueTooLargeError', `This cluster's limit is ${maxBytes} bytes for ${what}`)
     const declared = Number(request.headers['content-length'] ?? maxBytes)
     if (declared > maxBytes) throw tooLarge()
     this.hold('uploadBytes', declared)

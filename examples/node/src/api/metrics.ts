@@ -31,15 +31,20 @@ export function createMetrics(consensus: Dare, monitor: Monitor): { registry: Re
   const registry = new Registry()
   const registers = [registry]
   collectDefaultMetrics({ register: registry })
-  for (const [name, figure, help] of GAUGES) {
-    const gauge: Gauge = new Gauge({ name, help, registers, collect: () => gauge.set(monitor.status()[figure]) })
-  }
   for (const [name, figure, help] of COUNTERS) {
     const collect = (): void => {
       counter.reset()
       counter.inc(monitor.status()[figure])
     }
     const counter = new Counter({ name, help, registers, collect })
+  }
+  const gauge = (name: string, help: string, read: (status: NodeStatus) => number | undefined): void => {
+    const made: Gauge = new Gauge({ name, help, registers, collect: () => made.set(read(monitor.status()) ?? 0) })
+  }
+  for (const [name, figure, help] of GAUGES) gauge(name, help, (status) => status[figure])
+  gauge('dare_checkpoint_height', 'The latest certified checkpoint here', (status) => status.checkpoint?.height)
+  if (monitor.status().machine !== undefined) {
+    gauge('dare_applied_height', 'The last height that the machine has applied', (status) => status.machine?.height)
   }
   const labelNames = ['member']
   const links: Gauge = new Gauge({

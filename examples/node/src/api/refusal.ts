@@ -10,15 +10,23 @@ const STATUSES = {
   NotFoundError: 404,
   NotDecidedError: 404,
   NoValueError: 404,
+  NoMachineError: 404,
+  InvalidMachineError: 404,
   MethodNotAllowedError: 405,
   RequestTimeoutError: 408,
   PrunedError: 410,
   ValueTooLargeError: 413,
   InvalidValueError: 422,
+  CommandError: 422,
   QueueFullError: 429,
   TooManyRequestsError: 429,
   HeadersTooLargeError: 431,
-  StoppedError: 503
+  StoppedError: 503,
+  OutcomeUnknownError: 503,
+  DivergedError: 503,
+  MachineMismatchError: 503,
+  NotServedError: 503,
+  TooManyResultsError: 507
 }
 
 export function refusal(name: keyof typeof STATUSES, message: string): Error {

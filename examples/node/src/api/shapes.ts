@@ -2,6 +2,8 @@
 import type { Certificate, Cluster, Status } from '@dare-consensus/service'
 
 export const MAX_WAIT_SECONDS = 86_400
+/** Of a command or a request as JSON, which is wordier than the machine's own encoding. */
+export const MAX_CALL_BYTES = 4 * 2 ** 20
 
 export interface LogEntry {
   height: number
@@ -12,6 +14,12 @@ export interface LogEntry {
 
 export interface Proposed extends LogEntry {
   certificate: Certificate
+}
+
+export interface Answer {
+  /** Null for undefined too. */
+  result: unknown
+  height: number
 }
 
 export interface Failure {
@@ -55,6 +63,8 @@ export interface NodeStatus extends Omit<Status, 'links' | 'problem' | 'member'>
   decidedValues: number
   /** An observer's links say only whether it has a connection, and count no bytes. */
   links: LinkReport[]
+  /** `height` is the last that it has applied. */
+  machine?: { name: string; height: number; restoring: boolean }
 }
 
 export const READ_ONLY = "This node is an observer, a read-only copy of the log. Propose to a member's node."

@@ -5,9 +5,10 @@ import { type Cluster, clusterIdOf } from '@dare-consensus/service'
 import { FileError, UsageError } from '../errors.js'
 import { checkVacant } from '../home/durable.js'
 import { homePaths } from '../home/layout.js'
-import { readCluster, readHome } from '../home/read.js'
+import { readCluster, readHome, readHomeMachine } from '../home/read.js'
 import { writeHome } from '../home/write.js'
 import { listenHost, tcpAddress } from '../listen.js'
+import { chosenMachine, type MachineOption } from '../machine/option.js'
 import { requireProvable } from '../validity.js'
 import { attend } from './attend.js'
 import { AbsentMemberError, CeremonyMismatchError } from './errors.js'
@@ -18,7 +19,7 @@ import { readRoster } from './roster.js'
 import { MDNS_HOST } from './seat.js'
 import { ceremonyId, termsOf } from './terms.js'
 
-export interface CeremonyOptions extends ClusterOptions {
+export interface CeremonyOptions extends ClusterOptions, MachineOption {
   home: string
   mdns?: true
   listen?: string
@@ -43,15 +44,17 @@ export async function conduct(list: string, options: CeremonyOptions, operator: 
   const finished = existsSync(clusterPath) ? await readCluster(clusterPath) : undefined
   const seats = await readRoster(list, { remark, inUse: finished !== undefined })
   const draft = draftCluster(seats, options)
-  const terms = termsOf(draft)
+  const machine = await chosenMachine(options, options.rule)
+  const terms = termsOf(draft, machine)
   const foreign = (what: string): Error => new CeremonyMismatchError(`${home} already holds a cluster with ${what}`)
   if (finished === undefined) {
     requireProvable(options)
     await checkVacant(home)
   } else {
-    if (ceremonyId(termsOf(finished)) !== ceremonyId(terms)) throw foreign('other members or settings')
+    if (ceremonyId(termsOf(finished, machine)) !== ceremonyId(terms)) throw foreign('other members or settings')
     // The seed is the only way to get a lost share back, so a cluster file alone must not count as a home.
-    await readHome(home)
+    const held = await readHomeMachine(await readHome(home))
+    if (ceremonyId(termsOf(finished, held)) !== ceremonyId(terms)) throw foreign(held ? 'another --machine' : 'no machine')
     if (!existsSync(identityPath(home))) {
       announce(finished)
       return
@@ -82,7 +85,7 @@ export async function conduct(list: string, options: CeremonyOptions, operator: 
     remark(`All members confirmed the transcript ${transcript}.`)
     const cluster = withKeys(draft, keys)
     const share = { version: 1, member: self, secret: toHex(keys.secretShare) } as const
-    if (finished === undefined) await writeHome(home, { cluster, share, privateKey, listen, apiPort, mdns })
+    if (finished === undefined) await writeHome(home, { cluster, share, privateKey, listen, apiPort, mdns, machine })
     announce(cluster)
   }
 

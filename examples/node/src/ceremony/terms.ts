@@ -1,6 +1,7 @@
 // What all members must agree on before any of them deals. Addresses are left out, as in a cluster's identity.
 import { sha256 } from '@dare-consensus/crypto'
 import type { Cluster } from '@dare-consensus/service'
+import { digestOf, type MachineModule } from '../machine/module.js'
 import { type Terms, toHex } from './messages.js'
 
 const FLAGS = new Map([
@@ -10,8 +11,8 @@ const FLAGS = new Map([
   ['deltaMs', '--delta']
 ])
 
-export function termsOf({ members, epoch, mode, rule, settings }: Cluster): Terms {
-  const all = { epoch, mode, rule: rule?.name, ruleId: rule?.id, ...settings }
+export function termsOf({ members, epoch, mode, rule, settings }: Cluster, machine?: MachineModule): Terms {
+  const all = { epoch, mode, rule: rule?.name, ruleId: rule?.id, ...settings, ...(machine && { machine: digestOf(machine) }) }
   return {
     members: members.map(({ peerId }) => peerId),
     settings: Object.entries(all).map(([name, value]) => [name, String(value ?? 'none')])
@@ -37,5 +38,8 @@ export function differences(ours: Terms, theirs: Terms): string {
     if (flag === undefined || their.get(name) === value) continue
     found.push(`it has ${flag} ${their.get(name) ?? 'unset'}, and this member ${value}`)
   }
+  const [ourMachine, theirMachine] = [new Map(ours.settings).get('machine'), their.get('machine')]
+  if (ourMachine === undefined && theirMachine !== undefined) found.push('it has --machine, and this member has not')
+  else if (ourMachine !== theirMachine) found.push(`it has ${theirMachine === undefined ? 'no' : 'another file as'} --machine`)
   return found.join('; ') || 'it runs another version of dare, whose defaults or rules differ'
 }

@@ -16,6 +16,9 @@ export class NotRunningError extends Error {
 export interface CallOptions {
   /** Makes it a POST. */
   body?: Uint8Array
+  headers?: Record<string, string>
+  /** What to say of the body's fate if the node goes away. */
+  doubt?: string
   /** The answer depends on the cluster, so a long silence is no failure. */
   patient?: boolean
   /** Once it has begun, the answer stays open for whatever comes. */
@@ -99,12 +102,12 @@ export class Client {
     }
   }
 
-  #send(path: string, { body, patient = false, signal }: CallOptions): Promise<IncomingMessage> {
+  #send(path: string, { body, headers, patient = false, signal }: CallOptions): Promise<IncomingMessage> {
     return new Promise((resolve, reject) => {
       const upload = body === undefined ? {} : { 'content-length': body.length, expect: '100-continue' }
       const outgoing = request(`${this.url}${path}`, {
         method: body === undefined ? 'GET' : 'POST',
-        headers: { authorization: `Bearer ${this.token}`, ...upload },
+        headers: { authorization: `Bearer ${this.token}`, ...upload, ...headers },
         agent: false,
         timeout: patient ? undefined : this.silenceMs,
         signal
@@ -120,14 +123,12 @@ export class Client {
     })
   }
 
-  #explain(cause: unknown, { body }: CallOptions): Error {
+  #explain(cause: unknown, { doubt = '' }: CallOptions): Error {
     const code = errorCode(cause)
     if (cause instanceof SyntaxError || String(code).startsWith('HPE_')) return this.#stranger()
     if (code === undefined) return toError(cause)
     if (code === 'ECONNRESET' || code === 'EPIPE') {
-      const doubt =
-        body === undefined ? '' : ' The value may still be decided: look in the log before proposing it again.'
-      return new NotRunningError(`The node at ${this.url} went away.${doubt}`, { cause })
+      return new NotRunningError(`The node at ${this.url} went away. ${doubt}`.trimEnd(), { cause })
     }
     const why = code === 'ECONNREFUSED' ? '' : ` (${toError(cause).message})`
     const remedy = `Start it with: dare run --home ${shellWord(this.home)}`

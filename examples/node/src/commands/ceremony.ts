@@ -4,6 +4,7 @@ import { parseSize, wholeNumber } from '../arguments.js'
 import type * as Steps from '../ceremony/steps.js'
 import type { IdentityOptions, RunOptions } from '../ceremony/steps.js'
 import { fail } from '../exit.js'
+import { machineOption } from '../machine/option.js'
 import { modeOption, ruleOption } from '../validity.js'
 
 /** Other commands should not wait for libp2p and BLS to load. */
@@ -35,6 +36,7 @@ export function addCeremony(program: Command): void {
     .option('--mdns', 'find the members on the LAN by mDNS, now and in `dare run`')
     .addOption(modeOption())
     .addOption(ruleOption())
+    .addOption(machineOption())
     .option('--max-value <size>', 'the largest value (default: 32MiB)', parseSize)
     .option('--delta <ms>', 'how long a message may take; it sets timeouts only (default: 500)', wholeNumber(1, 3.6e6))
     .option('--listen <ip>', 'the address to listen on (default: all, unless the host is loopback)', parseIp)

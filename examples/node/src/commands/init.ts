@@ -8,11 +8,12 @@ import { UsageError } from '../errors.js'
 import { addToFolder, jsonText, syncFolder, writeNewFile } from '../home/durable.js'
 import { fillHome } from '../home/write.js'
 import { apiUrl, canonicalHost, isLoopback, listenHost, tcpAddress } from '../listen.js'
+import { chosenMachine, type MachineOption } from '../machine/option.js'
 import { print, printJson, remark } from '../output.js'
 import { shellWord } from '../shell.js'
 import { requireProvable, ruleNamed, type ValidityOptions } from '../validity.js'
 
-interface InitOptions extends ValidityOptions {
+interface InitOptions extends ValidityOptions, MachineOption {
   nodes: number
   out: string
   hosts?: string
@@ -61,6 +62,7 @@ function plan({ nodes, hosts, basePort, out }: InitOptions): Seat[] {
 export async function init(options: InitOptions): Promise<void> {
   requireProvable(options)
   const { out, mode, rule, maxValue: maxValueBytes, delta: deltaMs } = options
+  const machine = await chosenMachine(options, rule)
   const seats = await Promise.all(
     plan(options).map(async (seat) => ({ ...seat, key: await generateKeyPair('Ed25519') }))
   )
@@ -81,7 +83,8 @@ export async function init(options: InitOptions): Promise<void> {
         share,
         privateKey,
         listen: [tcpAddress(listenHost(host), port)],
-        apiPort: port + 1
+        apiPort: port + 1,
+        machine
       })
       await syncFolder(home)
     }
@@ -95,7 +98,7 @@ export async function init(options: InitOptions): Promise<void> {
   } else {
     print(`Wrote a home for each member, and the public ${clusterFile}.`)
     print(`Group key: ${cluster.groupKey}\n`)
-    nextSteps(seats)
+    nextSteps(seats, machine !== undefined)
   }
   const local = seats.find(({ host }) => isLoopback(host))
   if (local !== undefined && !seats.every(({ host }) => isLoopback(host))) {
@@ -107,7 +110,7 @@ export async function init(options: InitOptions): Promise<void> {
 
 const dashboard = (port: number): string => apiUrl({ host: '127.0.0.1', port: port + 1 })
 
-function nextSteps(seats: Seat[]): void {
+function nextSteps(seats: Seat[], hasMachine: boolean): void {
   const local = seats.every(({ host }) => isLoopback(host))
   const homeOf = ({ home, member }: Seat): string => (local ? shellWord(home) : `node-${member}`)
   if (local) {
@@ -122,7 +125,7 @@ function nextSteps(seats: Seat[]): void {
       `  dare run --home ${homeOf(seat)}    # ${local ? '' : `on ${seat.host}, `}dashboard at ${dashboard(seat.port)}`
     )
   }
-  print('Then propose a file:')
-  for (const seat of seats.slice(0, 1)) print(`  dare propose FILE --home ${homeOf(seat)}`)
+  print(hasMachine ? 'Then run a command:' : 'Then propose a file:')
+  for (const seat of seats.slice(0, 1)) print(`  dare ${hasMachine ? 'execute JSON' : 'propose FILE'} --home ${homeOf(seat)}`)
   print()
 }

@@ -2,6 +2,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { MAX_WAIT_SECONDS } from '../api/shapes.js'
 import { parseCount, parseMembers, parseSize, wholeNumber } from '../arguments.js'
+import { machineOption } from '../machine/option.js'
 import { LEVELS } from '../run/logger.js'
 import { modeOption, ruleOption } from '../validity.js'
 import { lazily } from './lazily.js'
@@ -33,6 +34,7 @@ export function addMemberCommands(program: Command): void {
     .option('--base-port <p>', 'member i takes port p + 2i, and its API the next', wholeNumber(1, 65534), 4100)
     .addOption(modeOption())
     .addOption(ruleOption())
+    .addOption(machineOption())
     .option('--max-value <size>', 'the largest value (default: 32MiB)', parseSize)
     .option('--delta <ms>', 'how long a message may take; it sets timeouts only (default: 500)', wholeNumber(1, 3.6e6))
     .option('--json', 'print the homes as JSON')
@@ -45,6 +47,7 @@ export function addMemberCommands(program: Command): void {
     .requiredOption('--home <dir>', 'where to write the home')
     .option('--api-port <port>', 'the port of its HTTP API and dashboard', wholeNumber(1, 65535), 4099)
     .option('--mdns', 'find the members on the LAN by mDNS')
+    .addOption(machineOption())
     .option('--json', 'print the home as JSON')
     .action(lazily(async () => (await import('./observer.js')).observer))
 
@@ -60,6 +63,20 @@ export function addMemberCommands(program: Command): void {
     .option('--timeout <seconds>', 'when to stop waiting (default: never)', parseSeconds)
     .option('--json', 'print one JSON object for each file')
     .action(lazily(async () => (await import('./propose.js')).propose))
+
+  atHome('execute', "run a command of the home's machine, and print its result")
+    .argument('<json>', 'the command, or - for standard input')
+    .option('--id <id>', 'a name for the command, so that repeating it gives the first result (default: a new one)')
+    .option('--timeout <seconds>', 'when to stop waiting (default: never)', parseSeconds)
+    .option('--json', 'print the result and its height on one line')
+    .action(lazily(async () => (await import('./call.js')).execute))
+
+  atHome('query', "ask the home's machine, and print its answer")
+    .argument('[json]', 'the request, or - for standard input')
+    .option('--stale', "answer at once from this node's state, which may be behind")
+    .option('--timeout <seconds>', 'when to stop waiting (default: never)', parseSeconds)
+    .option('--json', 'print the answer and its height on one line')
+    .action(lazily(async () => (await import('./call.js')).query))
 
   atHome('log', 'list the decided values')
     .option('--from <height>', 'where to begin (default: the first height kept)', parseCount)

@@ -3,7 +3,7 @@ import { stat } from 'node:fs/promises'
 import { refusal } from '../api/refusal.js'
 import { type NodeStatus, type Proposed, READ_ONLY } from '../api/shapes.js'
 import { Client } from '../client/client.js'
-import { toError, UsageError } from '../errors.js'
+import { TimeoutError, toError, UsageError } from '../errors.js'
 import { fail } from '../exit.js'
 import { readValue } from '../files.js'
 import { formatSize, print, printJson } from '../output.js'
@@ -13,10 +13,7 @@ import type { HomeOptions } from './member.js'
 const MAX_AT_ONCE = 64
 /** As much as a node takes at once, so reading further ahead would only fill our memory. */
 const MAX_BYTES_AT_ONCE = 128 * 2 ** 20
-
-class TimeoutError extends Error {
-  override readonly name = 'TimeoutError'
-}
+const DOUBT = 'The value may still be decided: look in the log before proposing it again.'
 
 /** How many of these files may be in memory together. A pipe may turn out to be as large as any value. */
 async function concurrency(files: string[], maxValueBytes: number): Promise<number> {
@@ -60,7 +57,7 @@ export async function propose(files: string[], options: HomeOptions & { timeout?
     const offered = signal?.aborted !== true
     let result: Proposed
     try {
-      result = await client.json<Proposed>('/v1/values', { body, patient: true, signal })
+      result = await client.json<Proposed>('/v1/values', { body, patient: true, signal, doubt: DOUBT })
     } catch (thrown) {
       const { name, message } =
         signal !== undefined && thrown === signal.reason ? await timedOut(offered) : toError(thrown)

@@ -1,22 +1,19 @@
 import { once } from 'node:events'
 import { setFlagsFromString } from 'node:v8'
-import { type Dare, dare } from '@dare-consensus/service'
-import type { Libp2p } from 'libp2p'
 import { dashboardRoutes } from '../api/assets.js'
+import { machineRoutes } from '../api/machine-routes.js'
 import { defaultLimits } from '../api/quota.js'
 import { apiRoutes } from '../api/routes.js'
 import { startApi } from '../api/server.js'
-import { FileError, toError } from '../errors.js'
-import { exposedSecrets, foreignKey, type Home, readHome } from '../home/read.js'
-import { homeStore, isStoreLost, withRemedy } from '../home/store.js'
-import { startHost } from '../host.js'
+import { exposedSecrets, type Home, readHome } from '../home/read.js'
+import { isStoreLost, withRemedy } from '../home/store.js'
 import { apiUrl, isLoopback } from '../listen.js'
 import { print, printJson } from '../output.js'
 import { createLog, type Level, type Log } from '../run/logger.js'
 import { Monitor } from '../run/monitor.js'
 import { narrate } from '../run/narrate.js'
+import { startNode } from '../run/node.js'
 import { exitDespiteUnreadOutput, isOnTerminal, neverWaitForTerminal, onWarning } from '../streams.js'
-import { validityOf } from '../validity.js'
 import type { HomeOptions } from './member.js'
 
 interface RunOptions extends HomeOptions {
@@ -50,10 +47,9 @@ async function serve(options: RunOptions, log: Log, ending: AbortController): Pr
   const onError = (error: unknown): void => log('error', 'request failed', { detail: String(error) })
   const api = await startApi({ config: config.api, token, limits, onError })
   try {
-    const host = await startNode(home, options)
-    const { consensus } = host.services
-    const monitor = new Monitor(consensus, host)
-    const hush = narrate(consensus, monitor, log)
+    const { host, consensus, replica } = await startNode(home, options)
+    const monitor = new Monitor(consensus, host, replica)
+    const hush = narrate(consensus, monitor, log, replica)
     try {
       const checkHalted = (): void => {
         const { running, problem } = consensus.status()
@@ -61,7 +57,7 @@ async function serve(options: RunOptions, log: Log, ending: AbortController): Pr
       }
       consensus.addEventListener('problem', checkHalted)
       checkHalted()
-      api.serve([...apiRoutes(consensus, monitor), ...dashboardRoutes()])
+      api.serve([...apiRoutes(consensus, monitor), ...machineRoutes(replica), ...dashboardRoutes()])
       announce(home, options)
       await warn(home, log)
       if (!ending.signal.aborted) await once(ending.signal, 'abort')
@@ -95,35 +91,6 @@ function onStopSignal(stop: (signal: string) => void): void {
 
 function haltError({ message, cause }: Error, home: string): Error {
   return isStoreLost(cause) ? withRemedy(cause, home) : Object.assign(new Error(message), { name: 'HaltedError' })
-}
-
-async function startNode(home: Home, options: RunOptions): Promise<Libp2p<{ consensus: Dare }>> {
-  const { cluster, share, privateKey, paths } = home
-  const { listen, mdns, retainHeights, observers, pollMs } = home.config
-  const store = homeStore(options.home)
-  const members = cluster.members.map(({ peerId }) => peerId)
-  try {
-    // An observer goes by certificates, so it can follow a cluster whose rule this command does not have.
-    const validity = share === undefined ? {} : await validityOf(cluster)
-    const consensus = dare({ cluster, share, store, retainHeights, observers, pollMs, ...validity })
-    const reachedAt = share && cluster.members[share.member]?.addresses
-    return await startHost({
-      privateKey,
-      listen,
-      reachedAt,
-      members,
-      mdns: options.mdns ?? mdns,
-      services: { consensus }
-    })
-  } catch (thrown) {
-    // The service knows the field, and only we know the file.
-    const { name, message } = toError(thrown)
-    if (name === 'InvalidShareError') throw foreignKey(paths, message)
-    if (name === 'UsageError') throw new FileError(`${paths.cluster}, field rule.name: ${message}`)
-    if (name === 'InvalidClusterError') throw new FileError(`${paths.cluster}: ${message}`)
-    if (name !== 'InvalidOptionError') throw withRemedy(thrown, options.home)
-    throw new FileError(`${message.startsWith('observers') ? paths.config : paths.cluster}: ${message}`)
-  }
 }
 
 function announce({ cluster, share, config }: Home, options: RunOptions): void {

@@ -41,6 +41,8 @@ export async function status({ home, json }: HomeOptions): Promise<void> {
   say(`${name} is ${now.state.replace('-', ' ')}. ${now.summary.replace(/\.?$/, '.')}`)
   line('Cluster', `${now.clusterId.slice(0, 16)}, mode ${now.mode}, ${now.quorum} of ${now.members} decide`)
   line('Height', `${now.height}${now.firstHeight > 1 ? `, kept from ${now.firstHeight}` : ''}`)
+  if (now.machine !== undefined) line('Machine', `${now.machine.name}, applied up to height ${now.machine.height}`)
+  if (now.checkpoint !== undefined) line('Checkpoint', `height ${now.checkpoint.height}, ${formatSize(now.checkpoint.bytes)}`)
   if (now.member === null) describeObserver(now)
   else describeMember(now)
   line('Dashboard', client.url)

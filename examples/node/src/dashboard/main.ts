@@ -33,6 +33,17 @@ function showState(state: keyof typeof TONES, summary: string): void {
 const figure = (label: string, value: string, note: string): HTMLElement =>
   html('div', { class: 'figure' }, quiet(label), html('strong', {}, value), quiet(note))
 
+function machineFigures({ machine, checkpoint }: NodeStatus): HTMLElement[] {
+  if (machine === undefined) return []
+  const activity = machine.restoring ? ', which is being restored' : ''
+  return [
+    figure('Applied height', machine.height.toLocaleString('en'), `By the machine ${machine.name}${activity}`),
+    checkpoint === undefined
+      ? figure('Last checkpoint', 'None yet', 'It comes as the log grows')
+      : figure('Last checkpoint', checkpoint.height.toLocaleString('en'), `Certified, with ${formatSize(checkpoint.bytes)} of state`)
+  ]
+}
+
 function render(status: NodeStatus): void {
   const { member, members, connected, quorum, height, decidedValues, decidedBytes } = status
   const title = member === null ? 'DARE observer' : `DARE member ${member}`
@@ -58,7 +69,8 @@ function render(status: NodeStatus): void {
           'Sent',
           formatSize(status.bytesSent),
           `and ${formatSize(status.bytesReceived)} received, since the start`
-        )
+        ),
+    ...machineFigures(status)
   )
   showMembers(status)
   showHeights(status)

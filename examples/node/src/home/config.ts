@@ -32,21 +32,31 @@ const schema = z.strictObject({
   pollMs: count.max(3_600_000).optional(),
   observers: z
     .strictObject({ max: count.optional(), bytesPerSecond: count.optional(), allow: z.array(word).optional() })
+    .optional(),
+  machine: word.optional(),
+  clients: z
+    .strictObject({
+      max: count.optional(),
+      requestsPerSecond: count.optional(),
+      bytesPerSecond: count.optional(),
+      allow: z.array(word).optional()
+    })
     .optional()
 })
 
 export type Config = z.output<typeof schema>
 
-const observerLimits = fields({ max: number, bytesPerSecond: rate, allow: list() })
-
-const observers: Spelling = (typed, field) => {
-  if (isRecord(typed) && typed.allow === null) {
-    throw new FileError('field observers.allow: null could mean anyone or nobody. List peer ids, or leave it out.')
+/** Whom a member serves: `true` for anyone, or an object of limits. */
+const audience =
+  (limits: Spelling): Spelling =>
+  (typed, field) => {
+    if (isRecord(typed) && typed.allow === null) {
+      throw new FileError(`field ${field}.allow: null could mean anyone or nobody. List peer ids, or leave it out.`)
+    }
+    const on = flag(typed, field)
+    if (typeof on !== 'boolean') return limits(typed, field)
+    return on ? {} : undefined
   }
-  const on = flag(typed, field)
-  if (typeof on !== 'boolean') return observerLimits(typed, field)
-  return on ? {} : undefined
-}
 
 const spelling = fields({
   version: number,
@@ -59,7 +69,8 @@ const spelling = fields({
   }),
   retainHeights: (typed, field) => (/^all$/i.test(String(typed).trim()) ? undefined : number(typed, field)),
   pollMs: duration,
-  observers
+  observers: audience(fields({ max: number, bytesPerSecond: rate, allow: list() })),
+  clients: audience(fields({ max: number, requestsPerSecond: number, bytesPerSecond: rate, allow: list() }))
 })
 
 /** Listening would fail with "the port is in use", and send the operator looking for another program. */

@@ -1,10 +1,12 @@
 import { stat } from 'node:fs/promises'
+import { dirname, resolve } from 'node:path'
 import { type Cluster, InvalidShareError, parseCluster, parseShare, type Share } from '@dare-consensus/service'
 import { privateKeyFromProtobuf } from '@libp2p/crypto/keys'
 import type { PrivateKey } from '@libp2p/interface'
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
 import * as z from 'zod'
 import { FileError } from '../errors.js'
+import { loadMachine, type MachineModule } from '../machine/module.js'
 import { warnOfForeignAddresses } from './addresses.js'
 import { checkPorts, type Config, readConfig, readToken } from './config.js'
 import { homePaths } from './layout.js'
@@ -76,13 +78,21 @@ export async function readHome(home: string): Promise<Home> {
   if (share === undefined) {
     // It must not come up as an observer, and be missed only when the quorum is.
     if (member >= 0) throw new FileError(`${paths.key} has the identity of member ${member}, and its share is missing`)
-    if (config.observers !== undefined) {
-      throw new FileError(`${paths.config}: field observers: only a member serves them, and this is an observer's home`)
+    const served = (['observers', 'clients'] as const).find((field) => config[field] !== undefined)
+    if (served !== undefined) {
+      throw new FileError(`${paths.config}: field ${served}: only a member serves them, and this is an observer's home`)
     }
   } else if (share.member !== member) {
     throw foreignKey(paths, `The share and identity are not those of its member ${share.member}`)
   }
+  if (config.clients !== undefined && config.machine === undefined) {
+    throw new FileError(`${paths.config}: field clients: they call a machine, and this home has none`)
+  }
   return { paths, cluster, config, share, privateKey, token: await readToken(home) }
+}
+
+export async function readHomeMachine({ paths, config: { machine } }: Home): Promise<MachineModule | undefined> {
+  return machine === undefined ? undefined : loadMachine(resolve(dirname(paths.config), machine))
 }
 
 /** The secret files that a copy has left open to other users. */

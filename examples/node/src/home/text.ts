@@ -18,27 +18,32 @@ function encodingOf(bytes: Uint8Array): string {
   return isUtf8(bytes) || bytes.some((byte) => byte < 9 || (byte > 13 && byte < 32)) ? 'utf-8' : 'latin1'
 }
 
-function decode(name: string, bytes: Uint8Array): string {
+/** UTF-8 or UTF-16, with or without a byte-order mark. */
+export function decodeText(name: string, bytes: Uint8Array): string {
   if (bytes.length > MAX_TEXT_BYTES) throw new FileError(`${name} is too large to be the file that is meant`)
   try {
-    const text = new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes)
-    return text.replace(/\r\n?/g, '\n').replace(/[\p{Zs}\ufeff]/gu, ' ')
+    return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes)
   } catch (cause) {
     throw new FileError(`${name} is not text. Save it as UTF-8.`, { cause })
   }
 }
 
-/** Reads UTF-8 or UTF-16, with or without a byte-order mark. Lines end in `\n`, and every space is a plain one. */
-export async function readText(path: string): Promise<string> {
+const plain = (text: string): string => text.replace(/\r\n?/g, '\n').replace(/[\p{Zs}\ufeff]/gu, ' ')
+
+/** For a file whose every character may matter. */
+export async function readExactText(path: string): Promise<string> {
   const bytes = await buffer(createReadStream(path, { end: MAX_TEXT_BYTES })).catch((cause: unknown) => {
     throw fileError('read', path, cause)
   })
-  return decode(path, bytes)
+  return decodeText(path, bytes)
 }
+
+/** Lines end in `\n`, and every space is a plain one. */
+export const readText = async (path: string): Promise<string> => plain(await readExactText(path))
 
 /** As `readText`, with `-` for standard input. */
 export async function readTextOrInput(path: string): Promise<string> {
-  return path === '-' ? decode(sourceName(path), await readUpTo(path, MAX_TEXT_BYTES)) : readText(path)
+  return path === '-' ? plain(decodeText(sourceName(path), await readUpTo(path, MAX_TEXT_BYTES))) : readText(path)
 }
 
 /** Hands the JSON in `text` to `parse`. Every refusal names the file, and keeps the name of `parse`'s error. */

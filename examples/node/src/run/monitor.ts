@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import type { Replica } from '@dare-consensus/machine'
 import type { Dare, Status } from '@dare-consensus/service'
 import type { Libp2p } from 'libp2p'
 import type { LinkReport, NodeStatus } from '../api/shapes.js'
 import { diagnose, withoutPeerIds } from './diagnose.js'
+import { diagnoseMachine } from './diagnose-machine.js'
 import { diagnoseObserver } from './diagnose-observer.js'
 
 /** A follower gets a status at most this often, and at least once a second. */
@@ -15,11 +17,13 @@ type Host = Pick<Libp2p, 'peerId' | 'getPeers'>
 export class Monitor {
   readonly #consensus: Dare
   readonly #host: Host
+  readonly #replica: Replica | undefined
   readonly #startedAtMs = performance.now()
   readonly #totals = { decidedValues: 0, proposedBytes: 0, floorReceivedBytes: 0 }
   #changes = 0
 
-  constructor(consensus: Dare, host: Host) {
+  constructor(consensus: Dare, host: Host, replica?: Replica) {
+    this.#replica = replica
     this.#consensus = consensus
     this.#host = host
     const { member } = consensus.status()
@@ -28,7 +32,7 @@ export class Monitor {
       if (proposer === member) this.#totals.proposedBytes += length
       else this.#totals.floorReceivedBytes += length
     })
-    for (const event of ['decision', 'phase', 'link', 'problem'] as const) {
+    for (const event of ['decision', 'phase', 'link', 'problem', 'checkpoint'] as const) {
       consensus.addEventListener(event, () => this.#changes++)
     }
   }
@@ -37,8 +41,10 @@ export class Monitor {
     const status = this.#consensus.status()
     const { mode, members, settings } = this.#consensus.cluster
     const { member = null, decidedBytes } = status
+    const diagnosis = member === null ? diagnoseObserver(status) : diagnose(status)
+    const machine = this.#replica?.status()
     const report = {
-      ...(member === null ? diagnoseObserver(status) : diagnose(status)),
+      ...(machine === undefined ? diagnosis : diagnoseMachine(diagnosis, machine, status.height, status.problem)),
       ...status,
       ...this.#totals,
       floorSentBytes: member === null ? 0 : Math.round((decidedBytes * (members.length - 1)) / members.length),
@@ -49,7 +55,8 @@ export class Monitor {
       mode,
       maxValueBytes: settings.maxValueBytes,
       uptimeMs: Math.round(performance.now() - this.#startedAtMs),
-      links: member === null ? this.#connections() : this.#links(status)
+      links: member === null ? this.#connections() : this.#links(status),
+      machine: machine && { name: machine.name, height: machine.height, restoring: machine.restoring }
     }
     return report
   }

@@ -1,4 +1,5 @@
 // What a running node tells its operator. At the default level, a healthy node says nothing.
+import type { Replica } from '@dare-consensus/machine'
 import type { Dare } from '@dare-consensus/service'
 import { withoutPeerIds } from './diagnose.js'
 import type { Log } from './logger.js'
@@ -11,7 +12,7 @@ const REPEAT_MS = 60_000
 const WAITING = new Set(['NoQuorumError', 'NotServedError'])
 
 /** Returns the function that ends it. */
-export function narrate(consensus: Dare, monitor: Monitor, log: Log): () => void {
+export function narrate(consensus: Dare, monitor: Monitor, log: Log, replica?: Replica): () => void {
   const saidAtMs = new Map<string, number>()
   /** A fault that recurs at every height is a warning once a minute. */
   const levelOf = (topic: string): 'warn' | 'debug' => {
@@ -47,9 +48,12 @@ export function narrate(consensus: Dare, monitor: Monitor, log: Log): () => void
     const hint = isUp ? 'it is connected, so if this recurs, deltaMs is too small for this network' : undefined
     log(isUp ? levelOf('timeout') : 'debug', 'gave up on an opener', { ...detail, hint })
   })
-  consensus.addEventListener('problem', ({ detail: { name, message } }) =>
+  consensus.addEventListener('checkpoint', ({ detail }) => log('debug', 'checkpoint', { ...detail }))
+  consensus.addEventListener('skip', ({ detail }) => log('info', 'skipped pruned heights', { ...detail }))
+  const onProblem = ({ detail: { name, message } }: CustomEvent<Error>): void =>
     log(WAITING.has(name) ? 'warn' : 'error', name, { detail: message })
-  )
+  consensus.addEventListener('problem', onProblem)
+  replica?.addEventListener('problem', onProblem)
 
   let last = ''
   const timer = setInterval(() => {

@@ -1,0 +1,66 @@
+// From a home to a running libp2p node.
+import type { Replica } from '@dare-consensus/machine'
+import { type Dare, dare, type DareInit } from '@dare-consensus/service'
+import type { Libp2p } from 'libp2p'
+import { FileError, toError } from '../errors.js'
+import { foreignKey, type Home, readHomeMachine } from '../home/read.js'
+import { homeStore, isStoreLost, withRemedy } from '../home/store.js'
+import { startHost } from '../host.js'
+import { validityOf } from '../validity.js'
+
+export interface RunningNode {
+  host: Libp2p
+  consensus: Dare
+  /** Only if the home has a machine. */
+  replica?: Replica
+}
+
+interface Options {
+  home: string
+  mdns?: boolean
+}
+
+/** The service knows the field, and only we know the file. */
+function explain(thrown: unknown, { paths }: Home, options: Options): Error {
+  const error = toError(thrown)
+  const { name, message } = error
+  if (name === 'InvalidShareError') return foreignKey(paths, message)
+  if (name === 'UsageError') return new FileError(`${paths.cluster}, field rule.name: ${message}`)
+  if (name === 'InvalidClusterError') return new FileError(`${paths.cluster}: ${message}`)
+  if (name === 'InvalidOptionError') {
+    return new FileError(`${/^(observers|clients)/.test(message) ? paths.config : paths.cluster}: ${message}`)
+  }
+  if (!isStoreLost(error) || !message.includes(`the state in ${paths.state}`)) return withRemedy(error, options.home)
+  error.message += `. Delete ${paths.state} and start again. It is rebuilt from the store, and nothing is lost.`
+  return error
+}
+
+export async function startNode(home: Home, options: Options): Promise<RunningNode> {
+  const { cluster, share, privateKey, paths } = home
+  const { listen, mdns, retainHeights, observers, pollMs, clients } = home.config
+  const machine = await readHomeMachine(home)
+  const place = {
+    privateKey,
+    listen,
+    reachedAt: share && cluster.members[share.member]?.addresses,
+    members: cluster.members.map(({ peerId }) => peerId),
+    mdns: options.mdns ?? mdns
+  }
+  try {
+    // An observer goes by certificates, so it can follow a cluster whose rule this command does not have.
+    const validity = share === undefined ? {} : await validityOf(cluster)
+    const store = homeStore(options.home)
+    const init: DareInit = { cluster, share, store, retainHeights, observers, pollMs, ...validity }
+    if (machine === undefined) {
+      const host = await startHost({ ...place, services: { consensus: dare(init) } })
+      return { host, consensus: host.services.consensus }
+    }
+    const { replicate } = await import('@dare-consensus/machine')
+    const services = { replica: replicate(machine.definition, { ...init, state: paths.state, clients }) }
+    const host = await startHost({ ...place, services })
+    const { replica } = host.services
+    return { host, consensus: replica.consensus, replica }
+  } catch (thrown) {
+    throw explain(thrown, home, options)
+  }
+}
