@@ -67,7 +67,12 @@ export class Member {
     rmSync(join(this.home, folder), { recursive: true, force: true })
   }
 
-  async request(path: string, signal: AbortSignal, body?: Uint8Array<ArrayBuffer> | string, more = {}): Promise<Response> {
+  async request(
+    path: string,
+    signal: AbortSignal,
+    body?: Uint8Array<ArrayBuffer> | string,
+    more = {}
+  ): Promise<Response> {
     const headers = { authorization: `Bearer ${this.#token}`, ...more }
     const response = await fetch(this.#url + path, { method: body ? 'POST' : 'GET', headers, body, signal })
     if (response.ok) return response

@@ -42,16 +42,22 @@ export async function tour(createPeer: () => Promise<Peer>): Promise<void> {
       members.push(await start(peer, replicate(keyValue, init)))
     }
     // With no share, it follows the log and holds the state, here in memory.
-    const replica = await start(await createPeer(), replicate(keyValue, { cluster, store: levelStore(join(folder, 'log')) }))
+    const replica = await start(
+      await createPeer(),
+      replicate(keyValue, { cluster, store: levelStore(join(folder, 'log')) })
+    )
     // It holds nothing, and believes what two members say alike.
     const client = await start(await createPeer(), connect(keyValue, { cluster }))
 
     // All four write to one key at once. The log picks the order.
     await Promise.all(members.map((member, index) => member.execute({ key: 'winner', value: `member ${index}` })))
-    await client.execute({ key: '', value: 'no key' }).catch((error: unknown) => console.log(`refused: ${String(error)}`))
+    await client
+      .execute({ key: '', value: 'no key' })
+      .catch((error: unknown) => console.log(`refused: ${String(error)}`))
     await client.execute({ key: 'greeting', value: 'hello' })
 
-    for (const [index, member] of members.entries()) console.log(`member ${index}: ${JSON.stringify(await member.query(''))}`)
+    for (const [index, member] of members.entries())
+      console.log(`member ${index}: ${JSON.stringify(await member.query(''))}`)
     console.log(`client: ${JSON.stringify(await client.query(''))}`)
     for await (const map of replica.watch('')) {
       if (!('greeting' in map)) continue

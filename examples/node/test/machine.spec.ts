@@ -31,7 +31,9 @@ describe('a machine under dare run', () => {
     writeFileSync(path('tally.js'), TALLY)
     members = await initMembers(path('tally'), 4, '--machine', path('tally.js'), '--delta', '100')
     for (const member of members) {
-      editJson(member.file('config.json'), (json) => Object.assign(json, { retainHeights: 4, observers: true, clients: 'yes' }))
+      editJson(member.file('config.json'), (json) =>
+        Object.assign(json, { retainHeights: 4, observers: true, clients: 'yes' })
+      )
     }
     await startAll(members)
   })
@@ -50,7 +52,10 @@ describe('a machine under dare run', () => {
 
   it('carries bytes as DAG-JSON, and reads JSON as it is saved or typed', async () => {
     const bytes = { '/': { bytes: 'AAH/' } }
-    expect((await post(members[0], 'execute', JSON.stringify(bytes))).result).to.deep.include({ command: bytes, isBytes: true })
+    expect((await post(members[0], 'execute', JSON.stringify(bytes))).result).to.deep.include({
+      command: bytes,
+      isBytes: true
+    })
     const saved = Buffer.from('\ufeff{ "b": "é",\r\n "a": [ ] }\r\n', 'utf16le')
     expect((await post(members[0], 'execute', saved)).result.command).to.eql({ a: [], b: 'é' })
     const typed = await members[0].dare(['execute', '-'], { input: "{ to: 'Zoë', amount: 5, }" })
@@ -111,7 +116,9 @@ describe('a machine under dare run', () => {
       expect(await count(node)).to.equal(total)
     }
     expect((await post(replica, 'execute', '1')).error.name).to.equal('NotAMemberError')
-    expect((await wiped.dare(['status'])).stdout).to.match(/Machine +tally, applied up to height \d+\n +Checkpoint +height \d+/)
+    expect((await wiped.dare(['status'])).stdout).to.match(
+      /Machine +tally, applied up to height \d+\n +Checkpoint +height \d+/
+    )
     expect(await (await fetch(`${wiped.url}/metrics`)).text()).to.match(/^dare_applied_height [1-9]/m)
   })
 
@@ -144,14 +151,21 @@ describe('the example registry', () => {
     members = await initMembers(path('registry'), 1, '--machine', registry, '--mode', 'stark', '--max-value', '4KiB')
     await startAll(members)
     const call = (route: string, json: object) => post(members[0], route, JSON.stringify(json))
-    for (const [publish, digit] of [['app', 'a'], ['app2', 'b'], ['app', 'C']]) {
+    for (const [publish, digit] of [
+      ['app', 'a'],
+      ['app2', 'b'],
+      ['app', 'C']
+    ]) {
       expect((await call('execute', { publish, sha256: digit.repeat(64) })).status).to.equal(200)
     }
-    const found = async (request) => (await call('query', request)).result.map((each) => each.name + each.version + each.sha256[0])
+    const found = async (request) =>
+      (await call('query', request)).result.map((each) => each.name + each.version + each.sha256[0])
     expect(await found({ history: 'app' })).to.eql(['app1a', 'app2c'])
     expect(await found({ history: 'app', after: 1 })).to.eql(['app2c'])
     expect(await found({ prefix: 'app' })).to.eql(['app2c', 'app21b'])
     const refused = await members[0].dare(['execute', '{"publish":"app"}'])
-    expect([refused.code, refused.stderr]).to.satisfy(([code, text]) => code === 1 && text.includes('CommandError: sha256 takes'))
+    expect([refused.code, refused.stderr]).to.satisfy(
+      ([code, text]) => code === 1 && text.includes('CommandError: sha256 takes')
+    )
   })
 })

@@ -39,7 +39,9 @@ export async function linearizable(history: Operation[], file: string): Promise<
 /** Has the last read that it can return what the latest finished write had replaced. No register has a value twice. */
 export function withStaleRead(history: Operation[]): Operation[] {
   for (const read of history.filter(({ kind }) => kind === 'get').reverse()) {
-    const write = history.findLast(({ kind, key, returnedAt }) => kind !== 'get' && key === read.key && returnedAt < read.calledAt)
+    const write = history.findLast(
+      ({ kind, key, returnedAt }) => kind !== 'get' && key === read.key && returnedAt < read.calledAt
+    )
     if (write !== undefined) return history.map((each) => (each === read ? { ...read, result: write.result } : each))
   }
   throw new Error('The history has no read that follows a write')

@@ -75,7 +75,9 @@ export class MachineLoad implements Workload {
   /** Every call ends with an answer, so the history has no operation in doubt. */
   async stop(signal: AbortSignal): Promise<void> {
     this.#ending = true
-    const stuck = new Promise((_, reject) => signal.addEventListener('abort', () => reject(new Error('a call never ended'))))
+    const stuck = new Promise((_, reject) =>
+      signal.addEventListener('abort', () => reject(new Error('a call never ended')))
+    )
     stuck.catch(() => undefined)
     await Promise.race([Promise.all(this.#callers), stuck])
   }
@@ -92,7 +94,10 @@ export class MachineLoad implements Workload {
     const planted = await linearizable(withStaleRead(this.#history), join(folder, 'planted.jsonl'))
     const logs = this.#members.map(({ logPath }) => readFileSync(logPath, 'utf8')).join('')
     const skips = logs.match(/ skipped pruned heights /g)?.length ?? 0
-    const problems = [...this.#surprises, ...(logs.match(/(DivergedError|NotDeterministicError|has halted).*/) ?? []).slice(0, 1)]
+    const problems = [
+      ...this.#surprises,
+      ...(logs.match(/(DivergedError|NotDeterministicError|has halted).*/) ?? []).slice(0, 1)
+    ]
     if (history !== 'Ok') problems.push(`Porcupine finds the history ${history}`)
     if (planted !== 'Illegal') problems.push(`Porcupine finds a history with a stale read ${planted}`)
     const height = await this.#members[0]?.height(signal)

@@ -54,7 +54,8 @@ export async function conduct(list: string, options: CeremonyOptions, operator: 
     if (ceremonyId(termsOf(finished, machine)) !== ceremonyId(terms)) throw foreign('other members or settings')
     // The seed is the only way to get a lost share back, so a cluster file alone must not count as a home.
     const held = await readHomeMachine(await readHome(home))
-    if (ceremonyId(termsOf(finished, held)) !== ceremonyId(terms)) throw foreign(held ? 'another --machine' : 'no machine')
+    if (ceremonyId(termsOf(finished, held)) !== ceremonyId(terms))
+      throw foreign(held ? 'another --machine' : 'no machine')
     if (!existsSync(identityPath(home))) {
       announce(finished)
       return

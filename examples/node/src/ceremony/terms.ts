@@ -12,7 +12,14 @@ const FLAGS = new Map([
 ])
 
 export function termsOf({ members, epoch, mode, rule, settings }: Cluster, machine?: MachineModule): Terms {
-  const all = { epoch, mode, rule: rule?.name, ruleId: rule?.id, ...settings, ...(machine && { machine: digestOf(machine) }) }
+  const all = {
+    epoch,
+    mode,
+    rule: rule?.name,
+    ruleId: rule?.id,
+    ...settings,
+    ...(machine && { machine: digestOf(machine) })
+  }
   return {
     members: members.map(({ peerId }) => peerId),
     settings: Object.entries(all).map(([name, value]) => [name, String(value ?? 'none')])
@@ -40,6 +47,7 @@ export function differences(ours: Terms, theirs: Terms): string {
   }
   const [ourMachine, theirMachine] = [new Map(ours.settings).get('machine'), their.get('machine')]
   if (ourMachine === undefined && theirMachine !== undefined) found.push('it has --machine, and this member has not')
-  else if (ourMachine !== theirMachine) found.push(`it has ${theirMachine === undefined ? 'no' : 'another file as'} --machine`)
+  else if (ourMachine !== theirMachine)
+    found.push(`it has ${theirMachine === undefined ? 'no' : 'another file as'} --machine`)
   return found.join('; ') || 'it runs another version of dare, whose defaults or rules differ'
 }

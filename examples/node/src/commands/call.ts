@@ -66,7 +66,10 @@ async function call(path: string, request: CallOptions, { home, json, timeout }:
 }
 
 /** A command always gets an id, so that one whose answer is lost can be repeated safely. */
-export async function execute(command: string, { id = randomUUID(), ...options }: Options & { id?: string }): Promise<void> {
+export async function execute(
+  command: string,
+  { id = randomUUID(), ...options }: Options & { id?: string }
+): Promise<void> {
   const key = escapeId(Buffer.from(id))
   if (key.length === 0 || key.length > 256) {
     throw new UsageError('--id takes 1 to 256 characters, where a byte that is not visible ASCII counts as three')

@@ -126,6 +126,7 @@ function nextSteps(seats: Seat[], hasMachine: boolean): void {
     )
   }
   print(hasMachine ? 'Then run a command:' : 'Then propose a file:')
-  for (const seat of seats.slice(0, 1)) print(`  dare ${hasMachine ? 'execute JSON' : 'propose FILE'} --home ${homeOf(seat)}`)
+  for (const seat of seats.slice(0, 1))
+    print(`  dare ${hasMachine ? 'execute JSON' : 'propose FILE'} --home ${homeOf(seat)}`)
   print()
 }

@@ -40,7 +40,11 @@ function machineFigures({ machine, checkpoint }: NodeStatus): HTMLElement[] {
     figure('Applied height', machine.height.toLocaleString('en'), `By the machine ${machine.name}${activity}`),
     checkpoint === undefined
       ? figure('Last checkpoint', 'None yet', 'It comes as the log grows')
-      : figure('Last checkpoint', checkpoint.height.toLocaleString('en'), `Certified, with ${formatSize(checkpoint.bytes)} of state`)
+      : figure(
+          'Last checkpoint',
+          checkpoint.height.toLocaleString('en'),
+          `Certified, with ${formatSize(checkpoint.bytes)} of state`
+        )
   ]
 }
 

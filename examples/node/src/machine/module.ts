@@ -43,7 +43,10 @@ function loadFailure(path: string, code: string, thrown: unknown): Error {
   const inStack = stack.split(`${pathToFileURL(resolve(path)).href}:`)[1]?.split(':')[0]
   const line = inStack ?? (thrown instanceof SyntaxError ? lineOfSyntaxError(code) : undefined)
   const hint = thrown instanceof SyntaxError && /\.[cm]?ts$/.test(path) ? '. Compile TypeScript first.' : ''
-  return invalid(`${path}${line === undefined ? '' : `, line ${line}`} does not load: ${name}: ${message}${hint}`, thrown)
+  return invalid(
+    `${path}${line === undefined ? '' : `, line ${line}`} does not load: ${name}: ${message}${hint}`,
+    thrown
+  )
 }
 
 /** Runs the module's top level. @throws FileError, InvalidMachineError */

@@ -12,6 +12,7 @@ export const machineOption = (): Option =>
 /** @param rule the name of the cluster's rule, which must take whatever the machine proposes */
 export async function chosenMachine({ machine }: MachineOption, rule = 'bytes'): Promise<MachineModule | undefined> {
   if (machine === undefined) return undefined
-  if (rule !== 'bytes') throw new UsageError(`A machine needs the rule bytes, not ${rule}. Let apply judge the commands.`)
+  if (rule !== 'bytes')
+    throw new UsageError(`A machine needs the rule bytes, not ${rule}. Let apply judge the commands.`)
   return (await import('./module.js')).loadMachine(machine)
 }
