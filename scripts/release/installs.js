@@ -31,6 +31,8 @@ function tryProgram(folder) {
   copyFileSync(join(ROOT, 'test/packages/program.js'), join(folder, 'program.js'))
   const { verified, bls, warnings } = JSON.parse(run(folder, 'node', 'program.js'))
   assert.deepEqual({ verified, bls, warnings }, { verified: 10, bls: 'native', warnings: [] })
+  copyFileSync(join(ROOT, 'test/packages/machine.js'), join(folder, 'machine.js'))
+  assert.deepEqual(JSON.parse(run(folder, 'node', 'machine.js')), [1, 3, 3, 3, 10, 30])
 }
 
 function tryHost({ day, later = [], packages }, tarballs, nodes) {

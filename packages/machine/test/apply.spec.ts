@@ -69,6 +69,23 @@ describe('applying a height', () => {
     expect(await log.keys('u')).to.eql([])
   })
 
+  it('does not take a stack that overflows inside a read for a failure of the disk', async () => {
+    // On the way back from the overflow, it tries a read with a little more room each time.
+    const dive = (state, key: string) => {
+      try {
+        return dive(state, key)
+      } catch {
+        return state.get(key)
+      }
+    }
+    const deep = [[0]]
+    const log = await running({
+      absent: (state) => dive(state, 'absent'),
+      deep: (state) => [state.put('deep', deep), dive(state, 'deep')][1]
+    })
+    expect(await log.apply([command('absent'), command('deep')])).to.eql([undefined, deep])
+  })
+
   it('puts off the rest of a height that has written too much to hold in memory', async () => {
     const log = await running({ large: (state) => state.put('a', new Uint8Array(MiB - 5)) })
     const told = await log.apply(Array(66).fill(command('large')))

@@ -37,7 +37,7 @@ describe('a client', () => {
       const [stream, { greets, says }] = [messageStream(incoming, LIMIT), liar]
       if (greets) await stream.write(greets)
       bitten ||= says === undefined
-      for (let bytes; (bytes = await stream.read().catch(() => undefined)); ) {
+      for (let bytes; (bytes = await stream.read().catch(() => undefined));) {
         for (const { digest, entry } of decodeFrame(bytes) as never[]) {
           for (const each of says(digest ?? sha256(entry))) await stream.write(each).catch(() => undefined)
           bitten ||= entry !== undefined || liar === liars.noise

@@ -55,7 +55,10 @@ interface ClusterOptions {
   each?: (member: number) => NodeOptions | undefined
 }
 
-export async function startMachines(machine: Machine, { members: count = 4, cluster: more, each }: ClusterOptions = {}) {
+export async function startMachines(
+  machine: Machine,
+  { members: count = 4, cluster: more, each }: ClusterOptions = {}
+) {
   const relays = await Promise.all(Array.from({ length: count }, () => Relay.start()))
   const listed = await Promise.all(
     relays.map(async ({ port }, member) => ({ peerId: await peerIdOf(member), addresses: [addressOf(port)] }))
@@ -71,7 +74,11 @@ export async function startMachines(machine: Machine, { members: count = 4, clus
     replica: (options?: NodeOptions) => new TestReplica(100, { machine, cluster, pollMs: 50, ...options }).start(),
     /** @param wrap changes what the client gets of its host */
     async client(identity: number, { line = 3 as Line, definition = machine, wrap = (components) => components } = {}) {
-      const host = await createHost(identity, { app: (parts) => connect(definition, { cluster })(wrap(parts)) }, { line })
+      const host = await createHost(
+        identity,
+        { app: (parts) => connect(definition, { cluster })(wrap(parts)) },
+        { line }
+      )
       onCleanup(() => host.stop())
       await host.start()
       return Object.assign(host.services.app, { host })

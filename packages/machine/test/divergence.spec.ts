@@ -1,5 +1,5 @@
 import { expect } from 'chai'
-import { cleanUp, PERIOD, rejection, startMachines, until } from './cluster.js'
+import { cleanUp, KiB, PERIOD, rejection, startMachines, until } from './cluster.js'
 import { counter } from './machines.js'
 
 describe('members that differ', () => {
@@ -37,8 +37,10 @@ describe('members that differ', () => {
   })
 
   it("says so if it is the only one, answers nothing, and takes the others' state", async () => {
-    const faulty = { ...counter, apply: (state, _, context) => counter.apply(state, { put: ['a', 'wrong'] }, context) }
-    const { members } = await startMachines(counter, { each: (member) => (member === 3 ? { machine: faulty } : {}) })
+    // With a state this large, no checkpoint is due, so it must ask for one.
+    const large = { ...counter, init: (state) => state.put('ballast', new Uint8Array(900 * KiB)) }
+    const faulty = { ...large, apply: (state, _, context) => counter.apply(state, { put: ['a', 'wrong'] }, context) }
+    const { members } = await startMachines(large, { each: (member) => (member === 3 ? { machine: faulty } : {}) })
     const { app } = members[3]
     const refusals = []
     app.addEventListener('problem', () => {
@@ -52,6 +54,7 @@ describe('members that differ', () => {
     expect(String(members[3].problems[0])).to.match(/^DivergedError.* at height 64, and was last the same at height 0/)
     expect(await Promise.all(refusals)).to.eql(Array(3).fill(members[3].problems[0]))
     expect([await app.query(), app.status().problem]).to.eql([1, undefined])
+    expect(app.status().checkpoint.height).to.be.at.least(2 * PERIOD)
   })
 
   it('is refused by name if its machine has another, and applies nothing', async () => {

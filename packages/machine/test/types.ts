@@ -17,7 +17,9 @@ const totals = defineMachine({
   query: (state, key: string) => state.get(key)
 })
 
-const { services } = await createLibp2p({ services: { member: replicate(totals, init), client: connect(totals, init) } })
+const { services } = await createLibp2p({
+  services: { member: replicate(totals, init), client: connect(totals, init) }
+})
 const cluster = await testCluster(totals)
 for (const caller of [services.member, services.client, cluster.members[0], await cluster.client()]) {
   typeOf(await caller.execute({ key: 'a', add: 1 })).is<{ total: number }>(true)

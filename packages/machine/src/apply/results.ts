@@ -1,8 +1,7 @@
 // The table that makes a command run once. It is part of the replicated state. A result is kept for as long as its
 // command could come again, and nothing evicts it: each caller has its own share, and is refused when that is full.
-import { sha256 } from '#platform'
+import { equals, sha256 } from '#platform'
 import { bytesToHex } from '@noble/curves/utils.js'
-import { equals } from 'uint8arrays/equals'
 import { EMPTY, Reader, WIDE, Writer } from '../format/bytes.js'
 import type { CommandEntry, SignedEntry } from '../format/entry.js'
 import { CLIENT_RESULT_BYTES, ID_HEIGHTS, MEMBER_RESULT_BYTES, SIGNATURE_HEIGHTS } from '../format/limits.js'

@@ -90,6 +90,8 @@ class Step {
     const endsPeriod = head.height > 0 && head.height % CHECKPOINT_HEIGHTS === 0
     if (endsPeriod) head.swept = await this.#results.sweep(head.swept)
     head.size += await this.#draft.growth(this.#slices)
+    // Anyone can run `init` again, so the first state needs no checkpoint.
+    if (head.height === 0) head.takenSize = head.size
     const { changes } = this.#draft
     // In order, so that new code may make the same changes in another.
     const keys = [...changes.keys()].sort()

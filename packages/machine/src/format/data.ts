@@ -1,8 +1,8 @@
 // Plain data in DAG-CBOR. Each value has one encoding, and comes back as it went in. The library alone promises neither.
 // Refusals can end up in the replicated state, so their texts hold nothing that depends on the runtime.
+import { equals } from '#platform'
 import { InvalidValueError, ValueTooLargeError } from '@dare-consensus/service'
 import { decode, encode } from '@ipld/dag-cbor'
-import { equals } from 'uint8arrays/equals'
 import { MalformedError } from '../errors.js'
 import { EMPTY, isWellFormed } from './bytes.js'
 import { MAX_DATA_BYTES, MAX_DEPTH } from './limits.js'

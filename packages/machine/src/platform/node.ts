@@ -7,6 +7,8 @@ const MAX_OPEN_FILES = 100
 
 export const sha256 = (bytes: Uint8Array): Uint8Array => new Uint8Array(createHash('sha256').update(bytes).digest())
 
+export const equals = (a: Uint8Array, b: Uint8Array): boolean => Buffer.compare(a, b) === 0
+
 /** Whether [S]B − [k]A encodes to R, which is what OpenSSL checks. */
 export function signatureEquation(key: Uint8Array): (message: Uint8Array, signature: Uint8Array) => boolean {
   const x = Buffer.from(key).toString('base64url')

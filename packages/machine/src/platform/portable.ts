@@ -7,6 +7,8 @@ const { Point } = ed25519
 
 export const sha256 = (bytes: Uint8Array): Uint8Array => hash(bytes)
 
+export const equals = (a: Uint8Array, b: Uint8Array): boolean => equalBytes(a, b)
+
 /**
  * Whether [S]B − [k]A encodes to R. The library's own `verify` multiplies by the cofactor, and so accepts more.
  *

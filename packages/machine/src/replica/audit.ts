@@ -1,6 +1,6 @@
 // States are compared at checkpoints, which a quiet log may not reach for days. So when the log falls quiet, a member
 // looks at the others' fingerprints. If more than t differ, it fills the heights up to the next checkpoint, which judges.
-import { equals } from 'uint8arrays/equals'
+import { equals } from '#platform'
 import type { Head } from '../apply/head.js'
 import { pause } from '../time.js'
 import type { Applier } from './applier.js'

@@ -1,6 +1,6 @@
 // Runs `query` on one height of this node's state, beside the commands.
+import { equals } from '#platform'
 import { PrunedError } from '@dare-consensus/service'
-import { equals } from 'uint8arrays/equals'
 import { DivergedError, UnfinishedError } from '../errors.js'
 import { decodeData, encodeOptional } from '../format/data.js'
 import { failure, type Outcome, refusal } from '../format/outcome.js'

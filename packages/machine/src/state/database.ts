@@ -16,6 +16,8 @@ const VERSION = 1
 const MAX_PAGE_BYTES = 2 ** 20
 const TEXT_KEYS = { keyEncoding: 'utf8', valueEncoding: 'view' }
 const BYTE_KEYS = { keyEncoding: 'view', valueEncoding: 'view' }
+/** abstract-level copies these and then sets all five fields. V8 takes eight times as long for a put if any is new. */
+const OPERATION = { type: '', key: '', value: undefined, ...TEXT_KEYS }
 
 type Level = AbstractLevel<Uint8Array | string, string, Uint8Array>
 
@@ -23,6 +25,10 @@ export interface Owner {
   /** Hex. */
   cluster: string
   name: string
+}
+
+function isOverflow(error: unknown): error is Error {
+  return error instanceof Error && (error.message.includes('call stack') || error.message.includes('much recursion'))
 }
 
 async function openLevel(state: string | StateDatabase | undefined, location: string): Promise<Level> {
@@ -118,8 +124,8 @@ export class Database implements Rows {
       const slices = new Slices()
       const batch = this.#level.batch()
       for (const [key, change] of changes) {
-        if (change === null) batch.del(key, TEXT_KEYS)
-        else batch.put(key, change, TEXT_KEYS)
+        if (change === null) batch.del(key, OPERATION)
+        else batch.put(key, change, OPERATION)
         if (batch.length % 256 === 0 && slices.spent) await slices.next()
       }
       await batch.write({ sync: true } as object)
@@ -156,6 +162,9 @@ export class Database implements Rows {
   }
 
   fail(action: 'read' | 'write', cause: unknown): never {
+    // A read runs on the stack of `apply`, which a command may have made it use up.
+    const overflow = [cause, (cause as Error | undefined)?.cause].find(isOverflow)
+    if (action === 'read' && overflow !== undefined) throw overflow
     this.#failure ??= new StoreDamagedError(`Cannot ${action} ${this.#location}: ${toError(cause).message}`, { cause })
     this.#onFailure(this.#failure)
     throw this.#failure
