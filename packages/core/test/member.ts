@@ -2,20 +2,22 @@
 import { reedSolomon } from '@dare-consensus/crypto'
 import { expect } from 'chai'
 import {
+  type CheckpointEffect as Effect,
+  type CheckpointInput as Input,
+  type CheckpointJob as Job,
+  type CheckpointJobResult as JobResult,
+  type CheckpointReplica,
+  type CheckpointsInit,
   compute,
+  createCheckpointReplica,
   createReplica,
-  type Effect,
   type Entry,
-  type Input,
-  type Job,
-  type JobResult,
   type Message,
   type MessageKind,
   type Parameters,
   readEntry,
   type Reading,
   recover,
-  type Replica,
   type Report,
   resolveParameters,
   type Settings
@@ -49,7 +51,11 @@ export class Member {
   /** Of all its lives. */
   readonly effects: (Effect & { at: number })[] = []
   readonly log: Entry[] = []
-  replica!: Replica
+  replica!: CheckpointReplica
+  /** Takes effect at the next start. */
+  checkpoints: CheckpointsInit | undefined
+  /** What its application still has to give for the checkpoint that it is taking. */
+  chunks: Uint8Array[] = []
   signatures = 0
   valid: (value: Uint8Array) => boolean = () => true
   provable: (value: Uint8Array) => boolean = () => true
@@ -89,7 +95,8 @@ export class Member {
     const recovered = read(this.store, recover(parameters))
     const proofSizes = parameters.mode === 'stark' ? standInProofs(parameters) : undefined
     const identity = { parameters, clusterId: CLUSTER_ID, self, keys: { ...keys, sign }, proofSizes }
-    this.replica = createReplica({ ...identity, recovered })
+    const init = { ...identity, recovered, ...this.checkpoints }
+    this.replica = (this.checkpoints ? createCheckpointReplica : createReplica)(init)
     this.#pending = new Set()
     this.step({ type: 'start' })
   }
@@ -189,6 +196,9 @@ export class Member {
   #do(job: Job): JobResult {
     if (job.type === 'validate') return { type: 'validate', valid: this.valid(job.value), reason: 'the test says so' }
     if (job.type === 'load') return { type: 'load', entry: read(this.store, readEntry(job.height)) }
+    if (job.type === 'pull') return { type: 'pull', chunk: this.chunks.shift() }
+    if (job.type === 'read') return { type: 'read', record: this.store.get(job.key) }
+    if (job.type === 'settle') return job
     if (job.type === 'prove' && !this.provable(job.value)) return { type: 'prove', proven: undefined }
     if ('subject' in job) return standInProofs(this.parameters).work(job)
     return compute(job, sha256, codeFor(this.parameters))
@@ -208,6 +218,8 @@ export class Member {
       case 'prepare-share':
       case 'value-vote':
         return keep(message.kind, hex(message.signature))
+      case 'attest':
+        return message.signature && keep(`checkpoint ${message.checkpoint}`, hex(message.signature))
       case 'prepare-value':
         // "Nothing" may follow a value.
         return message.header.empty || keep(message.kind, hex(message.header.hash))

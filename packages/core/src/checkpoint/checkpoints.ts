@@ -155,8 +155,8 @@ export class Checkpoints implements CheckpointStatus {
   }
 
   /** A member has said that it has pruned a height which this node lacks. */
-  uponRefused(peer: number): void {
-    this.#skipper?.uponRefused(peer)
+  uponRefused(peer: number, height: number): void {
+    this.#skipper?.uponRefused(peer, height)
   }
 
   /** Recovery has found how far this member may have come. */

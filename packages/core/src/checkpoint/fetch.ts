@@ -14,7 +14,7 @@ import type { Shelf } from './shelf.js'
 /** How many requests are open, apart from overdue ones. */
 const LANES = 4
 const OVERDUE_DELTAS = 4
-/** After this, a request counts as lost. */
+/** After this, a request counts as lost. The link may just be slow, so it doubles each time, for that member. */
 const LOST_DELTAS = 64
 /** With no piece for this long, another checkpoint is tried, if one is on offer. It doubles each time. */
 const STALLED_DELTAS = 16
@@ -44,6 +44,7 @@ export class Fetch {
   readonly #application: string
   readonly #clock: Timer
   readonly #waitedDeltas = new Map<number, number>()
+  readonly #losses = new Map<number, number>()
   /** How often each member has offered a checkpoint that then did not come. */
   readonly #letDowns = new Map<number, number>()
   #attempt: Attempt | undefined
@@ -214,7 +215,10 @@ export class Fetch {
     if (attempt === undefined) return
     for (const [peer, request] of attempt.requests) {
       this.#charge(peer)
-      if (++request.deltas >= LOST_DELTAS * patience && !request.checking) attempt.requests.delete(peer)
+      const losses = this.#losses.get(peer) ?? 0
+      if (++request.deltas < LOST_DELTAS * 2 ** losses || request.checking) continue
+      attempt.requests.delete(peer)
+      this.#losses.set(peer, Math.min(losses + 1, MAX_DOUBLINGS))
     }
     const { height } = attempt.partial.box
     const others = this.#offers().filter(([, offer]) => offer.height !== height)

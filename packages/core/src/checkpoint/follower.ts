@@ -111,7 +111,7 @@ class Following implements Follower {
       case 'followed':
         return this.#reach(input.height)
       case 'refused':
-        return this.checkpoints.uponRefused(input.peer)
+        return this.checkpoints.uponRefused(input.peer, runtime.delivered + 1)
       case 'stranded':
         this.#stranded = true
         return

@@ -26,9 +26,10 @@ export class Skipper {
   readonly #runtime: Runtime
   readonly #user: SkipperUser
   readonly #timer: Timer
-  readonly #refusers = new Set<number>()
+  /** The highest height that each has refused. */
+  readonly #refusers = new Map<number, number>()
   #ticks = 0
-  #start = { delivered: 0, gap: 0 }
+  #startGap = 0
 
   constructor(runtime: Runtime, user: SkipperUser) {
     this.#runtime = runtime
@@ -41,8 +42,8 @@ export class Skipper {
     return this.#refusers.size > 0 && (this.#refused || this.#user.stranded())
   }
 
-  uponRefused(peer: number): void {
-    this.#refusers.add(peer)
+  uponRefused(peer: number, height: number): void {
+    this.#refusers.set(peer, Math.max(height, this.#refusers.get(peer) ?? 0))
     if (!this.#timer.running) this.#wait()
   }
 
@@ -57,16 +58,17 @@ export class Skipper {
   #tick(): void {
     const { delivered } = this.#runtime
     const gap = this.#user.latest() - delivered
-    if (this.#ticks++ === 0) this.#start = { delivered, gap }
+    if (this.#ticks++ === 0) this.#startGap = gap
     const over = this.#ticks > TICKS_PER_ROUND
     const stranded = this.#user.stranded()
-    const slow = over && this.#refused && gap > (1 - LEAST_GAIN) * this.#start.gap
+    const slow = over && this.#refused && gap > (1 - LEAST_GAIN) * this.#startGap
     const target = stranded || slow ? this.#user.target() : undefined
-    // A member that has refused a height is not asked again while another still promises it.
-    const waiting = stranded || (slow && delivered === this.#start.delivered)
-    if (over || target !== undefined) this.#ticks = 0
-    if (target === undefined && (!over || waiting)) return this.#wait()
-    this.#refusers.clear()
+    if (target === undefined && !over) return this.#wait()
+    this.#ticks = 0
+    // A member that has refused a height is not asked again while another still promises it, so its word stands.
+    const passed = target === undefined ? delivered : Infinity
+    for (const [peer, height] of this.#refusers) if (height <= passed) this.#refusers.delete(peer)
     if (target !== undefined) this.#user.skip(target)
+    else if (this.#refusers.size > 0) this.#wait()
   }
 }

@@ -211,7 +211,7 @@ export class Log implements CheckpointReplica {
         if (this.#recovery.uponReached(from, height, message)) this.#uponBoundKnown()
         return
       case 'absent':
-        if (this.#catchUp.uponAbsent(from, height)) this.#checkpoints?.uponRefused(from)
+        if (this.#catchUp.uponAbsent(from, height)) this.#checkpoints?.uponRefused(from, height)
         return
       case 'fetch':
         if (height <= this.delivered) this.#repairs.request(from, 'fetches', height)
