@@ -12,6 +12,7 @@ import { decodeRecord, encodeRecord } from '../../packages/service/src/store/lev
 import { Batch, FrameParser, FrameType, uint32 } from '../../packages/transport/src/link/frames.js'
 import { checkHello, helloBatch } from '../../packages/transport/src/link/hello.js'
 import type { Random } from '../lab/random.js'
+import { checkpointMessages, checkpointRecords, checkpoints } from './checkpoints.js'
 import { mutateBytes, mutateJson } from './mutate.js'
 
 export interface Target {
@@ -199,5 +200,8 @@ export const TARGETS: Record<string, () => Target> = {
   shares: () => jsonFile({ version: 1, member: 2, secret: '01'.repeat(32) }, parseShare, 'InvalidShareError'),
   'store-records': storeRecords,
   'level-records': levelRecords,
-  batches
+  batches,
+  checkpoints,
+  'checkpoint-messages': checkpointMessages,
+  'checkpoint-records': checkpointRecords
 }

@@ -27,15 +27,31 @@ describe("A node that is behind everyone's pruning", () => {
     await new Promise((resolve) => setTimeout(resolve, 8 * settings.deltaMs))
     expect([...late.events.skip, ...cluster.observers[0].events.skip]).to.deep.equal([])
 
+    // Readers have lost the heights after the checkpoint, which are still served.
+    expect(first.consensus.status().firstHeight).to.equal(first.height - 1)
+    expect((await rejection(first.consensus.decisions({ from: PERIOD + 1 }).next())).name).to.equal('PrunedError')
+
+    let cutOff = true
     late.init.retainHeights = 1000
+    late.options.libp2p = { connectionGater: { denyDialPeer: () => cutOff, denyInboundConnection: () => cutOff } }
     await late.restart()
     const from = late.height + 1
+    const writes = late.init.store.write
+    let offered = false
+    late.init.store.write = (changes) => {
+      offered ||= [...changes.keys()].some((key) => key.startsWith('value/'))
+      return writes.call(late.init.store, changes)
+    }
+    const proposing = rejection(late.consensus.propose(bytesOf(9)))
+    await until(() => offered)
+    cutOff = false
     const reading = rejection(late.consensus.decisions({ from }).next())
     // Until then it would serve the observer its first heights.
     await until(() => late.events.skip.length > 0)
     const observer = await cluster.observe({ init: { retainHeights: 1000 } })
     await until(() => late.height >= last && observer.height >= last)
     expect((await reading).name).to.equal('PrunedError')
+    expect((await proposing).name).to.equal('OutcomeUnknownError')
     expect(late.events.skip).to.deep.equal([{ from, to: PERIOD }])
     expect(observer.events.skip).to.deep.equal([{ from: 1, to: PERIOD }])
     expect(observer.events.problem).to.deep.equal([])
@@ -53,14 +69,16 @@ describe("A node that is behind everyone's pruning", () => {
     await late.init.store.close()
   })
 
-  it('takes the whole log from the one member that keeps it', async () => {
-    const each = (member) => ({ init: { retainHeights: [undefined, 1, 1, 1000][member] } })
+  it('takes the whole log from the one member that keeps it, as a newcomer', async () => {
+    const each = (member) => ({ init: { retainHeights: [undefined, 1, 1, undefined][member], observers: {} } })
     const cluster = await startCluster({ down: [3], each, settings })
     const last = await grow(cluster, PERIOD + 2)
-    await until(() => cluster.members[1].consensus.status().checkpoint !== undefined)
-    const late = await cluster.members[3].start()
-    await cluster.agreedLog(last, [cluster.members[0], late])
-    expect(late.events.skip).to.deep.equal([])
+    await until(() => cluster.running.every(({ consensus }) => consensus.status().checkpoint !== undefined))
+    const observers = [await cluster.observe(), await cluster.observe({ init: { retainHeights: 1000 } })]
+    await until(() => observers.every(({ height }) => height >= last))
+    const late = [...observers, await cluster.members[3].start()]
+    await cluster.agreedLog(last, [cluster.members[0], ...late])
+    for (const { events } of late) expect([...events.skip, ...events.problem]).to.deep.equal([])
   })
 
   for (const [name, mode] of Object.entries(MODES)) {
