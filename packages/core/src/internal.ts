@@ -1,5 +1,5 @@
 // For this project's simulator alone, which depends on one exact version of core. Any of it may change in any release.
-export { sameBytes, SIGNATURE_BYTES, toHex } from './model/bytes.js'
+export { join, sameBytes, SIGNATURE_BYTES, toHex } from './model/bytes.js'
 export { Agreement, type AgreementBody } from './agreement/agreement.js'
 export { DARE_PHASES, type DarePhases } from './height/dare.js'
 export { whenAcceptable } from './disperser/examine.js'
@@ -10,4 +10,5 @@ export { type Body, type CheckpointBody, isCheckpointBody, isTransferBody, paylo
 export { Context } from './runtime/context.js'
 export { isSmall, lagHeights, maxOpenTransfers, SMALL_VALUE_BYTES } from './model/parameters.js'
 export { claimHash, UNLOCKED } from './model/statement.js'
+export { readShelf } from './storage/checkpoint-records.js'
 export { readHead } from './storage/records.js'

@@ -12,6 +12,7 @@ export type Check =
   | 'signing'
   | 'blame'
   | 'memory'
+  | 'checkpoints'
   | 'sync'
   | 'pacing'
   | 'bytes'

@@ -29,5 +29,9 @@ export type ScenarioName =
   | 'many-turns'
   | 'withhold'
   | 'siege'
+  | 'checkpoints'
 
-export type AdversaryName = Exclude<ScenarioName, 'good' | 'shift' | 'asynchrony' | 'recovery' | 'siege'>
+export type AdversaryName = Exclude<
+  ScenarioName,
+  'good' | 'shift' | 'asynchrony' | 'recovery' | 'siege' | 'checkpoints'
+>

@@ -57,11 +57,11 @@ export function resolveOptions(options: Options): Run {
   if (scenario === 'shift' && (heights > 1 || run.proposers === 'one')) {
     throw new InvalidOptionsError('The scenario shift is one decision, with all members proposing')
   }
-  if (scenario === 'recovery' && (heights === 1 || nodes < 4)) {
-    throw new InvalidOptionsError('The scenario recovery needs more than one height, and at least 4 nodes')
+  if ((scenario === 'recovery' || scenario === 'checkpoints') && (heights === 1 || nodes < 4)) {
+    throw new InvalidOptionsError(`The scenario ${scenario} needs more than one height, and at least 4 nodes`)
   }
-  if (scenario === 'siege' && !PROTOCOLS[protocol].fair) {
-    throw new InvalidOptionsError('The scenario siege is for dare and stark, which promise to decide every value')
+  if ((scenario === 'siege' || scenario === 'checkpoints') && !PROTOCOLS[protocol].fair) {
+    throw new InvalidOptionsError(`The scenario ${scenario} is for dare and stark, which promise to decide every value`)
   }
   if (scenario in STARK_ADVERSARIES && protocol !== 'stark') {
     throw new InvalidOptionsError(`The scenario ${scenario} is for the protocol stark`)

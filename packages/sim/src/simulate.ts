@@ -49,6 +49,8 @@ export interface Result {
   crashes: number
   /** How many of those crashes cost it its store. */
   recoveries: number
+  /** How many times a correct member skipped to a checkpoint. */
+  skips: number
   /** By correct members, with repair. */
   bytesAfterGst: number
   /** (n − 1) times the bytes of the decided values: one honest broadcast of each. */
@@ -85,6 +87,8 @@ function play(run: Run, { transcript, bls }: Instruments): { result: Result; vio
   world.on.crash.push(({ correct }) => (crashes += Number(correct)))
   let recoveries = 0
   world.on.loss.push(() => recoveries++)
+  let skips = 0
+  world.on.news.push(({ correct }, { type }) => (skips += Number(correct && type === 'skip')))
 
   let violation
   try {
@@ -112,6 +116,7 @@ function play(run: Run, { transcript, bls }: Instruments): { result: Result; vio
     values: values.length,
     crashes,
     recoveries,
+    skips,
     bytesAfterGst: afterGst.bytes,
     floorBytes: (members - 1) * values.reduce((bytes, { header }) => bytes + header.length, 0),
     latencyDeltas: Math.max(endMs - world.gstMs, 0) / deltaMs,

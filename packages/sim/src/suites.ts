@@ -42,5 +42,15 @@ export const SUITES = {
   sieges(seed: number): Options {
     const [options] = draw(seed, ['siege'], [4, 4, 4, 4, 4, 5, 7, 7])
     return { ...options, protocol: seed % 2 === 0 ? 'dare' : 'stark', heights: 200 }
+  },
+  /** Either mode with pruning, until a member that fell behind it is back. That takes some hundreds of heights. */
+  checkpoints(seed: number): Options {
+    const [options, random] = draw(seed, ['checkpoints'], [4, 4, 4, 4, 4, 4, 4, 4, 5, 7])
+    return {
+      ...options,
+      size: random.pick([7, 64, 64, 64, 64, 16_000]),
+      protocol: seed % 2 === 0 ? 'dare' : 'stark',
+      heights: 64
+    }
   }
 }

@@ -13,6 +13,8 @@ export interface Load {
   length: () => number
   /** How long an application takes to come up with its next value. */
   thinkMs: () => number
+  /** While this holds, the load goes on past `heights`. A member may be cut off meanwhile, so no proposal is overdue. */
+  busy?: () => boolean
 }
 
 export class Workload {
@@ -30,7 +32,7 @@ export class Workload {
     this.#heights = load.heights
     world.on.boot.push((node) => {
       if (!load.proposers.includes(node.member)) return
-      if (ledger.height < this.#heights) this.#propose(node)
+      if (this.#wants(ledger.height)) this.#propose(node)
       for (let count = 1; count < load.depth; count++) this.#proposeLater(node)
     })
     world.on.deliver.push((node, { height, certificate }, proposal) => {
@@ -38,7 +40,7 @@ export class Workload {
       const isolated = world.protocol.fair && height === world.lastHeight
       if (isolated && node.correct && certificate.header.empty) this.#heights = ++world.lastHeight
       if (proposal !== undefined) this.#proposeLater(node)
-      if (world.nowMs < world.gstMs) this.#heightAtGst = ledger.height
+      if (world.nowMs < world.gstMs || load.busy?.() === true) this.#heightAtGst = ledger.height
       if (world.protocol.fair) this.#checkStarvation()
     })
   }
@@ -92,11 +94,15 @@ export class Workload {
     return this.#ledger.height > Math.max(sinceHeight, this.#heightAtGst) + allowance
   }
 
+  #wants(height: number): boolean {
+    return height < this.#heights || this.#load.busy?.() === true
+  }
+
   #proposeLater(node: Node): void {
     const { life } = node
     this.#world.after(this.#load.thinkMs(), () => {
       const { height, outstanding } = this.#ledger
-      if (node.life === life && height + (node.correct ? outstanding.size : 0) < this.#heights) this.#propose(node)
+      if (node.life === life && this.#wants(height + (node.correct ? outstanding.size : 0))) this.#propose(node)
     })
   }
 

@@ -178,5 +178,20 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     ],
     check: 'termination',
     where: { protocol: 'stark', scenario: 'recovery', heights: 10 }
+  },
+  'chunks that are not checked': {
+    edits: [['checkpoint/fetch.js', 'if (!sameBytes(hash, ', 'if (false && !sameBytes(hash, ']],
+    check: 'checkpoints',
+    where: { scenario: 'checkpoints', heights: 64, seed: 8 }
+  },
+  'no checkpoint kept for a member that is fetching it': {
+    edits: [['checkpoint/lender.js', 'this.#leases.set(borrower, lease);', ';']],
+    check: 'promptness',
+    where: { scenario: 'checkpoints', heights: 64, seed: 4 }
+  },
+  'a checkpoint kept for as long as a peer asks': {
+    edits: [['checkpoint/lender.js', 'if (overrun || ', 'if (']],
+    check: 'checkpoints',
+    where: { scenario: 'checkpoints', heights: 64, seed: 3 }
   }
 }

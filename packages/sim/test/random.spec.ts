@@ -6,7 +6,8 @@ import { SUITES } from '../src/suites.js'
 import { range } from './stage.js'
 import { passing } from './passing.js'
 
-const ATTACKS = SCENARIO_NAMES.filter((name) => !['good', 'shift', 'asynchrony', 'recovery', 'siege'].includes(name))
+const STAGED = ['good', 'shift', 'asynchrony', 'recovery', 'siege', 'checkpoints']
+const ATTACKS = SCENARIO_NAMES.filter((name) => !STAGED.includes(name))
 
 describe('random runs', () => {
   it('of one decision show no violation in 680 seeds', () => {
@@ -43,6 +44,13 @@ describe('random runs', () => {
     const results = range(24).map((seed) => passing(SUITES.sieges(seed)))
     const behind = results.filter(({ crashes, faulty }) => crashes > 0 && faulty.length > 0)
     expect(new Set(behind.map(({ options }) => options.protocol))).to.have.keys('dare', 'stark')
+  })
+
+  it('with pruning bring a member back in time in 6 seeds, in either mode and after a lost store', () => {
+    const skipped = range(6, 21)
+      .map((seed) => passing(SUITES.checkpoints(seed)))
+      .filter(({ skips, recoveries }) => skips > 0 && recoveries > 0)
+    expect(new Set(skipped.map(({ options }) => options.protocol))).to.have.keys('dare', 'stark')
   })
 
   for (const scenario of ['bad-opener', 'bad-offers', 'waiting-flood', 'twins'] as const) {

@@ -47,6 +47,10 @@ export class Ledger {
     world.on.crash.push((node) => {
       for (const [id, proposal] of this.outstanding) if (proposal.node === node) this.outstanding.delete(id)
     })
+    world.on.news.push((node, news) => {
+      if (node.correct && news.type === 'skip') this.#uponSkip(node, news.to)
+      if (news.type === 'unresolved') this.outstanding.delete(news.proposal)
+    })
     world.on.loss.push((node) => this.#delivered.delete(node))
     world.on.report.push((node, report) => {
       if (!node.correct || report.type !== 'fault' || !world.node(report.member).correct) return
@@ -87,9 +91,20 @@ export class Ledger {
     }
     for (let height = this.deliveredBy(node) + 1; height <= stored; height++) {
       const entry = node.read(readEntry(height))
-      if (entry === undefined) throw new Violation('agreement', `Member ${node.member} did not store height ${height}`)
-      for (const listener of this.#world.on.deliver) listener(node, entry, undefined)
+      if (entry !== undefined) for (const listener of this.#world.on.deliver) listener(node, entry, undefined)
+      else if (node.checkpoints?.prunes === true) this.#uponSkip(node, height)
+      else throw new Violation('agreement', `Member ${node.member} did not store height ${height}`)
     }
+  }
+
+  #uponSkip(node: Node, height: number): void {
+    if (height <= this.deliveredBy(node) || height > this.height) {
+      throw new Violation(
+        'agreement',
+        `Member ${node.member} skipped from height ${this.deliveredBy(node)} to ${height}`
+      )
+    }
+    this.#delivered.set(node, height)
   }
 
   #uponDeliver(node: Node, entry: Entry): void {

@@ -1,6 +1,7 @@
 import { ADVERSARIES } from '../adversaries/table.js'
 import type { ScenarioName } from '../names.js'
 import { attack } from './attack.js'
+import { checkpoints } from './checkpoints.js'
 import { good } from './good.js'
 import { belittling } from './recovery.js'
 import type { Scenario } from './scenario.js'
@@ -13,5 +14,6 @@ export const SCENARIOS = {
   asynchrony: attack(undefined),
   recovery: attack(belittling(ADVERSARIES.mixed), { losses: true }),
   ...Object.fromEntries(Object.entries(ADVERSARIES).map(([name, adversary]) => [name, attack(adversary)])),
-  siege
+  siege,
+  checkpoints
 } as Record<ScenarioName, Scenario>
