@@ -60,8 +60,9 @@ export interface DareInit {
    */
   maxPendingBytes?: number
   /**
-   * Readers get only this many of the latest heights, and the rest are pruned once a checkpoint covers them. It also lets
-   * this node skip to a checkpoint, if the others have pruned what it lacks. Default: all.
+   * Readers get only this many of the latest heights, and with `application` also those after the last checkpoint. The
+   * rest are pruned once a checkpoint covers them. It also lets this node skip to a checkpoint, if the others have pruned
+   * what it lacks. Default: all.
    */
   retainHeights?: number
   /**
