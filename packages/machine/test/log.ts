@@ -8,6 +8,7 @@ import type { Machine } from '../src/api.js'
 import type { Head } from '../src/apply/head.js'
 import { type Applied, applyHeight, applyInit, type Setting } from '../src/apply/step.js'
 import { EMPTY, utf8 } from '../src/format/bytes.js'
+import { encodeChunks } from '../src/format/chunk.js'
 import { encodeData } from '../src/format/data.js'
 import { encodeEntry, encodeUnsigned } from '../src/format/entry.js'
 import { type Outcome, resultOf } from '../src/format/outcome.js'
@@ -15,7 +16,6 @@ import { Signatures } from '../src/signatures.js'
 import { Database } from '../src/state/database.js'
 import { REPLICATED } from '../src/state/keys.js'
 import { pagesOf } from '../src/state/rows.js'
-import { chunksOf } from '../src/state/snapshot.js'
 import { Versions } from '../src/state/versions.js'
 
 export const CLUSTER_ID = '11'.repeat(32)
@@ -101,11 +101,14 @@ export class Log {
     return keys.filter((key) => key.startsWith(kind)).map((key) => key.slice(1))
   }
 
+  chunks(view = this.versions.view()) {
+    return encodeChunks(this.versions.scan(view, this.setting.signal))
+  }
+
   /** Of all that a checkpoint would hold. */
-  async digest() {
-    const view = this.versions.view()
+  async digest(view = this.versions.view()) {
     const hash = createHash('sha256')
-    for await (const chunk of chunksOf(view)) hash.update(`${chunk.length}`).update(chunk)
+    for await (const chunk of this.chunks(view)) hash.update(`${chunk.length}`).update(chunk)
     view.release()
     return hash.digest('hex')
   }

@@ -3,10 +3,11 @@ import fc from 'fast-check'
 import { MemoryLevel } from 'memory-level'
 import { temporaryFolder } from '../../service/test/cluster.js'
 import { bytesOf, cleanUp, KiB, rejection, until } from '../../transport/test/support.js'
+import { encodeChunks } from '../src/format/chunk.js'
 import { Access, Turn } from '../src/state/access.js'
 import { Database } from '../src/state/database.js'
-import { HEAD_KEY } from '../src/state/keys.js'
-import { chunksOf, restore } from '../src/state/snapshot.js'
+import { HEAD_KEY, REPLICATED } from '../src/state/keys.js'
+import { restore } from '../src/state/restore.js'
 import { CLUSTER_ID, command, Log } from './log.js'
 
 async function all<T>(items: AsyncIterable<T>) {
@@ -54,6 +55,10 @@ function plainLevel() {
 
 const onDisk = async (log: Log) => log.database.decode((await log.database.get(HEAD_KEY)) ?? Uint8Array.of(0))
 
+async function reach(log: Log, height: number) {
+  while ((await onDisk(log)).height !== height) await new Promise((resolve) => setTimeout(resolve, 10))
+}
+
 describe('the state', () => {
   afterEach(cleanUp)
 
@@ -81,7 +86,7 @@ describe('the state', () => {
         if (index % 10 === 5) views.push({ view: log.versions.view(), entries: listed(model, {}) })
         if (index % 20 < 19) continue
         // The database moves up to the oldest view, and no further.
-        while ((await onDisk(log)).height !== views[0].view.height) await new Promise((go) => setTimeout(go, 10))
+        await reach(log, views[0].view.height)
         for (const { view, entries } of views.splice(0)) {
           const access = new Access(new Turn({ ...log.setting, rows: view, maxWriteBytes: 0 }))
           expect(await all(access.list())).to.eql(entries)
@@ -92,6 +97,22 @@ describe('the state', () => {
       digests.add(await log.digest())
     }
     expect(digests.size).to.equal(1)
+  })
+
+  it('gives the checkpoint of one height while later ones are applied, and on LevelDB lets them reach the disk', async () => {
+    const fill = (seed: number) =>
+      [0, 1, 2, 3, 4].map((key) => command({ writes: [[`${key}`, bytesOf(600 * KiB, seed)]] }))
+    for (const state of [temporaryFolder(), plainLevel()]) {
+      const log = await Log.start(map, state)
+      await log.apply(fill(1))
+      const before = Buffer.concat(await all(log.chunks(log.versions.view())))
+      const chunks = log.chunks()
+      await log.apply(fill(2))
+      const first = await chunks.next()
+      await log.apply([command({ writes: [['4', null]] })])
+      await reach(log, typeof state === 'string' ? 3 : 1)
+      expect(Buffer.concat([first.value, ...(await all(chunks))]).equals(before)).to.equal(true)
+    }
   })
 
   it('writes the applied height in the same batch as its effects', async () => {
@@ -110,13 +131,15 @@ describe('the state', () => {
     await source.apply([0, 1, 2, 3, 4].map((key) => command({ writes: [[`${key}`, bytesOf(600 * KiB, key)]] })))
     await target.apply([command({ writes: [['old', 1]] })])
     await target.versions.close({ save: true })
-    const chunks = await all(chunksOf(source.versions.view()))
+    const chunks = await all(source.chunks())
     expect(chunks).to.have.length(3)
     const { signal } = target.setting
     const broken = await rejection(restore(target.database, [chunks[0], chunks[1].subarray(0, 99)], signal))
     expect([broken.name, await target.database.get(HEAD_KEY)]).to.eql(['MalformedError', undefined])
     await restore(target.database, chunks, signal)
-    expect(Buffer.concat(await all(chunksOf(target.database))).equals(Buffer.concat(chunks))).to.equal(true)
+    expect(
+      Buffer.concat(await all(encodeChunks(target.database.scan(REPLICATED)))).equals(Buffer.concat(chunks))
+    ).to.equal(true)
   })
 
   it("refuses a database that is in use, or is another cluster's, machine's or program's", async () => {

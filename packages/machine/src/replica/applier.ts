@@ -6,7 +6,7 @@ import { type Applied, applyHeight, applyInit, type Setting } from '../apply/ste
 import { DivergedError, InvalidMachineError, MachineMismatchError, toError, UnfinishedError } from '../errors.js'
 import type { Database } from '../state/database.js'
 import { HEAD_KEY } from '../state/keys.js'
-import { restore } from '../state/snapshot.js'
+import { restore } from '../state/restore.js'
 import { Versions, type View } from '../state/versions.js'
 import { Changes, childOf, unlessAborted } from '../time.js'
 import { Checkpointer } from './checkpointer.js'

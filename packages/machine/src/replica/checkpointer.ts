@@ -1,14 +1,16 @@
 // Hands the service each checkpoint, or the fingerprint in its place, while commands go on.
 import type { Head } from '../apply/head.js'
 import { toError } from '../errors.js'
-import { chunksOf } from '../state/snapshot.js'
+import { encodeChunks } from '../format/chunk.js'
 import type { Versions, View } from '../state/versions.js'
 import { pause, unlessAborted } from '../time.js'
 import type { Node } from './node.js'
 
 /** While commands come, a checkpoint rests this many times as long as it works. */
 const REST_FACTOR = 4
-const MAX_REST_MS = 100
+const MAX_REST_MS = 400
+/** Commands count as coming for so long after a height. */
+const BUSY_MS = 1000
 
 export class Checkpointer {
   readonly #node: Node
@@ -40,12 +42,14 @@ export class Checkpointer {
   async *#paced(view: View, versions: Versions, signal: AbortSignal): AsyncGenerator<Uint8Array> {
     let startMs = performance.now()
     let { height } = versions
+    let busyUntilMs = 0
     let first = true
-    for await (const chunk of chunksOf(view)) {
-      const busy = versions.height > height
+    for await (const chunk of encodeChunks(versions.scan(view, signal))) {
+      const nowMs = performance.now()
+      if (versions.height > height) busyUntilMs = nowMs + BUSY_MS
       height = versions.height
-      if (!first && busy && !this.#awaited && !versions.crowded) {
-        await pause(Math.min(REST_FACTOR * (performance.now() - startMs), MAX_REST_MS), signal)
+      if (!first && nowMs < busyUntilMs && !this.#awaited && !versions.crowded) {
+        await pause(Math.min(REST_FACTOR * (nowMs - startMs), MAX_REST_MS), signal)
       }
       signal.throwIfAborted()
       first = false

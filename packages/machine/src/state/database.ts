@@ -14,6 +14,7 @@ import type { Change, Page, Rows } from './rows.js'
 
 const VERSION = 1
 const MAX_PAGE_BYTES = 2 ** 20
+const SCAN_ROWS = 2048
 const TEXT_KEYS = { keyEncoding: 'utf8', valueEncoding: 'view' }
 const BYTE_KEYS = { keyEncoding: 'view', valueEncoding: 'view' }
 /** abstract-level copies these and then sets all five fields. V8 takes eight times as long for a put if any is new. */
@@ -47,6 +48,8 @@ async function openLevel(state: string | StateDatabase | undefined, location: st
 export class Database implements Rows {
   /** Whether it has been written to under this name before. */
   claimed = false
+  /** Whether `scan` is blind to later writes. That is known only of the LevelDB in a folder. */
+  readonly hasSnapshots: boolean
 
   readonly #level: Level
   readonly #readsAtOnce: boolean
@@ -62,7 +65,7 @@ export class Database implements Rows {
     onFailure: (error: Error) => void
   ): Promise<Database> {
     const location = typeof state === 'string' ? `the state in ${state}` : 'the state'
-    const database = new Database(await openLevel(state, location), owner, location)
+    const database = new Database(await openLevel(state, location), owner, location, typeof state === 'string')
     try {
       await database.#checkOwner()
     } catch (error) {
@@ -73,7 +76,8 @@ export class Database implements Rows {
     return database
   }
 
-  private constructor(level: Level, owner: Owner, location: string) {
+  private constructor(level: Level, owner: Owner, location: string, hasSnapshots: boolean) {
+    this.hasSnapshots = hasSnapshots
     this.#level = level
     this.#readsAtOnce = (level.supports as { getSync?: boolean }).getSync === true
     this.#owner = owner
@@ -114,6 +118,19 @@ export class Database implements Rows {
       }
     } catch (error) {
       return this.fail('read', error)
+    }
+  }
+
+  /** All of a range, with one iterator. It begins at the first call of `next`. */
+  async *scan({ from, to }: Range): AsyncGenerator<Row[]> {
+    const options = { gte: from, lt: to, highWaterMarkBytes: MAX_PAGE_BYTES, ...TEXT_KEYS }
+    const iterator = this.#level.iterator<string, Uint8Array>(options)
+    try {
+      for (let rows; (rows = await iterator.nextv(SCAN_ROWS)).length > 0;) yield rows
+    } catch (error) {
+      this.fail('read', error)
+    } finally {
+      await iterator.close()
     }
   }
 

@@ -1,9 +1,11 @@
-// The state at several heights at once, with no help from the database. Each height's changes stay in memory until no
+// The state at several heights at once, in any database. Each height's changes stay in memory until no
 // view is open on an earlier height. So the database is never ahead of any reader, and always holds whole heights.
+import type { Row } from '../format/chunk.js'
 import { ROW_BYTES } from '../format/limits.js'
 import { Changes, Slices } from '../time.js'
 import type { Database } from './database.js'
-import { type Change, overlay, type Rows } from './rows.js'
+import { REPLICATED } from './keys.js'
+import { type Change, overlay, pagesOf, type Rows } from './rows.js'
 import { SortedKeys } from './sorted-keys.js'
 
 /** The log is what makes a command durable. This bounds how much of it a crash makes the machine apply again. */
@@ -87,6 +89,19 @@ export class Versions {
     }
     this.height = height
     this.#schedule()
+  }
+
+  /**
+   * Every replicated row at a view's height. A view holds later heights in memory, and a long scan would make commands
+   * wait for room. So where the database has snapshots, it releases the view as soon as that height is on disk.
+   */
+  async *scan(view: View, signal: AbortSignal): AsyncGenerator<Row[]> {
+    if (!this.#database.hasSnapshots) return yield* pagesOf(view, REPLICATED, 1024)
+    await this.#flushes.until(() => this.#flushedHeight === view.height, signal)
+    for await (const rows of this.#database.scan(REPLICATED)) {
+      view.release()
+      yield rows
+    }
   }
 
   room(signal: AbortSignal): Promise<void> {

@@ -1,11 +1,8 @@
 import { MalformedError } from '../errors.js'
-import { decodeChunk, encodeChunks, type Row } from '../format/chunk.js'
+import { decodeChunk, type Row } from '../format/chunk.js'
 import { Slices } from '../time.js'
 import type { Database } from './database.js'
-import { HEAD_KEY, REPLICATED } from './keys.js'
-import { pagesOf, type Rows } from './rows.js'
-
-export const chunksOf = (state: Rows): AsyncGenerator<Uint8Array> => encodeChunks(pagesOf(state, REPLICATED, 1024))
+import { HEAD_KEY } from './keys.js'
 
 /** Replaces all that the database holds. The head goes first and comes last, so a crash leaves no state, and never half. */
 export async function restore(
