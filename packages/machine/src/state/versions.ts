@@ -96,7 +96,10 @@ export class Versions {
    * wait for room. So where the database has snapshots, it releases the view as soon as that height is on disk.
    */
   async *scan(view: View, signal: AbortSignal): AsyncGenerator<Row[]> {
-    if (!this.#database.hasSnapshots) return yield* pagesOf(view, REPLICATED, 1024)
+    if (!this.#database.hasSnapshots) {
+      yield* pagesOf(view, REPLICATED, 1024)
+      return
+    }
     await this.#flushes.until(() => this.#flushedHeight === view.height, signal)
     for await (const rows of this.#database.scan(REPLICATED)) {
       view.release()
