@@ -5,7 +5,8 @@ import { PLANTED_BUGS } from './planted-bugs.js'
 import { range } from './stage.js'
 
 describe('a planted bug is caught:', () => {
-  for (const [name, { edits, check, where }] of Object.entries(PLANTED_BUGS)) {
+  for (const [name, { edits, check, where, costly }] of Object.entries(PLANTED_BUGS)) {
+    if (costly && process.env.ALL === undefined) continue
     it(`${name}, by the check of ${check}`, async () => {
       // The search goes on past the first seed, since any change to core may move it.
       const runs = range(5000, where.seed).map((seed) => ({ size: 64, ...where, seed }))

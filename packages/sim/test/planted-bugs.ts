@@ -7,6 +7,8 @@ export interface PlantedBug {
   check: Check
   /** Where to look, over many seeds. For a bug that few seeds show, `seed` is the one to start from. */
   where: Options
+  /** Its runs are long, and a test of core covers its rule, so it is planted only with `ALL=1`. */
+  costly?: true
 }
 
 export const PLANTED_BUGS: Record<string, PlantedBug> = {
@@ -182,7 +184,8 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
   'chunks that are not checked': {
     edits: [['checkpoint/fetch.js', 'if (!sameBytes(hash, ', 'if (false && !sameBytes(hash, ']],
     check: 'checkpoints',
-    where: { scenario: 'checkpoints', heights: 64, seed: 8 }
+    where: { scenario: 'checkpoints', heights: 64, seed: 8 },
+    costly: true
   },
   'no checkpoint kept for a member that is fetching it': {
     edits: [['checkpoint/lender.js', 'this.#leases.set(borrower, lease);', ';']],
@@ -192,6 +195,7 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
   'a checkpoint kept for as long as a peer asks': {
     edits: [['checkpoint/lender.js', 'if (overrun || ', 'if (']],
     check: 'checkpoints',
-    where: { scenario: 'checkpoints', heights: 64, seed: 3 }
+    where: { scenario: 'checkpoints', heights: 64, seed: 3 },
+    costly: true
   }
 }

@@ -64,7 +64,7 @@ export class Checkpoints implements CheckpointStatus {
     this.#lender = new Lender(runtime, shelf)
     this.#seeker = new Seeker(runtime)
     this.#fetch = new Fetch(runtime, shelf, this.#seeker, application)
-    const skipping = { ...user, target: () => this.#skipTarget(), skip: (target: Certified) => this.#skip(target) }
+    const skipping: SkipperUser = { ...user, target: () => this.#skipTarget(), skip: (target) => this.#skip(target) }
     this.#skipper = init.prunes ? new Skipper(runtime, skipping) : undefined
   }
 

@@ -153,7 +153,9 @@ export class Observer implements Role {
     // The host finishes starting first.
     await pause(0, signal)
     for (let retryMs = MIN_RETRY_MS, polled = true; !signal.aborted;) {
-      const answered = await this.#catchUp(polled || this.#skipped)
+      polled ||= this.#skipped
+      this.#skipped = false
+      const answered = await this.#catchUp(polled)
       retryMs = answered && !this.#behind ? MIN_RETRY_MS : 2 * retryMs
       polled = await this.#rest(Math.min(answered && !this.#behind ? Infinity : retryMs, options.pollMs))
     }
@@ -174,7 +176,6 @@ export class Observer implements Role {
   async #catchUp(polled: boolean): Promise<boolean> {
     const { members, faulty } = this.#node.options.membership.parameters
     const outcomes = new Map<number, Outcome>()
-    this.#skipped = false
     const count = (test: (outcome: Outcome) => boolean): number => [...outcomes.values()].filter(test).length
     for (let line = this.#sources.line(performance.now()); !this.#node.signal.aborted;) {
       const source = line.shift()

@@ -15,7 +15,7 @@ function towards<Kind extends Message['kind']>(
 ): Behaviour {
   return {
     ...inner,
-    send(to, message) {
+    send(to, message): void {
       if (message.kind !== kind || !to.includes(victim)) return inner.send(to, message)
       const others = to.filter((member) => member !== victim)
       inner.send(others, message)
@@ -96,7 +96,7 @@ const forge: Tactic = ({ random }, victim, inner) =>
 /** While the victim is up, it helps to certify nothing, and says that its state or its application is another. */
 const dissent: Tactic = ({ random, world }, victim, inner) => ({
   ...inner,
-  send(to, message) {
+  send(to, message): void {
     if (message.kind !== 'attest' || world.node(victim).replica === undefined) return inner.send(to, message)
     const lies = [{ digest: random.bytes(32) }, { application: 'another' }, { signature: undefined }]
     for (const member of to) inner.send([member], { ...message, ...random.pick(lies) })
