@@ -13,6 +13,7 @@ import { Batch, FrameParser, FrameType, uint32 } from '../../packages/transport/
 import { checkHello, helloBatch } from '../../packages/transport/src/link/hello.js'
 import type { Random } from '../lab/random.js'
 import { checkpointMessages, checkpointRecords, checkpoints } from './checkpoints.js'
+import { MACHINE_TARGETS } from './machine.js'
 import { mutateBytes, mutateJson } from './mutate.js'
 
 export interface Target {
@@ -200,6 +201,7 @@ export const TARGETS: Record<string, () => Target> = {
   shares: () => jsonFile({ version: 1, member: 2, secret: '01'.repeat(32) }, parseShare, 'InvalidShareError'),
   'store-records': storeRecords,
   'level-records': levelRecords,
+  ...MACHINE_TARGETS,
   batches,
   checkpoints,
   'checkpoint-messages': checkpointMessages,
