@@ -85,7 +85,8 @@ export class Checkpoints implements CheckpointStatus {
 
   /** Whether a node that cannot get the next height will skip it. */
   get canSkip(): boolean {
-    return this.#skipper !== undefined && this.#skipTarget() !== undefined
+    const { latest } = this.#certificates
+    return this.#skipper !== undefined && latest !== undefined && this.#leadsOn(latest)
   }
 
   /** Whether a certificate could still tell this node something about its own state. */
@@ -324,14 +325,26 @@ export class Checkpoints implements CheckpointStatus {
     return this.#application === '' || checkpoint.application === this.#application
   }
 
-  /** Of any t + 1 members that keep the log after their offers, one is correct. */
+  #leadsOn(certified: Certified): boolean {
+    const { height } = certified
+    return height > this.#runtime.delivered && height >= this.#shelf.height && this.#suits(certified)
+  }
+
+  /**
+   * Of t + 1 offers one is a correct member's. So with that many at or below the target, the log after it is kept, and
+   * with that many at or above it, there is a state to go on from.
+   *
+   * A certificate does not show the latter, since signers drop drafts that wait too long. A member that skipped past
+   * every state would sign nothing again, and no later checkpoint might be certified without it.
+   */
   #skipTarget(): Certified | undefined {
-    const { delivered, parameters } = this.#runtime
-    const useful = (each: Certified): boolean =>
-      each.height > delivered && each.height >= this.#shelf.height && this.#suits(each)
-    const offers = [...this.#seeker.offers.values()].filter(useful).sort((a, b) => a.height - b.height)
-    const { latest } = this.#certificates
-    return offers[parameters.faulty] ?? (latest !== undefined && useful(latest) ? latest : undefined)
+    const { faulty } = this.#runtime.parameters
+    const needsState = this.#user.member && this.#application !== ''
+    const offers = [...this.#seeker.offers.values()].filter((each) => this.#leadsOn(each))
+    offers.sort((a, b) => a.height - b.height)
+    const offered = offers[needsState ? Math.min(faulty, offers.length - 1 - faulty) : faulty]
+    const known = needsState ? this.#shelf.held?.certified : this.#certificates.latest
+    return offered ?? (known !== undefined && this.#leadsOn(known) ? known : undefined)
   }
 
   #skip(certified: Certified): void {
