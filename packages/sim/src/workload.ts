@@ -5,6 +5,8 @@ import type { Node } from './engine/node.js'
 import type { World } from './engine/world.js'
 import { Violation } from './errors.js'
 
+const SILENCE_DELTAS = 500
+
 export interface Load {
   heights: number
   proposers: readonly number[]
@@ -72,10 +74,15 @@ export class Workload {
       node.crash()
       node.twin?.crash()
     }
+    // A height above an isolated decision can be woken but never decided, so its timers may run on in silence.
+    let sentMs = world.nowMs
+    world.on.send.push(() => (sentMs = world.nowMs))
+    const silent = (): boolean =>
+      world.lastHeight < Infinity && world.nowMs - sentMs > SILENCE_DELTAS * world.parameters.deltaMs
     const limit = ledger.height + 4 * window + 4
     runUntil(world, ledger, 'it came to rest on one log', () => {
       if (ledger.height > limit) throw new Violation('termination', 'The log keeps growing with nothing proposed')
-      return world.quiet && ledger.reached(ledger.height)
+      return (world.quiet || silent()) && ledger.reached(ledger.height)
     })
   }
 

@@ -12,7 +12,7 @@ const SILENT_DELTAS = 4
 const MAX_DOUBLINGS = 4
 /**
  * An idle peer takes over a request whose holder owes this much more than it does, even if bytes still come. A large
- * value may then arrive twice, so each further move of that request takes four times as much.
+ * value may then arrive twice, so after t moves, which it can take to reach a correct peer, each takes four times as much.
  */
 const MOVE_DELTAS = 8
 /** A peer that could not read a height says that it lacks it, and that may pass. */
@@ -120,7 +120,8 @@ export class CatchUp {
     const busy = new Set([...this.#requests.values()].map(({ peer }) => peer))
     for (const [height, { peer, moves }] of [...this.#requests]) {
       const idle = this.#best(this.#holders(height).filter((each) => !busy.has(each)))
-      if (idle === undefined || this.#debts.excess(peer, idle) < MOVE_DELTAS * 4 ** moves) continue
+      const growth = 4 ** Math.max(moves + 1 - Math.max(this.#runtime.parameters.faulty, 1), 0)
+      if (idle === undefined || this.#debts.excess(peer, idle) < MOVE_DELTAS * growth) continue
       this.#end(height)
       this.#request(height, idle, moves + 1)
     }

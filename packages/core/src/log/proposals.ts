@@ -34,6 +34,8 @@ interface Proposal {
   lost: boolean
   /** How many of this member's own heights it has lost. At any other, losing is no sign of trouble. */
   losses: number
+  /** The stand-ins that have lost it a height of this member, up to t of them. All of them may be faulty. */
+  standIns: Set<number>
   /** The timer of its pause. */
   pause?: number | undefined
   outgoing?: Outgoing
@@ -46,6 +48,7 @@ interface Proposal {
 export class Proposals implements OwnValues {
   readonly #runtime: Runtime
   readonly #transfers: Transfers
+  readonly #openerAt: (height: number) => number
   /** The hash job of each value that is not ready yet. */
   readonly #hashing = new Map<number, number>()
   /** Oldest first. */
@@ -54,7 +57,8 @@ export class Proposals implements OwnValues {
   /** Heights up to this are known to be decided, so nothing is offered there. */
   floor = 0
 
-  constructor(runtime: Runtime, transfers: Transfers) {
+  constructor(runtime: Runtime, transfers: Transfers, openerAt: (height: number) => number) {
+    this.#openerAt = openerAt
     this.#runtime = runtime
     this.#transfers = transfers
   }
@@ -89,7 +93,7 @@ export class Proposals implements OwnValues {
     }
     const job = this.#runtime.compute({ type: 'hash', bytes: value }, ({ hash }) => {
       this.#hashing.delete(id)
-      this.#all.add({ id, value, hash, validations: [], lost: false, losses: 0 })
+      this.#all.add({ id, value, hash, validations: [], lost: false, losses: 0, standIns: new Set() })
     })
     this.#hashing.set(id, job)
   }
@@ -191,7 +195,13 @@ export class Proposals implements OwnValues {
   #lose(proposal: Proposal, height: number): void {
     const { parameters, slowdown, self } = this.#runtime
     proposal.lost = true
-    if (!parameters.opening || owner(parameters, height) !== self || ++proposal.losses < LOSSES_BEFORE_PAUSE) return
+    if (!parameters.opening || owner(parameters, height) !== self) return
+    proposal.losses++
+    // If a faulty stand-in could cause a pause, it could time that to pass over the correct ones.
+    const opener = this.#openerAt(height)
+    if (opener !== self && proposal.standIns.add(opener).size <= parameters.faulty) return
+    proposal.standIns.clear()
+    if (proposal.losses < LOSSES_BEFORE_PAUSE) return
     const deltas = Math.min(2 ** (proposal.losses - LOSSES_BEFORE_PAUSE), LONGEST_PAUSE_DELTAS)
     proposal.pause = this.#runtime.setTimer(
       deltas * lengthenedDelta(parameters, slowdown),
@@ -208,6 +218,8 @@ export class Proposals implements OwnValues {
     const safe = !parameters.opening || owned === height || owned >= height + parameters.window
     return this.#oldest((proposal) => {
       if (proposal.lost && !safe) return false
+      // In a wide window, a stand-in could hold the value until its next turn.
+      if (proposal.lost && owned === height && proposal.standIns.has(this.#openerAt(height))) return false
       if (route === 'views') return proposal.outgoing === undefined
       return this.#offerable(proposal) || (proposal.awaitedAt === height && proposal.outgoing?.header !== undefined)
     })

@@ -93,7 +93,7 @@ export class Log implements CheckpointReplica {
     const recovered = init.recovered as RecoveredState
     this.#runtime = runtime
     this.#transfers = new Transfers(runtime, (peer) => this.#repairs.request(peer, 'resends', NO_HEIGHT))
-    this.#proposals = new Proposals(runtime, this.#transfers)
+    this.#proposals = new Proposals(runtime, this.#transfers, (height) => this.#window.openerAt(height))
     this.#waiting = new Waiting(runtime)
     const around = { values: this.#proposals, waiting: this.#waiting, transfers: this.#transfers }
     this.#window = new Window(runtime, around, phases, recovered)

@@ -12,6 +12,7 @@ import type { Context } from '../runtime/context.js'
 import type { WaitingMembers } from '../runtime/log-view.js'
 import type { Offering } from '../runtime/offering.js'
 import { Shares } from '../runtime/shares.js'
+import type { Validation } from '../runtime/validation.js'
 import type { Transfers } from '../transfer/transfers.js'
 
 /** The others stay for 8δ, which leaves time to decide "nothing". */
@@ -20,6 +21,8 @@ const DEADLINE_DELTAS = 4
 const GRACE_DELTAS = 1
 /** Each invalid offer may cost a part of δ. */
 const MAX_REFUSALS = 2
+/** Time for one more call of `validate`, which comes δ after a refusal. */
+const DOUBT_DELTAS = 1.5
 
 type Offer = Omit<BodyOf<'offer'>, 'kind'>
 
@@ -43,6 +46,8 @@ export class Opener {
   #refusals = 0
   #grace: 'unused' | 'running' | 'over' = 'unused'
   #overdue = false
+  /** Whether `validate` is being asked again about the owner's value. */
+  #doubting = false
 
   constructor(context: Context, offering: Offering, waiting: WaitingMembers, transfers: Transfers) {
     this.#context = context
@@ -187,12 +192,33 @@ export class Opener {
     this.#state = 'examining'
     validation.promptly((verdict) => {
       if (context.closed) return
-      if (verdict?.valid === false) return this.#refuse(header.proposer)
+      if (verdict?.valid === false) {
+        return this.#doubt(header.proposer, validation, () => this.#prepare(header, signature, value))
+      }
       this.#prepare(header, signature, value)
       validation.whenAnswered(({ valid }) => {
         if (!valid && !context.closed) this.#giveUp(header.proposer, 'offer')
       })
     })
+  }
+
+  /** A benched owner has no other height, so it must not lose this one to a passing failure of `validate` here. */
+  #doubt(member: number, validation: Validation, accept: () => void): void {
+    const context = this.#context
+    if (member !== this.#owner || member === context.self || this.#overdue) return this.#refuse(member)
+    this.#doubting = true
+    context.after(DOUBT_DELTAS * context.parameters.deltaMs, () => this.#stopDoubting())
+    validation.whenValid(() => {
+      if (!this.#doubting || context.closed) return
+      this.#doubting = false
+      accept()
+    })
+  }
+
+  #stopDoubting(): void {
+    if (!this.#doubting) return
+    this.#doubting = false
+    this.#refuse(this.#owner)
   }
 
   #refuse(member: number): void {
@@ -233,6 +259,7 @@ export class Opener {
   #uponDeadline(): void {
     this.#overdue = true
     this.#grace = 'over'
+    this.#stopDoubting()
     if (this.#awaited !== undefined) this.#stopWaiting(this.#awaited)
     this.#closeIfHopeless()
     this.reconsider()
