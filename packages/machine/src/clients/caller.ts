@@ -52,23 +52,25 @@ export class Caller implements Route {
     for (const firstHeight = this.height; ;) {
       const writer = encodeUnsigned({ ...command, expires: this.height + SIGNATURE_HEIGHTS })
       const signature = await host.privateKey.sign(signatures.statement(writer.finish()))
-      const { outcome } = await this.#ask(writer.bytes(signature).finish(), signal)
+      const { at, outcome } = await this.#ask(writer.bytes(signature).finish(), signal)
+      if (outcome.kind !== 'expired' || !named) return outcome
+      if (at === 0) await this.#refresh(signal)
       // Only an id that is still remembered makes it safe to sign again.
-      if (outcome.kind !== 'expired' || !named || this.height >= firstHeight + ID_HEIGHTS) return outcome
+      if (this.height >= firstHeight + ID_HEIGHTS) return outcome
     }
   }
 
   async query(body: Uint8Array, { stale, signal }: QueryOptions): Promise<Outcome> {
     if (stale === true)
       throw new InvalidOptionError('A client has no state to read. Leave out stale, or use replicate().')
-    return (await this.#ask(encodeEntry({ kind: 'query', nonce: nonce(), body }), signal)).outcome
+    return (await this.#query(body, signal)).outcome
   }
 
   /** Calls share one question, which is dropped when the last of them gives up. */
   async #refresh(signal: AbortSignal | undefined): Promise<void> {
     if (this.#refreshing === undefined) {
       const controller = new AbortController()
-      const done = this.#ask(encodeEntry({ kind: 'query', nonce: nonce(), body: undefined }), controller.signal)
+      const done = this.#query(undefined, controller.signal)
       this.#refreshing = { done, controller, waiters: 0 }
     }
     const refreshing = this.#refreshing
@@ -83,10 +85,15 @@ export class Caller implements Route {
     }
   }
 
-  async #ask(entry: Uint8Array, signal: AbortSignal | undefined): Promise<Answer> {
+  #query(body: Uint8Array | undefined, signal: AbortSignal | undefined): Promise<Answer> {
+    const fresh = (): Uint8Array => encodeEntry({ kind: 'query', nonce: nonce(), body })
+    return this.#ask(fresh(), signal, fresh)
+  }
+
+  async #ask(entry: Uint8Array, signal: AbortSignal | undefined, renew?: () => Uint8Array): Promise<Answer> {
     checkFit(entry, this.#init.roster.maxValueBytes)
     const askedMs = performance.now()
-    const answer = await this.#exchange.ask(entry, signal)
+    const answer = await this.#exchange.ask(entry, signal, renew)
     this.height = Math.max(this.height, answer.at)
     if (answer.at > 0) this.#heardMs = Math.max(this.#heardMs, askedMs)
     return answer

@@ -1,5 +1,8 @@
 // Gets an entry into the log, and its outcome back from t + 1 members. One member is asked to relay it, and all to answer.
 // If that takes too long, the next member relays it too, so a faulty one costs time and nothing else.
+//
+// A member answers the first copy of an entry that it applies after being asked. A faulty one can put copies at every
+// height, so that no two answer the same. So a command's answers count across heights, and a query gets a new entry.
 import { sha256 } from '#platform'
 import { type DareComponents, NotServedError, OutcomeUnknownError, QueueFullError } from '@dare-consensus/service'
 import { onAbort } from '@dare-consensus/transport'
@@ -22,15 +25,23 @@ const EXPLORE_CALLS = 256
 const MAX_CAUSES = 8
 
 export interface Answer {
-  /** The height of the entry that was answered. */
+  /** The height of the entry that was answered, or 0 if t + 1 members vouch for none. */
   at: number
   outcome: Outcome
 }
 
 interface Call {
-  readonly entry: Uint8Array
-  readonly digest: Uint8Array
+  entry: Uint8Array
+  digest: Uint8Array
+  /** Its first digest. */
   readonly name: string
+  readonly renew: (() => Uint8Array) | undefined
+  /** Its later digests. */
+  readonly aliases: string[]
+  /** Whether any member has answered its present entry, which anyone may then have read in the log. */
+  exposed: boolean
+  /** What t + 1 members have answered, though for different copies of the entry. */
+  agreed: Outcome | undefined
   readonly settle: (ending: Answer | Error) => void
   /** Who has given each answer, by the height of the entry that it is for. */
   readonly votes: Map<number, Map<string, Set<Line>>>
@@ -46,6 +57,7 @@ export class Exchange {
   readonly #signal: AbortSignal
   readonly #lines: Line[]
   readonly #calls = new Map<string, Call>()
+  readonly #aliases = new Map<string, Call>()
   readonly #queued = new Set<Call>()
   #callBytes = 0
   #queuedBytes = 0
@@ -74,7 +86,8 @@ export class Exchange {
     return this.#calls.size > 0 && this.#tooMany(failed) ? this.#explain(failed) : undefined
   }
 
-  ask(entry: Uint8Array, signal: AbortSignal | undefined): Promise<Answer> {
+  /** @param renew for an entry whose outcome depends on its height: makes another that asks the same */
+  ask(entry: Uint8Array, signal: AbortSignal | undefined, renew?: () => Uint8Array): Promise<Answer> {
     return new Promise((resolve, reject) => {
       for (const each of [this.#signal, signal]) each?.throwIfAborted()
       const bytes = entry.length + CALL_BYTES
@@ -85,6 +98,7 @@ export class Exchange {
       const settle = (ending: Answer | Error): void => {
         unwatch()
         clearTimeout(call.timer)
+        for (const alias of call.aliases) this.#aliases.delete(alias)
         if (this.#queued.delete(call)) this.#queuedBytes -= bytes
         else if (this.#calls.get(call.name) === call && this.#calls.delete(call.name)) this.#callBytes -= bytes
         if (ending instanceof Error) reject(ending)
@@ -96,6 +110,10 @@ export class Exchange {
         entry,
         digest,
         name,
+        renew,
+        aliases: [],
+        exposed: false,
+        agreed: undefined,
         settle,
         votes: new Map(),
         owed: new Map(),
@@ -135,6 +153,7 @@ export class Exchange {
     const open = this.#lines.filter((line) => line.open)
     const relay = open.length < this.#roster.witnesses ? undefined : this.#nextRelay(call, open)
     if (relay === undefined) return
+    if (call.exposed) this.#renew(call)
     const quickestMs = Math.min(...open.map(({ latencyMs }) => latencyMs || Infinity))
     const firstMs = Math.max(this.#roster.deltaMs, quickestMs === Infinity ? 0 : PATIENCE * quickestMs)
     const waitMs = Math.min(firstMs * 2 ** call.relays.length, Math.max(MAX_WAIT_MS, firstMs))
@@ -143,6 +162,7 @@ export class Exchange {
       this.#request(call, relay, { kind: 'relay', entry: call.entry })
       call.sentMs = performance.now()
       call.timer = setTimeout(() => {
+        if (call.agreed !== undefined) return call.settle({ at: 0, outcome: call.agreed })
         const split = this.#splitIn(call)
         if (split !== undefined) return call.settle(split)
         relay.latencyMs = Math.max(relay.latencyMs, 2 * waitMs)
@@ -152,6 +172,17 @@ export class Exchange {
     // A member that hears of an entry only after applying it cannot answer. If that may be the trouble, they get a start.
     if (call.relays.push(relay) > this.#roster.witnesses) call.timer = setTimeout(send, waitMs / 4)
     else send()
+  }
+
+  /** Answers to its earlier entries still count, since the cluster may just be slow. */
+  #renew(call: Call): void {
+    if (call.renew === undefined) return
+    call.entry = call.renew()
+    call.digest = sha256(call.entry)
+    call.exposed = false
+    const alias = bytesToHex(call.digest)
+    call.aliases.push(alias)
+    this.#aliases.set(alias, call)
   }
 
   /** Of those that have relayed this call least often, the quickest. One that was never tried counts as quick. */
@@ -185,15 +216,24 @@ export class Exchange {
   }
 
   #onAnswer(line: Line, { digest, at, outcome }: Extract<Message, { kind: 'answer' }>): void {
-    const call = this.#calls.get(bytesToHex(digest))
+    const name = bytesToHex(digest)
+    const call = this.#calls.get(name) ?? this.#aliases.get(name)
     const owed = call?.owed.get(line) ?? 0
     if (call === undefined || owed === 0) return
     call.owed.set(line, owed - 1)
-    const vote = `${outcome.kind} ${outcome.height} ${bytesToHex(sha256(outcome.payload))}`
+    call.exposed ||= name === (call.aliases.at(-1) ?? call.name)
+    // A refusal has the height of whichever copy was refused, and no caller is told that.
+    const ran = outcome.kind === 'returned' || outcome.kind === 'threw'
+    const vote = `${outcome.kind} ${ran ? outcome.height : ''} ${bytesToHex(sha256(outcome.payload))}`
     const votes = call.votes.get(at) ?? new Map<string, Set<Line>>()
     const voters = (votes.get(vote) ?? new Set<Line>()).add(line)
     call.votes.set(at, votes.set(vote, voters))
-    if (voters.size < this.#roster.witnesses) return
+    if (voters.size < this.#roster.witnesses) {
+      if (call.renew !== undefined || call.votes.size === 1) return
+      const alike = new Set([...call.votes.values()].flatMap((answers) => [...(answers.get(vote) ?? [])]))
+      if (alike.size >= this.#roster.witnesses) call.agreed = outcome
+      return
+    }
     const [relay, ...others] = call.relays
     if (relay !== undefined && others.length === 0) {
       const ms = performance.now() - call.sentMs

@@ -16,7 +16,12 @@ const [FAULTY, VICTIM] = [2, 3]
 const withholder: Adversary = ({ world, outsiders, send }) => {
   const secrets = new Map<number, Extract<Message, { kind: 'checkpoint' }>>()
   const dropped = (height: number) =>
-    outsiders.every((member) => world.node(member).read(readShelf()).drafts.every(({ box }) => box.height !== height))
+    outsiders.every((member) =>
+      world
+        .node(member)
+        .read(readShelf())
+        .drafts.every(({ box }) => box.height !== height)
+    )
   return {
     send(to, message) {
       if ((message.kind !== 'attest' && message.kind !== 'checkpoint') || message.checkpoint === PERIOD)
