@@ -14,7 +14,8 @@ import type { MemberInit } from '../node/member.js'
 export const RESTART_KEYS = [10_000, 1_000_000] as const
 
 const COMMAND_BYTES = 100
-const CALLERS = 4000
+/** So many commands make a batch of about 1 MiB. */
+const CALLERS = 8000
 const SAMPLE_MS = 200
 
 type Member = Process<'machine'>
@@ -79,8 +80,8 @@ export const commands: Row = {
           const inits = await planMembers(site, 4)
           const fleet = await startMachines(site, inits)
           // V8 is still compiling for the first few hundred heights.
-          await at(fleet, 0).call('latenciesMs', KiB, smoke ? 1 : 100)
-          const times = await at(fleet, 0).call('latenciesMs', KiB, smoke ? 8 : 60)
+          await at(fleet, 0).call('latenciesMs', KiB, smoke ? 1 : 60)
+          const times = await at(fleet, 0).call('latenciesMs', KiB, smoke ? 8 : 40)
           await rate(fleet, warm)
           const members = await rate(fleet, load)
 
@@ -132,13 +133,13 @@ export const restart: Row = {
 }
 
 export const checkpoints: Row = {
-  about: 'commands a second while a checkpoint of 1,000,000 keys is taken, and while none is',
+  about: 'commands a second while a checkpoint of 250,000 keys is taken, and while none is',
   repeats: 1,
   trials: ({ smoke }) => [
     () =>
       Site.run(undefined, async (site) => {
         const fleet = await startMachines(site, await planMembers(site, 4))
-        const load = { bytes: COMMAND_BYTES, keys: smoke ? 10_000 : 1_000_000, callers: smoke ? 10 : CALLERS }
+        const load = { bytes: COMMAND_BYTES, keys: smoke ? 10_000 : 250_000, callers: smoke ? 10 : CALLERS }
         await fill(fleet, load.keys, COMMAND_BYTES)
         await rate(fleet, { ...load, each: 2 })
         await at(fleet, 0).call('pad', CHECKPOINT_HEIGHTS)
@@ -161,10 +162,11 @@ export const largeState: Row = {
   trials: ({ smoke }) => [
     () =>
       Site.run(undefined, async (site) => {
-        const keys = smoke ? 2 ** 12 : 2 ** 20
+        const keys = smoke ? 2 ** 10 : 2 ** 18
         const inits = await planMembers(site, 4, { retainHeights: 1 })
         const filling = await startMachines(site, inits)
-        if ((await fill(filling, keys, KiB)) >= CHECKPOINT_HEIGHTS) throw new Error('The state was not whole in time')
+        if ((await fill(filling, keys, 4 * KiB)) >= CHECKPOINT_HEIGHTS) throw new Error('The state was not whole in time')
+        console.error('The state is filled')
         // New processes, so that their peaks are not the fill's.
         await onAll(filling, (each) => stop(site, each))
         const fleet = await startMachines(site, inits)
@@ -176,13 +178,14 @@ export const largeState: Row = {
         const figures: Figures = { MiB: bytes / MiB, 'taking seconds': (performance.now() - fromMs) / 1000 }
         figures['taking peak'] = Math.max(...(await onAll(fleet, peakMib)))
 
+        console.error('The checkpoint is certified')
         await stop(site, at(fleet, 3))
         rmSync(at(inits, 3).folder, { recursive: true })
         fromMs = performance.now()
         const wiped = await startOne(site, 'machine', { ...at(inits, 3), wiped: true })
         await wiped.call('certified', CHECKPOINT_HEIGHTS)
         await wiped.call('reach', CHECKPOINT_HEIGHTS)
-        if ((await wiped.call('peek', keys - 1)) !== KiB) throw new Error('The restored state lacks a key')
+        if ((await wiped.call('peek', keys - 1)) !== 4 * KiB) throw new Error('The restored state lacks a key')
         figures['restoring seconds'] = (performance.now() - fromMs) / 1000
         return { ...figures, 'restoring peak': await peakMib(wiped) }
       })

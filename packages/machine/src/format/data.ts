@@ -2,10 +2,30 @@
 // Refusals can end up in the replicated state, so their texts hold nothing that depends on the runtime.
 import { equals } from '#platform'
 import { InvalidValueError, ValueTooLargeError } from '@dare-consensus/service'
-import { decode, encode } from '@ipld/dag-cbor'
+import { decode, encode, encodeOptions } from '@ipld/dag-cbor'
+import { encodeInto } from 'cborg'
 import { MalformedError } from '../errors.js'
 import { EMPTY, isWellFormed } from './bytes.js'
 import { MAX_DATA_BYTES, MAX_DEPTH } from './limits.js'
+
+/** No encoding is longer than this many times what an inspection counts. A number counts as 1, and may take 9. */
+const MAX_EXPANSION = 9
+const SLAB_BYTES = 16 * 2 ** 10
+const MAX_SMALL_BYTES = 4 * 2 ** 10
+
+let slab = { bytes: EMPTY, used: 0 }
+
+/** Small encodings share a buffer, since making and collecting one for each costs more than the encoding. */
+function encodeSmall(value: unknown, maxBytes: number): Uint8Array {
+  if (slab.used + maxBytes > slab.bytes.length) slab = { bytes: new Uint8Array(SLAB_BYTES), used: 0 }
+  const own = slab
+  const start = own.used
+  // A getter in the value may encode something too.
+  const end = (own.used += maxBytes)
+  const { written } = encodeInto(value, own.bytes.subarray(start, end), encodeOptions)
+  if (own.used === end) own.used = start + written
+  return own.bytes.subarray(start, start + written)
+}
 
 class Flaw {
   path = ''
@@ -71,7 +91,8 @@ export function encodeData(subject: string, value: unknown): Uint8Array {
   const inspection = new Inspection()
   const flaw = inspection.flawIn(value, 0)
   if (flaw === undefined) {
-    const bytes = encode(value)
+    const maxBytes = MAX_EXPANSION * inspection.leastBytes
+    const bytes = maxBytes <= MAX_SMALL_BYTES ? encodeSmall(value, maxBytes) : encode(value)
     if (bytes.length <= MAX_DATA_BYTES) return bytes
   } else if (inspection.leastBytes <= MAX_DATA_BYTES) {
     const where = flaw.path === '' ? `is ${flaw.what}` : `has ${flaw.what} at ${flaw.path.slice(0, 100)}`

@@ -8,7 +8,7 @@ import type { Node } from './node.js'
 
 /** While commands come, a checkpoint rests this many times as long as it works. */
 const REST_FACTOR = 4
-const MAX_REST_MS = 400
+const MAX_REST_MS = 500
 /** Commands count as coming for so long after a height. */
 const BUSY_MS = 1000
 

@@ -48,8 +48,8 @@ async function openLevel(state: string | StateDatabase | undefined, location: st
 export class Database implements Rows {
   /** Whether it has been written to under this name before. */
   claimed = false
-  /** Whether `scan` is blind to later writes. That is known only of the LevelDB in a folder. */
-  readonly hasSnapshots: boolean
+  /** Whether it is the LevelDB in a folder. Only of that is it known that `scan` is blind to later writes. */
+  readonly native: boolean
 
   readonly #level: Level
   readonly #readsAtOnce: boolean
@@ -76,8 +76,8 @@ export class Database implements Rows {
     return database
   }
 
-  private constructor(level: Level, owner: Owner, location: string, hasSnapshots: boolean) {
-    this.hasSnapshots = hasSnapshots
+  private constructor(level: Level, owner: Owner, location: string, native: boolean) {
+    this.native = native
     this.#level = level
     this.#readsAtOnce = (level.supports as { getSync?: boolean }).getSync === true
     this.#owner = owner
@@ -142,7 +142,8 @@ export class Database implements Rows {
       const batch = this.#level.batch()
       for (const [key, change] of changes) {
         if (change === null) batch.del(key, OPERATION)
-        else batch.put(key, change, OPERATION)
+        // A database in memory keeps what it is given, and a view would keep its whole buffer.
+        else batch.put(key, this.native ? change : new Uint8Array(change), OPERATION)
         if (batch.length % 256 === 0 && slices.spent) await slices.next()
       }
       await batch.write({ sync: true } as object)

@@ -18,12 +18,11 @@ export async function restore(
     const rows: Row[] = []
     for (const row of decodeChunk(chunk)) {
       if (row[0] === HEAD_KEY) head = row
-      // A database in memory keeps what it is given, and a view would keep the whole chunk.
-      else rows.push([row[0], new Uint8Array(row[1])])
+      else rows.push(row)
     }
     await database.write(rows)
     if (slices.spent) await slices.next()
   }
   if (head === undefined) throw new MalformedError('The checkpoint holds no state of a machine')
-  await database.write([[HEAD_KEY, new Uint8Array(head[1])]])
+  await database.write([head])
 }

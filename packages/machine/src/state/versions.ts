@@ -96,7 +96,7 @@ export class Versions {
    * wait for room. So where the database has snapshots, it releases the view as soon as that height is on disk.
    */
   async *scan(view: View, signal: AbortSignal): AsyncGenerator<Row[]> {
-    if (!this.#database.hasSnapshots) {
+    if (!this.#database.native) {
       yield* pagesOf(view, REPLICATED, 1024)
       return
     }
