@@ -165,7 +165,8 @@ export const largeState: Row = {
         const keys = smoke ? 2 ** 10 : 2 ** 18
         const inits = await planMembers(site, 4, { retainHeights: 1 })
         const filling = await startMachines(site, inits)
-        if ((await fill(filling, keys, 4 * KiB)) >= CHECKPOINT_HEIGHTS) throw new Error('The state was not whole in time')
+        if ((await fill(filling, keys, 4 * KiB)) >= CHECKPOINT_HEIGHTS)
+          throw new Error('The state was not whole in time')
         console.error('The state is filled')
         // New processes, so that their peaks are not the fill's.
         await onAll(filling, (each) => stop(site, each))
@@ -178,7 +179,7 @@ export const largeState: Row = {
         const figures: Figures = { MiB: bytes / MiB, 'taking seconds': (performance.now() - fromMs) / 1000 }
         figures['taking peak'] = Math.max(...(await onAll(fleet, peakMib)))
 
-        console.error('The checkpoint is certified')
+        console.error(`The checkpoint is certified: ${JSON.stringify(figures)}`)
         await stop(site, at(fleet, 3))
         rmSync(at(inits, 3).folder, { recursive: true })
         fromMs = performance.now()

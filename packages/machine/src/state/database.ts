@@ -15,12 +15,18 @@ import type { Change, Page, Rows } from './rows.js'
 const VERSION = 1
 const MAX_PAGE_BYTES = 2 ** 20
 const SCAN_ROWS = 2048
+/**
+ * LevelDB makes one table of a whole batch, lets a dozen such wait for compaction, and maps each that it reads into
+ * memory. So a larger one is cut up at once. The head is in every such batch, and so finds its table.
+ */
+const MAX_TABLE_BYTES = 16 * 2 ** 20
 const TEXT_KEYS = { keyEncoding: 'utf8', valueEncoding: 'view' }
 const BYTE_KEYS = { keyEncoding: 'view', valueEncoding: 'view' }
 /** abstract-level copies these and then sets all five fields. V8 takes eight times as long for a put if any is new. */
 const OPERATION = { type: '', key: '', value: undefined, ...TEXT_KEYS }
 
 type Level = AbstractLevel<Uint8Array | string, string, Uint8Array>
+type Compactable = Level & { compactRange(start: string, end: string): Promise<void> }
 
 export interface Owner {
   /** Hex. */
@@ -140,13 +146,16 @@ export class Database implements Rows {
     try {
       const slices = new Slices()
       const batch = this.#level.batch()
+      let bytes = 0
       for (const [key, change] of changes) {
+        bytes += key.length + (change?.length ?? 0)
         if (change === null) batch.del(key, OPERATION)
         // A database in memory keeps what it is given, and a view would keep its whole buffer.
         else batch.put(key, this.native ? change : new Uint8Array(change), OPERATION)
         if (batch.length % 256 === 0 && slices.spent) await slices.next()
       }
       await batch.write({ sync: true } as object)
+      if (this.native && bytes > MAX_TABLE_BYTES) await (this.#level as Compactable).compactRange(HEAD_KEY, HEAD_KEY)
     } catch (error) {
       this.fail('write', error)
     }
