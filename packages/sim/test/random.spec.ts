@@ -46,6 +46,14 @@ describe('random runs', () => {
     expect(new Set(behind.map(({ options }) => options.protocol))).to.have.keys('dare', 'stark')
   })
 
+  it('under siege keep to the clock with two slow servers in a row, and with a benched victim', () => {
+    for (const seed of [538, 680, 944]) expect(passing(SUITES.sieges(seed)).crashes).to.be.above(0)
+  })
+
+  it('of one decision come to rest though a higher height was woken', () => {
+    for (const seed of [27877, 28886]) expect(passing(SUITES.decisions(seed)).decided).to.equal(true)
+  })
+
   it('with pruning bring a member back in time in 6 seeds, in either mode and after a lost store', () => {
     const skipped = range(6, 21)
       .map((seed) => passing(SUITES.checkpoints(seed)))
