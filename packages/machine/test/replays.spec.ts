@@ -1,20 +1,19 @@
 import { once } from 'node:events'
-import { type AddressInfo, connect as dial, createServer } from 'node:net'
-import { setTimeout as sleep } from 'node:timers/promises'
+import { type AddressInfo, connect as dial, createServer, type Socket } from 'node:net'
 import { connect } from '@dare-consensus/machine'
 import { batching } from '@dare-consensus/service'
 import { expect } from 'chai'
 import { addressOf, createHost, portOf } from '../../service/test/hosts.js'
 import { onCleanup } from '../../transport/test/support.js'
-import { decodeEntry } from '../src/format/entry.js'
-import { cleanUp, startMachines } from './cluster.js'
+import { cleanUp, startMachines, until } from './cluster.js'
 import { counter } from './machines.js'
 
-/** Stands in for distance: a loopback port whose requests reach `port` late. */
-async function far(port: number, delayMs: () => number) {
+/** Stands in for distance: a loopback port whose requests, while it `holds`, reach `port` only at each `release`. */
+async function gateTo(port: number) {
+  const held: [Socket, Uint8Array][] = []
   const server = createServer({ noDelay: true }, (near) => {
     const away = dial({ port, host: '127.0.0.1', noDelay: true })
-    near.on('data', (bytes) => setTimeout(() => away.write(bytes), delayMs()))
+    near.on('data', (bytes: Uint8Array) => (gate.holds ? held.push([away, bytes]) : away.write(bytes)))
     away.pipe(near)
     for (const socket of [near, away]) {
       socket.on('error', () => undefined).on('close', () => [near, away].forEach((each) => each.destroy()))
@@ -22,57 +21,62 @@ async function far(port: number, delayMs: () => number) {
   })
   await once(server.listen(0, '127.0.0.1'), 'listening')
   onCleanup(() => void server.close())
-  return addressOf((server.address() as AddressInfo).port)
+  const gate = {
+    holds: false,
+    addresses: [addressOf((server.address() as AddressInfo).port)],
+    release: () => held.splice(0).forEach(([away, bytes]) => away.write(bytes))
+  }
+  return gate
 }
 
-describe('a member that puts the entry of a client in the log again and again', () => {
+describe("a member that puts a client's entries in the log again and again", () => {
   afterEach(cleanUp)
 
-  for (const kind of ['signed', 'query']) {
-    it(`does not hold up a ${kind} entry, though the others each answer another copy`, async () => {
+  for (const [call, result] of [
+    ['execute', 2],
+    ['query', 1]
+  ] as const) {
+    it(`does not hold up ${call}, though the others each answer another copy`, async () => {
       const each = (member: number) => (member === 3 ? { clients: undefined } : {})
       const { cluster, members } = await startMachines(counter, { each })
-      let stepMs = 0
-      const distant = await Promise.all(
-        cluster.members.map(async (member, index) => ({
-          ...member,
-          addresses: [await far(portOf(members[index].host), () => index * stepMs)]
-        }))
-      )
+      const gates = await Promise.all(members.map(({ host }) => gateTo(portOf(host))))
+      const distant = cluster.members.map((member, index) => ({ ...member, addresses: gates[index].addresses }))
       const host = await createHost(50, { app: connect(counter, { cluster: { ...cluster, members: distant } }) })
       onCleanup(() => host.stop())
       await host.start()
       const client = host.services.app
-      let count = await client.execute(null)
-      stepMs = 470
+      await client.execute(null)
 
-      // The nearest member has applied what it relays before the others hear of it.
-      const log = batching(members[3].app.consensus)
       const over = new AbortController()
       const { signal } = over
+      onCleanup(() => over.abort())
+      const log = batching(members[3].app.consensus)
       const stolen: Uint8Array[] = []
       const steal = async () => {
         for await (const { proposer, entry } of log.entries({ from: client.status().height + 1, signal })) {
-          const decoded = decodeEntry(entry)
-          const wanted = decoded.kind === kind && decoded['body'] !== undefined
-          if (wanted && proposer !== 3 && (proposer === 0 || stolen.length > 0)) stolen.push(entry)
+          if (proposer !== 3) stolen.push(entry)
         }
       }
       const replay = async () => {
-        for (;;) await Promise.all([sleep(40, 0, { signal }), ...stolen.map((entry) => log.submit(entry, { signal }))])
+        const positions = await Promise.all(stolen.map((entry) => log.submit(entry, { signal })))
+        await until(() => signal.aborted || members.every(({ app }) => app.status().height >= positions.at(-1).height))
       }
-      const attack = Promise.allSettled([steal(), replay()])
-      onCleanup(() => over.abort())
+      // Member 0 hears first. From then on the members hear one after another, with two copies in between.
+      gates[1].holds = gates[2].holds = true
+      const schedule = async () => {
+        await until(() => stolen.length > 0)
+        gates[0].holds = true
+        for (let turn = 1; ; turn++) {
+          await replay().then(replay)
+          gates[turn % 3].release()
+        }
+      }
+      const attack = Promise.allSettled([steal(), schedule()])
 
-      while (stolen.length === 0) {
-        // It forgets who is quick, and so tries any member first.
-        await client.stop().then(() => client.start())
-        if (kind === 'signed') expect(await client.execute(null)).to.equal(++count)
-        else expect(await client.query()).to.equal(count)
-      }
+      expect(await (call === 'execute' ? client.execute(null) : client.query())).to.equal(result)
       over.abort()
       await attack
-      expect(await members[1].app.query()).to.equal(count)
+      expect(await members[1].app.query()).to.equal(result)
     })
   }
 })
