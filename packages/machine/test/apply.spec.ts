@@ -233,6 +233,15 @@ describe('exactly once', () => {
     ])
   })
 
+  it('goes on with a long sweep at the next height, so that results cannot come faster than they go', async () => {
+    const log = await Log.start(counter)
+    // Stand-ins for the results of two full batches and one more, which expire at height 2.
+    const markers = Array.from({ length: 2 ** 17 + 1 }, (_, index) => `x000000000002r${1_000_000 + index}`)
+    log.versions.commit(1, new Map(markers.map((key) => [key, new Uint8Array(0)])))
+    expect((await log.pass(64)).changes.has(markers.at(-1))).to.equal(false)
+    expect((await log.pass(65)).changes.get(markers.at(-1))).to.equal(null)
+  })
+
   it('remembers an id for 65,536 heights, also for a retry that is held back, and then forgets it', async () => {
     const [log, ann] = [await Log.start(counter), await signer(1, 'counter')]
     const signed = (expires: number) => ann.sign(null, { id: 'x', named: true, expires })

@@ -10,7 +10,7 @@ import type { Draft } from '../state/draft.js'
 import { ACCOUNT, EXPIRY, RESULT } from '../state/keys.js'
 import { pagesOf } from '../state/rows.js'
 
-/** Bounds the memory of one sweep. The next goes on from there. */
+/** Bounds the memory of one sweep, at twice what a batch can hold. The next goes on from there. */
 const MAX_SWEPT = 2 ** 17
 const HEIGHT_DIGITS = 2 * WIDE
 

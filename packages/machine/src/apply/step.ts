@@ -88,7 +88,9 @@ class Step {
   async finish(): Promise<Applied> {
     let head = this.#head
     const endsPeriod = head.height > 0 && head.height % CHECKPOINT_HEIGHTS === 0
-    if (endsPeriod) head.swept = await this.#results.sweep(head.swept)
+    // A sweep that was cut short goes on at each height, or results could come faster than they go.
+    if (head.swept < head.height - (head.height % CHECKPOINT_HEIGHTS))
+      head.swept = await this.#results.sweep(head.swept)
     head.size += await this.#draft.growth(this.#slices)
     // Anyone can run `init` again, so the first state needs no checkpoint.
     if (head.height === 0) head.takenSize = head.size
