@@ -73,6 +73,7 @@ export {
 } from './errors.js'
 export { type CheckOptions, checkStore, type StoreCheck } from './store/check.js'
 export { beginRecovery } from './recovery.js'
+export { checkLevelFolder } from './store/level/inspection.js'
 export { levelStore, type LevelStoreInit } from './store/level/level.js'
 export { memoryStore } from './store/memory.js'
 export type { Store } from './store/store.js'

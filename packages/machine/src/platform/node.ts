@@ -1,6 +1,7 @@
 // What differs between runtimes, for Node. portable.ts has the same exports.
 import { createHash, createPublicKey, verify } from 'node:crypto'
 import { setImmediate } from 'node:timers/promises'
+import { checkLevelFolder } from '@dare-consensus/service'
 
 /** LevelDB maps each open table of 2 MiB into memory, so this bounds what a scan of a large state keeps resident. */
 const MAX_OPEN_FILES = 100
@@ -24,5 +25,6 @@ export function warn(message: string, code: string): void {
 
 export async function databaseAt(path: string): Promise<unknown> {
   const { ClassicLevel } = await import('classic-level')
+  await checkLevelFolder(path)
   return new ClassicLevel(path, { maxOpenFiles: MAX_OPEN_FILES })
 }

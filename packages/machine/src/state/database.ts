@@ -45,9 +45,14 @@ async function openLevel(state: string | StateDatabase | undefined, location: st
     await opened.open()
     return opened
   } catch (error) {
-    const cause = toError(toError(error).cause ?? error)
-    const Named = 'code' in cause && cause.code === 'LEVEL_LOCKED' ? StoreLockedError : StoreDamagedError
-    throw new Named(`Cannot open ${location}: ${cause.message}`, { cause })
+    const checked = error instanceof StoreDamagedError || error instanceof StoreLockedError
+    const cause = checked ? error : toError(toError(error).cause ?? error)
+    const code = 'code' in cause ? cause.code : undefined
+    const message = `Cannot open ${location}: ${cause.message}`
+    if (code === 'LEVEL_LOCKED' || cause instanceof StoreLockedError) throw new StoreLockedError(message, { cause })
+    const lost = typeof state === 'string' && (checked || code === 'LEVEL_CORRUPTION')
+    const remedy = lost ? `. Delete ${state} and start again. It is rebuilt from the store, and nothing is lost.` : ''
+    throw new StoreDamagedError(message + remedy, { cause })
   }
 }
 

@@ -1,12 +1,14 @@
 // LevelDB's three kinds of file, read as far as it takes to tell that they are sound. Each function throws if they are
 // not. The layouts are in LevelDB's doc/log_format.md, doc/table_format.md and db/version_edit.cc.
 import { crc32c, masked } from './crc32c.js'
+import { expand } from './snappy.js'
 
 const LOG_BLOCK_BYTES = 32 * 2 ** 10
 const LOG_HEADER_BYTES = 7
 const Fragment = { whole: 1, first: 2, middle: 3, last: 4 }
 
 const FOOTER_BYTES = 48
+const UNCOMPRESSED = 0
 const TABLE_MAGIC = 0xdb4775248b80fb57n
 
 /** The fields of a manifest's record, where `#` is a number and `$` is a string. */
@@ -119,22 +121,30 @@ export function readManifest(file: Buffer): Manifest {
 export function checkTable(table: Buffer, length: number): void {
   if (table.length !== length) throw new Error(`it has ${table.length} bytes, not ${length}`)
   if (table.readBigUInt64LE(length - 8) !== TABLE_MAGIC) throw new Error('it does not end as a table does')
-  const cursor = new Cursor(table, length - FOOTER_BYTES)
   /** Reads a block's handle, and checks the block. A byte for its type and the checksum follow its contents. */
-  const block = (): { start: number; end: number } => {
-    const start = cursor.varint()
-    const end = start + cursor.varint()
+  const block = (handle: Cursor): Buffer => {
+    const start = handle.varint()
+    const end = start + handle.varint()
     if (end + 5 > length) throw new Error('it points past its own end')
-    if (table.readUInt32LE(end + 1) === masked(crc32c(table.subarray(start, end + 1)))) return { start, end }
+    const typed = table.subarray(start, end + 1)
+    if (table.readUInt32LE(end + 1) === masked(crc32c(typed))) return typed
     throw new Error(`the block at byte ${start} has a wrong checksum`)
   }
   // The footer points to two indexes, whose entries point to every other block.
-  for (const { start, end } of [block(), block()]) {
-    const entriesEnd = end - 4 * (table.readUInt32LE(end - 4) + 1)
-    for (cursor.at = start; cursor.at < entriesEnd;) {
+  const footer = new Cursor(table, length - FOOTER_BYTES)
+  for (const index of [block(footer), block(footer)].map(contentsOf)) {
+    const entriesEnd = index.length - 4 * (index.readUInt32LE(index.length - 4) + 1)
+    for (const cursor = new Cursor(index); cursor.at < entriesEnd;) {
       const [, keyBytes] = [cursor.varint(), cursor.varint(), cursor.varint()] as const
       cursor.skip(keyBytes)
-      block()
+      block(cursor)
     }
   }
+}
+
+function contentsOf(typed: Buffer): Buffer {
+  const stored = new Cursor(typed.subarray(0, -1))
+  if (typed.at(-1) === UNCOMPRESSED) return stored.bytes
+  const length = stored.varint()
+  return expand(stored.bytes.subarray(stored.at), length)
 }

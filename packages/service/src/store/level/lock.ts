@@ -20,6 +20,16 @@ export function locked(path: string, cause?: unknown): StoreLockedError {
   return new StoreLockedError(`Another node has the store at ${path} open. Stop it first.`, { cause })
 }
 
+export async function isOpenInLevel(folder: string): Promise<boolean> {
+  if (!existsSync(join(folder, 'LOCK'))) return false
+  // With these options it takes the lock, and then gives up whatever it finds.
+  const level = new ClassicLevel(folder, { createIfMissing: false, errorIfExists: true })
+  return level.open().then(
+    () => false,
+    (error: unknown) => errorCode(toError(error).cause) === 'LEVEL_LOCKED'
+  )
+}
+
 export class StoreLock {
   readonly #path: string
   readonly #levelPath: string
@@ -67,13 +77,7 @@ export class StoreLock {
 
   /** Whether another program's LevelDB has the store open. Call it only while ours has not. */
   async isHeldByLevel(): Promise<boolean> {
-    if (this.#level !== undefined || !existsSync(this.#levelPath)) return false
-    // With these options it takes the lock, and then gives up whatever it finds.
-    const level = new ClassicLevel(join(this.#path, 'db'), { createIfMissing: false, errorIfExists: true })
-    return level.open().then(
-      () => false,
-      (error: unknown) => errorCode(toError(error).cause) === 'LEVEL_LOCKED'
-    )
+    return this.#level === undefined && (await isOpenInLevel(join(this.#path, 'db')))
   }
 
   /** It never rejects: a descriptor is gone even when closing it reports an error, and these have nothing to write. */
