@@ -14,7 +14,9 @@ describe('members that differ', () => {
       },
       query: (state) => state.get('roll')
     })
-    const { members, client, grow } = await startMachines(dice(Math.random), { each: () => ({ retainHeights: 1 }) })
+    const { members, client, grow } = await startMachines(dice(Math.random), {
+      each: (member) => ({ retainHeights: 1, machine: dice(member === 0 ? () => 0.5 : Math.random) })
+    })
     const told = await rejection((await client(50)).execute(null))
     expect(String(told)).to.match(/^NotDeterministicError.*Math\.random\(\)/)
     for (const member of members) {
@@ -26,14 +28,18 @@ describe('members that differ', () => {
     expect(await members[0].app.execute(null)).to.be.below(1)
     expect(members.map(({ app }) => app.consensus.status().firstHeight)).to.eql([1, 1, 1, 1])
 
-    for (const member of members) {
-      await member.stop()
-      member.options.machine = dice(() => 4)
+    const wrong = members.slice(1)
+    await Promise.all(wrong.map((member) => member.stop()))
+    for (const member of wrong) {
+      member.options.machine = dice(() => 0.5)
       await member.start()
     }
+    // That the remedy has worked shows with no traffic, also on a member that has run all along.
+    await until(() => members.every(({ app }) => app.status().height >= PERIOD && app.status().problem === undefined))
     await grow(2 * PERIOD)
     await until(() => members.every(({ app }) => app.status().checkpoint && app.status().problem === undefined))
-    expect(await members[1].app.query()).to.equal(4)
+    expect(await members[1].app.query()).to.equal(0.5)
+    expect(members.map(({ problems }) => problems.filter(({ name }) => name === told.name).length)).to.eql([1, 1, 1, 1])
   })
 
   it("says so if it is the only one, answers nothing, and takes the others' state", async () => {

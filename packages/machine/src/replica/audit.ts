@@ -1,5 +1,6 @@
 // States are compared at checkpoints, which a quiet log may not reach for days. So when the log falls quiet, a member
 // looks at the others' fingerprints. If more than t differ, it fills the heights up to the next checkpoint, which judges.
+// After a split it keeps looking, so as to tell when the members have been put right.
 import { equals } from '#platform'
 import type { Head } from '../apply/head.js'
 import { pause } from '../time.js'
@@ -19,22 +20,33 @@ async function compare(node: Node, { height, fingerprint }: Head): Promise<{ lev
   return { level: level.length + 1, differing: level.filter((each) => !equals(each, fingerprint)).length }
 }
 
+export interface Findings {
+  /** Whether a checkpoint has shown a split that still stands. */
+  isSplit: () => boolean
+  /** More than t members have another state. */
+  onSuspicion: () => Promise<void>
+  /** A quorum has this member's state at this height. */
+  onAgreement: (height: number) => void
+}
+
 /** It ends only by throwing. */
-export async function audit(node: Node, applier: Applier, onSuspicion: () => Promise<void>): Promise<never> {
+export async function audit(node: Node, applier: Applier, findings: Findings): Promise<never> {
   const { consensus, roster, signal } = node
   let audited: Uint8Array | undefined
   for (let tries = 0; ;) {
     const changed = (): boolean => {
       const { tenure } = applier
-      return tenure !== undefined && (audited === undefined || !equals(tenure.head.fingerprint, audited))
+      if (tenure === undefined) return false
+      return findings.isSplit() || audited === undefined || !equals(tenure.head.fingerprint, audited)
     }
     await applier.changes.until(changed, signal)
     const head = applier.tenure?.head
     await pause(QUIET_MS, signal)
     if (head === undefined || head !== applier.tenure?.head) continue
     const { level, differing } = await compare(node, head)
-    if (differing >= roster.witnesses) await onSuspicion()
-    else if (level - differing < consensus.status().quorum && ++tries < TRIES) continue
+    if (differing >= roster.witnesses) await findings.onSuspicion()
+    else if (level - differing >= consensus.status().quorum) findings.onAgreement(head.height)
+    else if (++tries < TRIES) continue
     tries = 0
     audited = head.fingerprint
   }

@@ -43,7 +43,9 @@ export class Run implements Route {
   #hostStarted = false
   #applying: Promise<void> | undefined
   #halted: Error | undefined
-  #split: Error | undefined
+  #split: { problem: Error; height: number } | undefined
+  /** Members repeat what they signed up to here, though their states may have been rebuilt since. */
+  #startHeight = 0
 
   /** The consensus need not have started. Call `start` once it has, and `stop` in any case. */
   static async open(init: RunInit): Promise<Run> {
@@ -65,6 +67,7 @@ export class Run implements Route {
   }
 
   async start(): Promise<void> {
+    this.#startHeight = this.node.consensus.status().height
     await this.#applier.open()
     this.node.consensus.addEventListener('checkpoint', this.#onCheckpoint)
     if (this.#server !== undefined) {
@@ -108,7 +111,7 @@ export class Run implements Route {
     const { height, restoring, refusal, stuck } = this.#applier
     const running = this.#applying !== undefined && !this.node.signal.aborted
     const calling = this.#way instanceof Caller ? this.#way.problem : undefined
-    const problem = this.#halted ?? (running ? (refusal ?? this.#split ?? stuck ?? calling) : undefined)
+    const problem = this.#halted ?? (running ? (refusal ?? this.#split?.problem ?? stuck ?? calling) : undefined)
     return { running, height, restoring: running && restoring, problem }
   }
 
@@ -127,10 +130,14 @@ export class Run implements Route {
     const self = this.node.host.peerId.toString()
     const proposer = this.#way instanceof Proposer ? this.#way : undefined
     if (proposer !== undefined) {
-      const judge = async (): Promise<void> => {
+      const onSuspicion = async (): Promise<void> => {
         if (this.#split === undefined && this.#admits) await proposer.fillPeriod(this.#applier.height + 1)
       }
-      this.#inBackground(audit(this.node, this.#applier, judge))
+      const onAgreement = (height: number): void => {
+        if (height >= (this.#split?.height ?? 0)) this.#split = undefined
+      }
+      const isSplit = (): boolean => this.#split !== undefined
+      this.#inBackground(audit(this.node, this.#applier, { isSplit, onSuspicion, onAgreement }))
     }
     await this.#applier.run({
       onApplied: (applied, tenure, proposedBy) => {
@@ -159,12 +166,14 @@ export class Run implements Route {
   }
 
   #onSplit(height: number, since: number): void {
-    if (this.#split !== undefined) return
-    this.#split = new NotDeterministicError(
+    if (this.#split !== undefined || height <= this.#startHeight) return
+    const problem = new NotDeterministicError(
       `apply of the machine ${JSON.stringify(this.node.machine.name)} is not deterministic: the members ran the same commands, and came to different states or results between heights ${since} and ${height}. ` +
         `${SUSPECTS} Then stop each member, delete its state (not its store) and start it with the new code, which applies the log again.`
     )
-    this.node.report(this.#split)
+    this.#split = { problem, height }
+    this.#applier.changes.notify()
+    this.node.report(problem)
   }
 
   /** The consensus goes on, so that the other members do not lose a vote too. */
