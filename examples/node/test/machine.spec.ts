@@ -8,6 +8,7 @@ const TALLY = `export default {
   name: 'tally',
   async apply(state, command, { caller }) {
     if (command === 'nothing') return
+    if (command === 'unawaited') return void state.get('count').then(() => { throw new Error('No funds') })
     const count = ((await state.get('count')) ?? 0) + 1
     state.put('count', count)
     if (command === 'fail') throw new Error('Told to fail')
@@ -93,6 +94,13 @@ describe('a machine under dare run', () => {
     // What is proposed beside the machine is in the log, and is no command.
     await members[0].propose('a file')
     expect(await count()).to.equal(before)
+  })
+
+  it('outlives a rejection that apply did not await, and says where it was', async () => {
+    const before = await count()
+    expect((await post(members[0], 'execute', '"unawaited"')).status).to.equal(200)
+    for (const member of members) expect(await count(member)).to.equal(before)
+    await until('the log', () => /An await is missing.*No funds.*machine\.mjs:5/.test(members[0].job.stderr))
   })
 
   it('brings back a wiped member, and starts a read replica, after all have pruned', async () => {

@@ -1,9 +1,11 @@
 import { setImmediate } from 'node:timers/promises'
 import { expect } from 'chai'
 import { MemoryLevel } from 'memory-level'
+import { encodeBatch } from '../../service/src/batching/batch.js'
 import { bytesOf, cleanUp, MiB, rejection } from '../../transport/test/support.js'
 import { considerCheckpoint, FIRST_HEAD } from '../src/apply/head.js'
 import { encodeEntry } from '../src/format/entry.js'
+import { resultOf } from '../src/format/outcome.js'
 import { command, Log, raw, signer } from './log.js'
 import { counter } from './machines.js'
 
@@ -121,6 +123,21 @@ describe('applying a height', () => {
     })
     await log.apply([command('put')])
     expect(await log.apply([command('change')])).to.eql([{ list: [1], bytes: Uint8Array.of(1) }])
+  })
+
+  it('says that an await is missing where a read is used as a value, and stores nothing', async () => {
+    const slips = {
+      add: (state) => state.put('n', (state.get('n') ?? 0) + 1),
+      compare: (state) => state.get('n') < 5,
+      store: (state) => state.put('n', { old: state.get('n') }),
+      list: (state) => state.list()
+    }
+    const log = await running(slips)
+    for (const name of Object.keys(slips)) {
+      const { commands } = await log.value(encodeBatch([command(name)]))
+      expect(() => resultOf(commands[0].outcome), name).to.throw(/An await is missing|with for await/)
+    }
+    expect(await log.keys('u')).to.eql([])
   })
 
   it('ignores and reports what apply writes after it has returned', async () => {

@@ -10,6 +10,8 @@ import { readExactText } from '../home/text.js'
 export interface MachineModule {
   /** With `\n` for every line ending, which changes no program. */
   source: string
+  /** As stack traces have it. */
+  url: string
   definition: Machine
 }
 
@@ -53,9 +55,10 @@ function loadFailure(path: string, code: string, thrown: unknown): Error {
 export async function loadMachine(path: string): Promise<MachineModule> {
   const source = (await readExactText(path)).replace(/\r\n?/g, '\n')
   const code = standalone(source)
-  const named = `${code}\n//# sourceURL=${pathToFileURL(resolve(path)).href}`
-  const url = `data:text/javascript;base64,${Buffer.from(named).toString('base64')}`
-  const exported = (await import(url).catch((thrown: unknown) => {
+  const url = pathToFileURL(resolve(path)).href
+  const named = `${code}\n//# sourceURL=${url}`
+  const data = `data:text/javascript;base64,${Buffer.from(named).toString('base64')}`
+  const exported = (await import(data).catch((thrown: unknown) => {
     throw loadFailure(path, code, thrown)
   })) as { default?: Machine }
   if (exported.default === undefined) {
@@ -63,7 +66,7 @@ export async function loadMachine(path: string): Promise<MachineModule> {
   }
   const { defineMachine } = await import('@dare-consensus/machine')
   try {
-    return { source, definition: defineMachine(exported.default) }
+    return { source, url, definition: defineMachine(exported.default) }
   } catch (thrown) {
     throw invalid(`${path}: ${toError(thrown).message}`, thrown)
   }

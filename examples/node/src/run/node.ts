@@ -4,8 +4,9 @@ import { type Dare, dare, type DareInit } from '@dare-consensus/service'
 import type { Libp2p } from 'libp2p'
 import { FileError, toError } from '../errors.js'
 import { foreignKey, type Home, readHomeMachine } from '../home/read.js'
-import { homeStore, isStoreLost, withRemedy } from '../home/store.js'
+import { homeStore, withRemedy } from '../home/store.js'
 import { startHost } from '../host.js'
+import { outliveUnawaited } from '../machine/unawaited.js'
 import { validityOf } from '../validity.js'
 
 export interface RunningNode {
@@ -30,9 +31,8 @@ function explain(thrown: unknown, { paths }: Home, options: Options): Error {
   if (name === 'InvalidOptionError') {
     return new FileError(`${/^(observers|clients)/.test(message) ? paths.config : paths.cluster}: ${message}`)
   }
-  if (!isStoreLost(error) || !message.includes(`the state in ${paths.state}`)) return withRemedy(error, options.home)
-  error.message += `. Delete ${paths.state} and start again. It is rebuilt from the store, and nothing is lost.`
-  return error
+  // A damaged state needs no recovery, and its error has the remedy.
+  return message.includes(`the state in ${paths.state}`) ? error : withRemedy(error, options.home)
 }
 
 export async function startNode(home: Home, options: Options): Promise<RunningNode> {
@@ -55,6 +55,7 @@ export async function startNode(home: Home, options: Options): Promise<RunningNo
       const host = await startHost({ ...place, services: { consensus: dare(init) } })
       return { host, consensus: host.services.consensus }
     }
+    outliveUnawaited(machine.url)
     const { replicate } = await import('@dare-consensus/machine')
     const services = { replica: replicate(machine.definition, { ...init, state: paths.state, clients }) }
     const host = await startHost({ ...place, services })

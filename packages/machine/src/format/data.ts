@@ -30,7 +30,10 @@ function encodeSmall(value: unknown, maxBytes: number): Uint8Array {
 class Flaw {
   path = ''
 
-  constructor(readonly what: string) {}
+  constructor(
+    readonly what: string,
+    readonly advice = 'Use only null, booleans, finite numbers, strings, Uint8Arrays, arrays and plain objects.'
+  ) {}
 
   under(key: string | number): this {
     this.path = (typeof key === 'number' ? `[${key}]` : `.${key.slice(0, 40)}`) + this.path
@@ -67,7 +70,9 @@ class Inspection {
   #flawInObject(object: object, depth: number): Flaw | undefined {
     const prototype: unknown = Object.getPrototypeOf(object)
     if (prototype !== null && Object.getPrototypeOf(prototype) !== null) {
-      const known = [Date, Map, Set, Promise, RegExp, Error].find((type) => object instanceof type)
+      if (object instanceof Promise) return new Flaw('an instance of Promise', 'An await is missing.')
+      if (Symbol.asyncIterator in object) return new Flaw('an async iterable', 'Collect its items with for await.')
+      const known = [Date, Map, Set, RegExp, Error].find((type) => object instanceof type)
       return new Flaw(`an instance of ${known?.name ?? 'a class'}`)
     }
     if (Object.getOwnPropertySymbols(object).length > 0) return new Flaw('an object with a symbol as a key')
@@ -96,9 +101,7 @@ export function encodeData(subject: string, value: unknown): Uint8Array {
     if (bytes.length <= MAX_DATA_BYTES) return bytes
   } else if (inspection.leastBytes <= MAX_DATA_BYTES) {
     const where = flaw.path === '' ? `is ${flaw.what}` : `has ${flaw.what} at ${flaw.path.slice(0, 100)}`
-    throw new InvalidValueError(
-      `${subject} ${where}. Use only null, booleans, finite numbers, strings, Uint8Arrays, arrays and plain objects.`
-    )
+    throw new InvalidValueError(`${subject} ${where}. ${flaw.advice}`)
   }
   throw new ValueTooLargeError(`${subject} takes more than ${MAX_DATA_BYTES} bytes, which is the limit`)
 }

@@ -42,6 +42,16 @@ function rangeOf(options: ListOptions): Range {
 /** What a function gets that goes on after its turn. Throwing there would end the process. */
 const never = (): Promise<never> => new Promise(() => undefined)
 
+function refuseUnawaited(): never {
+  throw new InvalidValueError('state.get() gives a promise, which was used as a value. An await is missing.')
+}
+
+/** Otherwise `state.get(key) < 5` is false, and `state.get(key) + 1` is a string that gets stored. */
+function awaitOnly<T>(promise: Promise<T> & { [Symbol.toPrimitive]?: () => never }): Promise<T> {
+  promise[Symbol.toPrimitive] = refuseUnawaited
+  return promise
+}
+
 export interface Grant {
   rows: Rows
   decode(value: Uint8Array): unknown
@@ -74,9 +84,9 @@ export class Access implements State {
     const found = written === undefined ? grant.rows.get(name) : written
     const decode = (value: Change | undefined): Found | undefined =>
       value ? (grant.decode(value) as Found) : undefined
-    if (!(found instanceof Promise)) return Promise.resolve(decode(found))
+    if (!(found instanceof Promise)) return awaitOnly(Promise.resolve(decode(found)))
     // After a failure the machine has halted, and has said why.
-    return found.then(decode).catch(never)
+    return awaitOnly(found.then(decode).catch(never))
   }
 
   list<Found>(options: ListOptions = {}): AsyncIterable<[string, Found]> {
