@@ -204,15 +204,15 @@ function folderMib(folder: string): number {
 }
 
 export const disk: Row = {
-  about: 'disk of a pruning member with a state of 16 MiB, over a short run and one ten times as long',
+  about: 'disk of a pruning member with a state of 8 MiB, over a short run and one ten times as long',
   repeats: 1,
   trials: ({ smoke }) => [
     () =>
       Site.run(undefined, async (site) => {
         const inits = await planMembers(site, 4, { retainHeights: CHECKPOINT_HEIGHTS })
         const fleet = await startMachines(site, inits)
-        // A short run is 256 heights of 512 KiB.
-        const load = { bytes: 4 * KiB, keys: smoke ? 16 : 4096, callers: smoke ? 2 : 128, each: smoke ? 1 : 64 }
+        // A short run is 48 MiB, in about 200 heights.
+        const load = { bytes: 4 * KiB, keys: smoke ? 16 : 2048, callers: smoke ? 2 : 64, each: smoke ? 1 : 48 }
         await fill(fleet, load.keys, load.bytes)
         const meanMib = (): number => inits.reduce((sum, { folder }) => sum + folderMib(folder), 0) / inits.length
         // It rises and falls with each checkpoint, so the figure is the peak of each tenth.
@@ -222,6 +222,7 @@ export const disk: Row = {
           const timer = setInterval(() => (peak = Math.max(peak, meanMib())), SAMPLE_MS)
           await rate(fleet, load).finally(() => clearInterval(timer))
           curve.push(Math.max(peak, meanMib()))
+          console.error(`Tenth ${curve.length}: ${at(curve, curve.length - 1).toFixed(0)} MiB`)
         }
         return { short: at(curve, 0), long: Math.max(...curve), curve }
       })
