@@ -50,8 +50,8 @@ describe('random runs', () => {
     for (const seed of [538, 680, 944]) expect(passing(SUITES.sieges(seed)).crashes).to.be.above(0)
   })
 
-  it('of one decision come to rest though a higher height was woken', () => {
-    for (const seed of [27877, 28886]) expect(passing(SUITES.decisions(seed)).decided).to.equal(true)
+  it("of one decision come to rest though a higher height was woken, or twins undo each other's transfers", () => {
+    for (const seed of [27877, 28886, 108803]) expect(passing(SUITES.decisions(seed)).decided).to.equal(true)
   })
 
   it('with pruning bring a member back in time in 6 seeds, in either mode and after a lost store', () => {

@@ -12,14 +12,12 @@ import type { Outcome } from '../format/outcome.js'
 import { clientProtocol, MAX_CALLS, type Message } from '../format/wire.js'
 import type { Roster } from '../roster.js'
 import { Line, type LineOwner } from './line.js'
+import { patienceMs } from './patience.js'
 
 /** What a member holds for one client. More would be dropped there. */
 const MAX_CALL_BYTES = 3 * 2 ** 20
 const MAX_QUEUED_BYTES = 64 * 2 ** 20
 const CALL_BYTES = 512
-/** The first wait is at least δ, and this many times what the quickest member takes. Each further one is doubled. */
-const PATIENCE = 4
-const MAX_WAIT_MS = 15_000
 /** Every so many calls go to the next member in turn, to learn whether it has become quicker. */
 const EXPLORE_CALLS = 256
 const MAX_CAUSES = 8
@@ -155,8 +153,7 @@ export class Exchange {
     if (relay === undefined) return
     if (call.exposed) this.#renew(call)
     const quickestMs = Math.min(...open.map(({ latencyMs }) => latencyMs || Infinity))
-    const firstMs = Math.max(this.#roster.deltaMs, quickestMs === Infinity ? 0 : PATIENCE * quickestMs)
-    const waitMs = Math.min(firstMs * 2 ** call.relays.length, Math.max(MAX_WAIT_MS, firstMs))
+    const waitMs = patienceMs(this.#roster.deltaMs, quickestMs === Infinity ? 0 : quickestMs, call.relays.length)
     for (const line of open) if (line !== relay) this.#request(call, line, { kind: 'expect', digest: call.digest })
     const send = (): void => {
       this.#request(call, relay, { kind: 'relay', entry: call.entry })

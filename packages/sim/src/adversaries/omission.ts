@@ -1,5 +1,5 @@
 // Members that run the protocol as written, but not all of it, not in time, or more than once.
-import type { MessageKind } from '@dare-consensus/core'
+import type { Message, MessageKind } from '@dare-consensus/core'
 import { type Behaviour, Node } from '../engine/node.js'
 import type { Adversary } from './agent.js'
 
@@ -36,7 +36,18 @@ export const amnesia: Adversary = (agent) => {
 export const twins: Adversary = ({ world, node, coalition }) => {
   const confine = (copy: Node, side: boolean): Behaviour => {
     const near = (member: number): boolean => coalition.members.includes(member) || coalition.side(member) === side
-    return { send: (to, message) => world.network.send(copy, to.filter(near), message), receive: near }
+    // Each copy's manifest ends the other's transfers. Among twins, every LOST would bring two more.
+    const heard = (member: number, { kind }: Message): boolean =>
+      near(member) && (kind !== 'lost' || !coalition.members.includes(member))
+    return {
+      send: (to, message) =>
+        world.network.send(
+          copy,
+          to.filter((member) => heard(member, message)),
+          message
+        ),
+      receive: near
+    }
   }
   node.twin = new Node(world, node.member)
   node.twin.behaviour = confine(node.twin, true)
