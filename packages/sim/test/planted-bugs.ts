@@ -133,7 +133,7 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     where: { scenario: 'asynchrony', heights: 10 }
   },
   'dropping a value that has lost': {
-    edits: [['log/proposals.js', 'this.#tied.delete(height);', 'return this.#remove(proposal);']],
+    edits: [['log/proposals.js', 'this.#lose(proposal, height);', 'this.#remove(proposal);']],
     check: 'termination',
     where: { scenario: 'bad-opener', heights: 300 }
   },
