@@ -2,6 +2,9 @@ import type { Machine } from './api.js'
 import { InvalidMachineError } from './errors.js'
 import { isWellFormed, utf8Length } from './format/bytes.js'
 import { MAX_NAME_BYTES } from './format/limits.js'
+import { warnOfUnknownOptions } from './options.js'
+
+const FUNCTIONS = ['init', 'apply', 'query']
 
 /** A definition may come from a module that no compiler has seen. @throws InvalidMachineError */
 export function checkMachine(definition: unknown): Machine {
@@ -14,7 +17,8 @@ export function checkMachine(definition: unknown): Machine {
   if (typeof name !== 'string' || name === '' || utf8Length(name) > MAX_NAME_BYTES || !isWellFormed(name)) {
     throw new InvalidMachineError(`A machine's name must be a string of 1 to ${MAX_NAME_BYTES} bytes`)
   }
-  for (const field of ['apply', 'init', 'query']) {
+  warnOfUnknownOptions(`The machine ${JSON.stringify(name)}`, definition, ['name', ...FUNCTIONS])
+  for (const field of FUNCTIONS) {
     const type = typeof fields[field]
     if (type === 'function' || (type === 'undefined' && field !== 'apply')) continue
     throw new InvalidMachineError(`In the machine ${JSON.stringify(name)}, ${field} must be a function, not ${type}`)

@@ -19,19 +19,23 @@ export function checkObject(place: string, options: unknown): asserts options is
 }
 
 /** A misspelt option gets a warning and not an error, as in the service, since programs pass extra keys. */
-export function checkOptions(place: string, options: unknown, known: readonly string[]): void {
-  checkObject(place, options)
+export function warnOfUnknownOptions(place: string, options: object, known: readonly string[]): void {
   for (const [key, value] of Object.entries(options)) {
-    if (value === undefined) continue
-    if (key === 'signal' && typeof (value as Partial<AbortSignal> | null)?.throwIfAborted !== 'function') {
-      throw new InvalidOptionError('signal must be an AbortSignal')
-    }
-    if (known.includes(key)) continue
+    if (value === undefined || known.includes(key)) continue
     const message = `${place} ignores the unknown option ${JSON.stringify(key.slice(0, 100))}. Its options are: ${known.join(', ')}.`
     if (warned.has(message) || warned.size >= MAX_WARNINGS) continue
     warned.add(message)
     warn(message, 'DARE_UNKNOWN_OPTION')
   }
+}
+
+export function checkOptions(place: string, options: unknown, known: readonly string[]): void {
+  checkObject(place, options)
+  const { signal } = options as { signal?: Partial<AbortSignal> | null }
+  if (signal !== undefined && typeof signal?.throwIfAborted !== 'function') {
+    throw new InvalidOptionError('signal must be an AbortSignal')
+  }
+  warnOfUnknownOptions(place, options, known)
 }
 
 export function idBytes(id: unknown): Uint8Array {

@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process'
+import { setImmediate } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { connect, defineMachine, replicate } from '@dare-consensus/machine'
@@ -33,6 +34,23 @@ describe('setting up a machine', () => {
     ] as const) {
       expect(make).to.throw(words)
     }
+  })
+
+  it('warns once of each field that a definition does not have', async () => {
+    const init = await initOf()
+    const warnings: string[] = []
+    const listen = ({ code, message }) => code === 'DARE_UNKNOWN_OPTION' && warnings.push(message)
+    process.on('warning', listen)
+    const misspelt = { ...counter, querry: () => 1, unset: undefined }
+    replicate(defineMachine(misspelt), init)
+    connect({ ...counter, Init: () => 1 } as never, { cluster: init.cluster })
+    await setImmediate()
+    process.off('warning', listen)
+    expect(warnings).to.eql(
+      ['querry', 'Init'].map(
+        (key) => `The machine "counter" ignores the unknown option "${key}". Its options are: name, init, apply, query.`
+      )
+    )
   })
 
   it('does not start if init throws', async () => {
