@@ -96,6 +96,27 @@ describe('a machine under dare run', () => {
     expect(await count()).to.equal(before)
   })
 
+  it('says what the key "/" means, and what to write instead', async () => {
+    const link = /under the key "\/".*takes no links\. Use another key/
+    const bytes = /"\/" marks bytes\. Write them as .*BASE64/
+    for (const [body, words] of [
+      ['{"/":"x"}', link],
+      ['{"routes": [{ "\\/" : "home", "/a": "b" }]}', link],
+      ['{"\\u002f":"bafkqaaa"}', link],
+      ['{"/":{"bytes":"a-b_"}}', bytes],
+      ['{"/":{"bytes":"A"}}', bytes],
+      ['{"/":{"bytes":"AA"},"a":1}', bytes]
+    ] as const) {
+      for (const route of ['execute', 'query']) {
+        const { status, error } = await post(members[0], route, body)
+        expect(`${status} ${error?.message}`, body).to.match(/^400 /).and.match(words)
+      }
+    }
+    for (const command of [{ '/': 1 }, { text: '{"/":"x"}' }, ['{', '/', ':', 'x']]) {
+      expect((await post(members[0], 'execute', JSON.stringify(command))).result.command).to.eql(command)
+    }
+  })
+
   it('outlives a rejection that apply did not await, and says where it was', async () => {
     const before = await count()
     expect((await post(members[0], 'execute', '"unawaited"')).status).to.equal(200)

@@ -1,9 +1,10 @@
 // Commands and queries over HTTP. Their JSON is DAG-JSON, which can also hold bytes.
 import type { AtHeight, Replica } from '@dare-consensus/machine'
-import { decode, encode } from '@ipld/dag-json'
+import { encode } from '@ipld/dag-json'
 import { toError } from '../errors.js'
 import { decodeText } from '../home/text.js'
 import { escapeId } from '../machine/id.js'
+import { parseDagJson } from './dag-json.js'
 import type { Exchange } from './exchange.js'
 import { refusal } from './refusal.js'
 import type { Route } from './server.js'
@@ -17,10 +18,7 @@ async function readCall(exchange: Exchange): Promise<unknown> {
   exchange.bePatient()
   try {
     const text = decodeText('It', body).trim()
-    if (text === '') return undefined
-    // The library takes some text that is not JSON, and its refusals name no position.
-    JSON.parse(text)
-    return decode(Buffer.from(text))
+    return text === '' ? undefined : parseDagJson(text)
   } catch (thrown) {
     if (thrown instanceof RangeError) throw refusal('InvalidValueError', 'The body is nested too deeply')
     throw refusal('BadRequestError', `The body is not DAG-JSON: ${toError(thrown).message}`)
