@@ -3,7 +3,6 @@ import { Command, CommanderError } from 'commander'
 import { addCeremony } from './commands/ceremony.js'
 import { addDemo } from './commands/demo.js'
 import { addMemberCommands } from './commands/member.js'
-import { addSim } from './commands/sim.js'
 import { fail } from './exit.js'
 import { guardStreams } from './streams.js'
 
@@ -20,7 +19,9 @@ const program = new Command('dare')
 addDemo(program)
 addMemberCommands(program)
 addCeremony(program)
-addSim(program)
+const sim = program.command('sim').description('simulate a decision in virtual time, check it, and count its bytes')
+// Its options list the simulator's scenarios, and loading those would double the time that any other command starts in.
+if (process.argv.includes('sim')) (await import('./commands/sim.js')).defineSim(sim)
 
 try {
   await program.parseAsync()

@@ -54,10 +54,8 @@ function axis(flags: string, description: string, parse: (text: string) => unkno
   return new Option(flags, description).argParser(listOf(parse)).default([parse(preset)], preset)
 }
 
-export function addSim(program: Command): void {
-  program
-    .command('sim')
-    .description('simulate a decision in virtual time, check it, and count its bytes')
+export function defineSim(command: Command): void {
+  command
     .addOption(axis('--protocol <names>', PROTOCOL_NAMES.join(', '), oneOf(PROTOCOL_NAMES), 'dare'))
     .addOption(axis('--scenario <names>', SCENARIO_NAMES.join(', '), oneOf(SCENARIO_NAMES), 'good'))
     .addOption(axis('--nodes <counts>', 'how many members', parseMembers, '4'))
