@@ -4,11 +4,15 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { bundleCommand } from './bundle.js'
 
 export const BIN = fileURLToPath(new URL('../bin/dare.js', import.meta.url))
 
+/** Starts sooner. With UNBUNDLED=1, every test runs the files as shipped. */
+export const QUICK_BIN = process.env.UNBUNDLED === '1' ? BIN : await bundleCommand()
+
 export async function dare(args: string[], { input = '' as string | Uint8Array, cwd = process.cwd() } = {}) {
-  const child = spawn(process.execPath, [BIN, ...args], { cwd })
+  const child = spawn(process.execPath, [QUICK_BIN, ...args], { cwd })
   let stdout = ''
   let stderr = ''
   child.stdout.on('data', (chunk) => (stdout += chunk))

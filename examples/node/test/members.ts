@@ -7,7 +7,7 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect } from 'chai'
 import { checkListenable } from '../src/listen.js'
-import { BIN, dare } from './command.js'
+import { dare, QUICK_BIN } from './command.js'
 
 export const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex')
 export const readJsonFile = (path) => JSON.parse(readFileSync(path, 'utf8'))
@@ -48,7 +48,7 @@ process.on('exit', () => children.forEach((child) => child.kill('SIGKILL')))
 
 /** A command that goes on running. */
 export function background(args: string[], nodeOptions: string[] = []) {
-  const child = spawn(process.execPath, [...nodeOptions, BIN, ...args])
+  const child = spawn(process.execPath, [...nodeOptions, QUICK_BIN, ...args])
   children.add(child)
   const job = { child, stdout: '', stderr: '', code: once(child, 'close').then(([code]) => code) }
   child.stdout.on('data', (chunk) => (job.stdout += chunk))
