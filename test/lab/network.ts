@@ -15,9 +15,12 @@ export function labAvailable(): boolean {
   return spawnSync('unshare', [...UNSHARE, 'ip', 'link', 'add', 'lan', 'type', 'bridge']).status === 0
 }
 
+/** Whether this process, or one above it, has called `enterLab`. */
+export const inLab = (): boolean => process.env[INSIDE] !== undefined
+
 /** Starts this program again inside a new namespace, and exits with it. It returns only in that second process. */
 export async function enterLab(): Promise<void> {
-  if (process.env[INSIDE] === undefined) {
+  if (!inLab()) {
     if (!labAvailable()) throw new Error('This needs Linux with iproute2, and either root or user namespaces')
     const command = [process.execPath, ...process.execArgv, ...process.argv.slice(1)]
     const child = spawn('unshare', [...UNSHARE, ...command], {
@@ -57,7 +60,7 @@ export class LabHost {
 
   /** Call `enterLab` first. @param index from 0 to 252, and not in use */
   static async create(index: number): Promise<LabHost> {
-    if (process.env[INSIDE] === undefined) throw new Error('Hosts are made only inside the lab')
+    if (!inLab()) throw new Error('Hosts are made only inside the lab')
     const host = new LabHost(index)
     await once(host.#holder.stdout, 'data')
     ip('link', 'add', host.#link, 'type', 'veth', 'peer', 'name', 'eth0', 'netns', String(host.#holder.pid))
