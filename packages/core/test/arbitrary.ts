@@ -53,6 +53,7 @@ export const FIELDS: Record<MessageKind, (Field | `${Field}?`)[]> = {
   'value-vote': ['signature'],
   certified: ['certificate'],
   probe: ['view'],
+  away: [],
   reached: ['view', 'certificate?'],
   attest: ['checkpoint', 'application', 'digest', 'signature?'],
   checkpoint: ['checkpoint', 'kept', 'certificate', 'signature', 'payload'],

@@ -55,6 +55,17 @@ describe('Key kept, data wiped', () => {
     }
   }
 
+  it('keeps nobody waiting at the openings that it sits out', () => {
+    const cluster = new Cluster()
+    replaceStore(cluster.members[1])
+    cluster.restart(1)
+    cluster.members[0].propose(text('first'))
+    // A silent opener would cost 4δ, and its heights are in two windows.
+    cluster.wait(4, () => cluster.members[1].replica.recovering === undefined)
+    expect(cluster.members[1].replica.recovering).to.equal(undefined)
+    expect(cluster.blamed).to.deep.equal([])
+  })
+
   it('gets through on an idle cluster, with two members recovering at once', () => {
     const cluster = new Cluster({ members: 7 })
     for (const self of [2, 5]) replaceStore(cluster.members[self])

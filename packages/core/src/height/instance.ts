@@ -6,7 +6,9 @@ import type { Held } from './deciding.js'
 
 export type InstanceBody = Exclude<
   Body,
-  BodyOf<'waiting' | 'status' | 'resend' | 'fetch' | 'absent' | 'probe' | 'reached'> | TransferBody | CheckpointBody
+  | BodyOf<'waiting' | 'status' | 'resend' | 'fetch' | 'absent' | 'probe' | 'reached' | 'away'>
+  | TransferBody
+  | CheckpointBody
 >
 
 /** One height's consensus, as the log sees it: DARE or DARE-Stark. */

@@ -33,7 +33,8 @@ export class Placement {
   /** Offers values and asks for turns, at the lowest heights that may take them. @returns the height to wake */
   #apply(heights: number[]): number {
     const proposals = this.#proposals
-    const { parameters, self, down } = this.#runtime
+    const runtime = this.#runtime
+    const { parameters, self } = runtime
     const openingAt = (height: number): ReturnType<Window['openingAt']> => this.#window.openingAt(height)
     const { startable } = proposals
     let { renewing } = proposals
@@ -44,7 +45,8 @@ export class Placement {
       const member = owner(parameters, height)
       const own = member === self
       // A busy owner will take its height itself.
-      if (!own && !opening.awaited && (this.#waiting.busy(member) || down.has(this.#window.openerAt(height)))) continue
+      const hopeless = this.#waiting.busy(member) || runtime.absent(this.#window.openerAt(height), height)
+      if (!own && !opening.awaited && hopeless) continue
       if (opening.vacant && proposals.fits(height)) opening.offer()
       // Requests may be waiting at faulty openers, so this member's own height does not go by without one.
       const passing = own && startable > 0 && height <= this.#waiting.awake

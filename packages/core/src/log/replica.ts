@@ -19,6 +19,7 @@ import type { Effect, Input } from '../runtime/effects.js'
 import { type Identity, Runtime } from '../runtime/runtime.js'
 import type { Recovered, RecoveredState } from '../storage/restart.js'
 import { objection } from '../wire/admission.js'
+import { Absence } from './absence.js'
 import { CatchUp } from './catch-up.js'
 import { Early } from './early.js'
 import { Transfers } from '../transfer/transfers.js'
@@ -83,6 +84,7 @@ export class Log implements CheckpointReplica {
   readonly #catchUp: CatchUp
   readonly #repairs: Repairs
   readonly #recovery: Recovery
+  readonly #absence: Absence
   readonly #checkpoints: Checkpoints | undefined
   /** The highest height that had a record in the store. */
   readonly #interrupted: number
@@ -103,6 +105,7 @@ export class Log implements CheckpointReplica {
     this.#catchUp = new CatchUp(runtime, () => this.#checkpoints?.canSkip === true)
     this.#repairs = new Repairs(runtime, (peer, height) => this.#resend(peer, height))
     this.#recovery = new Recovery(runtime, recovered.recovery)
+    this.#absence = new Absence(runtime)
     this.#checkpoints =
       checkpoints &&
       new Checkpoints(runtime, checkpoints, recovered.shelf, {
@@ -151,6 +154,7 @@ export class Log implements CheckpointReplica {
     }
     this.#catchUp.update((height) => height > this.delivered && this.#window.at(height)?.output === undefined)
     this.#checkpoints?.update()
+    this.#absence.update(this.#recovery.untilHeight, this.latest)
     return this.#runtime.flush()
   }
 
@@ -198,6 +202,7 @@ export class Log implements CheckpointReplica {
     }
     if (isCheckpointBody(message)) return this.#checkpoints?.receive(from, message)
     const { height } = message
+    if (message.kind === 'away') return this.#absence.uponAway(from, height)
     this.#runtime.heardOf(from, message)
     switch (message.kind) {
       case 'status':
@@ -322,6 +327,7 @@ export class Log implements CheckpointReplica {
     this.#window.uponConnected(peer)
     this.#catchUp.uponConnected(peer)
     this.#recovery.probe(peer)
+    this.#absence.tell([peer])
     this.#repairs.request(peer, 'resends', NO_HEIGHT)
     for (const height of this.#window.inFlight()) {
       this.#askIfMissed(peer, height)

@@ -57,6 +57,8 @@ export type Body =
   // Recovery. `view` is a nonce. REACHED names the last height delivered, or has no certificate if there is none.
   | { kind: 'probe'; view: number }
   | { kind: 'reached'; view: number; certificate?: Certificate }
+  // "I sit out every height up to this one, so wait for no opening of mine."
+  | { kind: 'away' }
   // Catch-up. STATUS means "I have delivered every height up to this one".
   | { kind: 'status'; certificate: Certificate }
   | { kind: 'resend' }

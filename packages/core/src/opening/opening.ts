@@ -125,10 +125,11 @@ export class Opening {
     this.#applicant.request()
   }
 
-  /** A link has gone down, or a member has claimed this height. */
+  /** The opener may have gone, or a member may have claimed this height. */
   reconsider(): void {
     if (!this.#started || this.#inside.closed) return
-    if (this.#context.runtime.down.has(this.#context.turn.opener)) this.#complete()
+    const { runtime, turn, height } = this.#context
+    if (runtime.absent(turn.opener, height)) this.#complete()
     this.#opener?.reconsider()
   }
 

@@ -38,6 +38,8 @@ export class Runtime {
   slowdown = 0
   /** The peers whose link is known to be down. */
   readonly down = new Set<number>()
+  /** The last height that each peer has said that it sits out. */
+  readonly away = new Map<number, number>()
 
   readonly #clusterId: Uint8Array
   readonly #waiting = new Map<number, (result: JobResult | undefined) => void>()
@@ -68,6 +70,11 @@ export class Runtime {
       heights.size > faulty &&
       [...heights.values()].filter((height) => height > this.delivered + window).length > faulty
     return beyond(this.#ahead.decided) ? 'decided' : beyond(this.#ahead.started) ? 'started' : 'none'
+  }
+
+  /** Whether nothing is to be expected of a member at this height. */
+  absent(member: number, height: number): boolean {
+    return this.down.has(member) || height <= (this.away.get(member) ?? 0)
   }
 
   heardOf(peer: number, { height, kind }: Message): void {

@@ -78,7 +78,8 @@ const KIND_CODES: Record<MessageKind, number> = {
   poll: 52,
   'want-chunk': 53,
   'no-chunk': 54,
-  chunk: 55
+  chunk: 55,
+  away: 56
 }
 
 const KINDS = new Map(Object.entries(KIND_CODES).map(([kind, code]) => [code, kind as MessageKind]))
@@ -241,6 +242,7 @@ function readBody(body: proto.Body, { claim, proof, payload }: Attachments): Bod
     case 'resend':
     case 'fetch':
     case 'absent':
+    case 'away':
       return { kind }
     case undefined:
       throw new Error(`kind ${body.kind} is unknown`)

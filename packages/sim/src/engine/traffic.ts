@@ -63,6 +63,7 @@ const PHASES: Record<Exclude<MessageKind, CheckpointBody['kind']>, Phase> = {
   'value-vote': 'retrieval',
   certified: 'retrieval',
   probe: 'repair',
+  away: 'repair',
   reached: 'repair'
 }
 
