@@ -7,12 +7,16 @@ import { tcp } from '@libp2p/tcp'
 import { createLibp2p, type Libp2p, type ServiceFactoryMap } from 'libp2p'
 import { discoverMembers } from './discovery.js'
 import { errorCode, toError } from './errors.js'
+import type { Tls } from './home/tls.js'
 import { checkListenable, ipv6Counterparts } from './listen.js'
+import { webSockets } from './websockets/transport.js'
 
 export interface HostInit<Services extends ServiceMap> {
   privateKey: PrivateKey
-  /** TCP multiaddrs. */
+  /** Multiaddrs of TCP or WebSockets. */
   listen: string[]
+  /** For those with `wss`. */
+  tls?: Tls | undefined
   /** This node's addresses, as the others dial them. If one is a name, it listens on IPv6 too. */
   reachedAt?: readonly string[] | undefined
   /** The members' peer ids. mDNS ignores everyone else. */
@@ -48,7 +52,7 @@ export async function startHost<Services extends ServiceMap>(init: HostInit<Serv
   return createLibp2p({
     privateKey,
     addresses: { listen },
-    transports: [tcp()],
+    transports: [tcp(), webSockets(init.tls)],
     connectionEncrypters: [noise()],
     streamMuxers: [yamux()],
     peerDiscovery: mdns ? [discoverMembers(members)] : [],

@@ -20,12 +20,22 @@ export const hostAndPort = (host: string, port: number): string => `${isIP(host)
 export const tcpAddress = (host: string, port: number): string =>
   `/${isIP(host) === 0 ? 'dns' : `ip${isIP(host)}`}/${host}/tcp/${port}`
 
-/** Splits `/ip4/HOST/tcp/PORT` or `/ip6/HOST/tcp/PORT`, and gives undefined for anything else. */
-export function listenTarget(address: string): { host: string; port: number } | undefined {
+type Kind = 'tcp' | 'ws' | 'wss'
+
+const KINDS = new Map<string, Kind>([
+  ['', 'tcp'],
+  ['ws', 'ws'],
+  ['wss', 'wss'],
+  ['tls/ws', 'wss']
+])
+
+/** Splits `/ip4/HOST/tcp/PORT` or `/ip6/HOST/tcp/PORT`, with or without WebSockets. Anything else gives undefined. */
+export function listenTarget(address: string): { host: string; port: number; kind: Kind } | undefined {
   try {
     const [ip, tcp, ...rest] = multiaddr(address).getComponents()
-    if (!['ip4', 'ip6'].includes(ip?.name ?? '') || tcp?.name !== 'tcp' || rest.length > 0) return undefined
-    return { host: ip?.value ?? '', port: Number(tcp.value) }
+    const kind = KINDS.get(rest.map(({ name }) => name).join('/'))
+    if (!['ip4', 'ip6'].includes(ip?.name ?? '') || tcp?.name !== 'tcp' || kind === undefined) return undefined
+    return { host: ip?.value ?? '', port: Number(tcp.value), kind }
   } catch {
     return undefined
   }
@@ -52,10 +62,10 @@ const IPV6_OF = new Map([
 export function ipv6Counterparts(addresses: readonly string[], reachedAt: readonly string[]): string[] {
   if (!reachedAt.some((address) => /^\/dns6?\//.test(address))) return []
   const targets = addresses.flatMap((address) => listenTarget(address) ?? [])
-  return targets.flatMap(({ host: ipv4, port }) => {
+  return targets.flatMap(({ host: ipv4, port, kind }) => {
     const host = IPV6_OF.get(ipv4)
     if (host === undefined || targets.some((each) => each.port === port && isIP(each.host) === 6)) return []
-    return tcpAddress(host, port)
+    return tcpAddress(host, port) + (kind === 'tcp' ? '' : `/${kind}`)
   })
 }
 

@@ -132,11 +132,11 @@ describe('files as people type them', () => {
     }
   })
 
-  it('get a warning for each address that is not plain TCP', async () => {
+  it('get a warning for each address that is neither TCP nor a WebSocket', async () => {
     const member = copy()
-    const foreign = ['/ip4/127.0.0.1/udp/4104', '/ip4/127.0.0.1/tcp/4104/ws']
+    const foreign = ['/ip4/127.0.0.1/udp/4104', '/ip4/127.0.0.1/tcp/4104/http']
     editJson(member.file('cluster.json'), ({ members }) => {
-      members[1].addresses = [...foreign, `/dns/ann/tcp/4105/p2p/${members[1].peerId}`]
+      members[1].addresses = [...foreign, '/dns/ann/tls/ws', `/dns/ann/tcp/4105/p2p/${members[1].peerId}`]
     })
     const { code, stderr } = await member.dare(['check'])
     expect(code).to.equal(0)

@@ -18,6 +18,7 @@ interface InitOptions extends ValidityOptions, MachineOption {
   out: string
   hosts?: string
   basePort: number
+  wsPort?: number
   maxValue?: number
   delta?: number
   json?: true
@@ -51,9 +52,16 @@ function parseHosts(text: string, nodes: number): string[] {
   )
 }
 
-function plan({ nodes, hosts, basePort, out }: InitOptions): Seat[] {
+function plan({ nodes, hosts, basePort, wsPort, out }: InitOptions): Seat[] {
   const lastPort = basePort + 2 * nodes - 1
   if (lastPort > 65535) throw new UsageError(`${nodes} members need ports up to ${lastPort}. Lower --base-port.`)
+  if (wsPort !== undefined) {
+    const last = wsPort + nodes - 1
+    if (last > 65535) throw new UsageError(`${nodes} members need ports up to ${last}. Lower --ws-port.`)
+    if (wsPort <= lastPort && last >= basePort) {
+      throw new UsageError(`--ws-port takes ${wsPort} to ${last}, and --base-port takes ${basePort} to ${lastPort}`)
+    }
+  }
   return (hosts === undefined ? Array<string>(nodes).fill('127.0.0.1') : parseHosts(hosts, nodes)).map(
     (host, member) => ({ member, host, port: basePort + 2 * member, home: join(out, `node-${member}`) })
   )
@@ -66,9 +74,13 @@ export async function init(options: InitOptions): Promise<void> {
   const seats = await Promise.all(
     plan(options).map(async (seat) => ({ ...seat, key: await generateKeyPair('Ed25519') }))
   )
-  const members = seats.map(({ key, host, port }) => ({
+  const addressesAt = (host: string, member: number, port: number): string[] => [
+    tcpAddress(host, port),
+    ...(options.wsPort === undefined ? [] : [`${tcpAddress(host, options.wsPort + member)}/ws`])
+  ]
+  const members = seats.map(({ key, host, member, port }) => ({
     peerId: peerIdFromPrivateKey(key),
-    addresses: [tcpAddress(host, port)]
+    addresses: addressesAt(host, member, port)
   }))
   const { cluster, shares } = createCluster({ members, mode, rule: ruleNamed(rule), maxValueBytes, deltaMs })
 
@@ -82,7 +94,7 @@ export async function init(options: InitOptions): Promise<void> {
         cluster,
         share,
         privateKey,
-        listen: [tcpAddress(listenHost(host), port)],
+        listen: addressesAt(listenHost(host), member, port),
         apiPort: port + 1,
         machine
       })

@@ -32,6 +32,7 @@ export function addMemberCommands(program: Command): void {
     .requiredOption('--out <dir>', 'where to write cluster.json and the homes')
     .option('--hosts <a,b,…>', "each member's IP address or host name (default: loopback)")
     .option('--base-port <p>', 'member i takes port p + 2i, and its API the next', wholeNumber(1, 65534), 4100)
+    .option('--ws-port <p>', 'member i also takes WebSockets, for browsers, on port p + i', wholeNumber(1, 65535))
     .addOption(modeOption())
     .addOption(ruleOption())
     .addOption(machineOption())

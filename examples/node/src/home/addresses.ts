@@ -1,11 +1,17 @@
-// The service takes any transport's addresses. This command's host has only TCP.
+// The service takes any transport's addresses. This command's host has only TCP and WebSockets.
 import type { Cluster } from '@dare-consensus/service'
 import { multiaddr } from '@multiformats/multiaddr'
+import { webSocketTarget } from '../websockets/target.js'
 
 const MAX_NAMED = 4
 
-/** The service warns of an address with no port, and `dnsaddr` may resolve to anything. */
+/**
+ * The service warns of an address with no port, and `dnsaddr` may resolve to anything. A member in a browser has its
+ * WebRTC address for other browsers, and dials this node itself.
+ */
 const isForeign = (address: string): boolean =>
+  !address.includes('/p2p-circuit/webrtc') &&
+  webSocketTarget(address) === undefined &&
   multiaddr(address)
     .getComponents()
     .some(({ name }) => !/^(ip4|ip6|ip6zone|dns|dns4|dns6|dnsaddr|tcp|p2p)$/.test(name))
@@ -18,7 +24,7 @@ export function warnOfForeignAddresses({ members }: Cluster): void {
   const more = foreign.length > MAX_NAMED ? ` and ${foreign.length - MAX_NAMED} more` : ''
   process.emitWarning(
     `In the cluster, dare cannot use ${foreign.slice(0, MAX_NAMED).join(', ')}${more}. ` +
-      'It listens on and dials only plain TCP, as in /ip4/192.0.2.1/tcp/4100.',
+      'It listens on and dials only plain TCP and WebSockets, as in /ip4/192.0.2.1/tcp/4100, with or without /ws.',
     { code: 'DARE_UNUSABLE_ADDRESS' }
   )
 }

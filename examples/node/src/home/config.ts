@@ -19,9 +19,10 @@ const schema = z.strictObject({
   listen: z.array(
     word.refine((text) => listenTarget(text) !== undefined, {
       error: ({ input }) =>
-        `expected an address such as /ip4/0.0.0.0/tcp/4100${lacksPort(String(input)) ? ', and this one has no port' : ''}`
+        `expected an address such as /ip4/0.0.0.0/tcp/4100${lacksPort(String(input)) ? ', and this one has no port' : ', which may end in /ws or /tls/ws'}`
     })
   ),
+  tls: z.strictObject({ certificate: word, key: word }).optional(),
   mdns: z.boolean().default(false),
   api: z.strictObject({
     host: hostName.default('127.0.0.1'),
@@ -73,6 +74,13 @@ const spelling = fields({
   clients: audience(fields({ max: number, requestsPerSecond: number, bytesPerSecond: rate, allow: list() }))
 })
 
+type Target = NonNullable<ReturnType<typeof listenTarget>>
+
+function overlaps(one: Target, other: Target | undefined): boolean {
+  if (other?.port !== one.port || isIP(other.host) !== isIP(one.host)) return false
+  return one.kind !== other.kind && (one.host === other.host || [one, other].some(({ host }) => /^[0.:]+$/.test(host)))
+}
+
 /** Listening would fail with "the port is in use", and send the operator looking for another program. */
 export function checkPorts(path: string, { listen, api }: Config): void {
   const isEverywhere = (host: string): boolean => host === '::' || (host === '0.0.0.0' && !api.host.includes(':'))
@@ -82,6 +90,12 @@ export function checkPorts(path: string, { listen, api }: Config): void {
     return target.host === api.host || isEverywhere(target.host) || (api.host === '0.0.0.0' && each.startsWith('/ip4'))
   })
   if (clash !== undefined) throw new FileError(`${path}: field api.port: listen has that port too, in ${clash}`)
+  for (const [index, address] of listen.entries()) {
+    const target = listenTarget(address)
+    if (target === undefined || target.port === 0) continue
+    const twin = listen.slice(0, index).find((each) => overlaps(target, listenTarget(each)))
+    if (twin !== undefined) throw new FileError(`${path}: field listen: ${twin} and ${address} need a port each`)
+  }
 }
 
 export async function readConfig(home: string): Promise<Config> {

@@ -5,6 +5,7 @@ import type { Libp2p } from 'libp2p'
 import { FileError, toError } from '../errors.js'
 import { foreignKey, type Home, readHomeMachine } from '../home/read.js'
 import { homeStore, withRemedy } from '../home/store.js'
+import { readTls } from '../home/tls.js'
 import { startHost } from '../host.js'
 import { outliveUnawaited } from '../machine/unawaited.js'
 import { validityOf } from '../validity.js'
@@ -42,6 +43,7 @@ export async function startNode(home: Home, options: Options): Promise<RunningNo
   const place = {
     privateKey,
     listen,
+    tls: await readTls(paths.config, home.config),
     reachedAt: share && cluster.members[share.member]?.addresses,
     members: cluster.members.map(({ peerId }) => peerId),
     mdns: options.mdns ?? mdns
