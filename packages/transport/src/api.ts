@@ -1,6 +1,9 @@
 /** A message of up to 16 KiB is small, and any other is large. The two kinds never share a queue or an allowance. */
 export interface LinksInit {
-  /** The same list, in the same order, on every member. The index is the member's number. */
+  /**
+   * This node and its first peers. The index is the member's number, which means nothing to other nodes. Without
+   * `versions`, give every member the same order: it settles dials that cross, which otherwise have to try again.
+   */
   members: ReadonlyArray<{ peerId: string; addresses: readonly string[] }>
   /** A versioned libp2p protocol id. Default: `/dare-consensus/links/1.0.0`. */
   protocol?: string
@@ -12,8 +15,10 @@ export interface LinksInit {
   versions?: { min: number; max: number }
   /** Up to 64 bytes that both ends must share. Services that differ in it can run on one host, under one protocol. */
   network?: Uint8Array
-  /** The longest message. Both ends must agree on it. Default: 32 MiB + 64 KiB. */
+  /** The longest message. Both ends must agree on it, unless both have `unequalLimits`. Default: 32 MiB + 64 KiB. */
   maxMessageBytes?: number
+  /** Lets `maxMessageBytes` differ between the ends of a link, and rise with `raiseLimits`. Needs `versions`. */
+  unequalLimits?: boolean
   /** Large messages waiting to be sent to one peer. At least `maxMessageBytes`, and twice that by default. */
   maxQueuedBytes?: number
   /** Large messages from one peer, arriving or held. At least `maxMessageBytes`, and twice that by default. */
@@ -27,7 +32,7 @@ export interface LinksInit {
   allocate?(bytes: number): Uint8Array
   /** The link can take messages: for the first time, or after some may have been lost. */
   onReady?(peer: number): void
-  /** A link that was up has gone down. Stopping this node does not count. */
+  /** A link that was up has gone down. Stopping this node, or removing the peer, does not count. */
   onDown?(peer: number, reason: Error): void
   /** More of a large message has arrived. `head` is a copy of its first KiB. */
   onProgress?(from: number, progress: { head: Uint8Array; receivedBytes: number; totalBytes: number }): void
@@ -45,6 +50,8 @@ export interface LinkStatus {
   queuedBytes: number
   /** The version that the link agreed on. Present while it is up, if `versions` is set. */
   version?: number
+  /** The peer's `maxMessageBytes`. Present while the link is up and that is less than this node's. */
+  peerMaxMessageBytes?: number
   /** Why the link is down. Absent while it is up. */
   lastError?: Error
   /** Set while two processes with this member's key take the link from each other. `addresses` are their two ends. */
@@ -60,19 +67,44 @@ export interface Links {
   /** Drops whatever is still queued. The service can be started again. */
   stop(): Promise<void>
   /**
+   * Links to one more peer, and dials it at once if the service runs. A peer that is listed already keeps its number
+   * and its link, and gets these addresses in place of the ones that it was given before.
+   *
+   * @returns the peer's number, which no other peer id ever gets. A peer that was removed gets its old one.
+   * @throws `InvalidLinksInitError` on a bad peer id or address, and then nothing changes.
+   */
+  add(member: { peerId: string; addresses: readonly string[] }): number
+  /**
+   * Closes the link without `onDown`, drops what is queued, and treats the peer as a stranger. Removing it again does
+   * nothing. The host keeps its connections to the peer.
+   *
+   * @throws `UnknownPeerError` unless another member has, or once had, this number.
+   */
+  remove(member: number): void
+  /**
+   * Raises this node's limits and tells its peers, without dropping a link. A value below the present one is ignored.
+   * When `maxMessageBytes` rises, `maxUnprocessedBytes` rises to twice that, and so does `maxQueuedBytes` unless it is
+   * given. The queue always has room for one message.
+   *
+   * @throws `InvalidLinksInitError` on a bad value, or without `unequalLimits`.
+   */
+  raiseLimits(limits: { maxMessageBytes?: number; maxQueuedBytes?: number }): void
+  /**
    * Queues a message without copying it, so its pieces must not change afterwards. Aborting the signal withdraws the
    * message if it is still queued or part-sent.
    *
-   * @returns false if the link is down or the queue is full. `onReady` then follows.
-   * @throws `UnknownPeerError` unless `to` is another member; `MessageTooLargeError` past `maxMessageBytes`.
+   * @returns false if the link is down or the queue is full, and `onReady` then follows. Also false if the message is
+   * over the peer's limit, and `onReady` then waits for a higher limit or a new link. Always false for a removed member.
+   * @throws `UnknownPeerError` unless `to` is or was another member; `MessageTooLargeError` past `maxMessageBytes`.
    */
   send(to: number, message: Uint8Array | readonly Uint8Array[], options?: { signal?: AbortSignal }): boolean
   /**
-   * Resolves when the link is up and has room for a message of any permitted length. Rejects with the signal's reason,
-   * or with `LinksStoppedError`.
+   * Resolves when the link is up and has room for a message of any permitted length. Once a message was over the peer's
+   * limit, it also waits for a higher limit or a new link. Rejects with the signal's reason, with `LinksStoppedError`,
+   * or with `UnknownPeerError` when the member is removed.
    */
   drained(to: number, options?: { signal?: AbortSignal }): Promise<void>
-  /** One entry for each other member. */
+  /** One entry for each other member that is listed now, in the order of their numbers. */
   status(): LinkStatus[]
 }
 

@@ -1,6 +1,6 @@
 import { peerIdFromString } from '@libp2p/peer-id'
 import { dialAddress } from './dialling/addresses.js'
-import type { LinksInit } from './api.js'
+import type { Links, LinksInit } from './api.js'
 import { InvalidLinksInitError, toError } from './errors.js'
 import { MAX_NETWORK_BYTES, MAX_VERSION, type Versions } from './link/hello.js'
 import type { HostPeerId } from './host/host.js'
@@ -21,6 +21,7 @@ const KNOWN_KEYS = {
   versions: true,
   network: true,
   maxMessageBytes: true,
+  unequalLimits: true,
   maxQueuedBytes: true,
   maxUnprocessedBytes: true,
   onMessage: true,
@@ -36,19 +37,29 @@ export interface Member {
   addresses: string[]
 }
 
-export interface Config {
+export interface Limits {
+  maxMessageBytes: number
+  maxQueuedBytes: number
+  maxUnprocessedBytes: number
+}
+
+/** Only the limits change, and they only rise. */
+export interface Config extends Limits {
   self: number
-  others: Member[]
+  ownId: string
+  /** As first listed, with this node. */
+  members: Member[]
   /** What this service has in common with others on its host, whatever their versions. */
   protocol: string
   /** The ids that it answers, and tries in this order. With versions, the plain one serves to refuse a peer by name. */
   protocols: string[]
   versions: Versions | undefined
   network: Uint8Array
-  maxMessageBytes: number
-  maxQueuedBytes: number
-  maxUnprocessedBytes: number
+  unequalLimits: boolean
 }
+
+/** With room for two, one message can travel while the one before it is processed. */
+const roomForTwo = (maxMessageBytes: number): number => Math.min(2 * maxMessageBytes, MAX_LIMIT_BYTES)
 
 /** Checks the caller's settings and fills in the defaults. */
 export function resolveConfig(init: LinksInit, ownId: string): Config {
@@ -66,24 +77,41 @@ export function resolveConfig(init: LinksInit, ownId: string): Config {
   }
 
   const maxMessageBytes = checkLimit('maxMessageBytes', init.maxMessageBytes ?? DEFAULT_MAX_MESSAGE_BYTES, 1)
-  // With room for two, one message can travel while the one before it is processed.
-  const twoMessagesBytes = Math.min(2 * maxMessageBytes, MAX_LIMIT_BYTES)
   const allowance = (name: 'maxQueuedBytes' | 'maxUnprocessedBytes'): number =>
-    checkLimit(name, init[name] ?? twoMessagesBytes, maxMessageBytes)
+    checkLimit(name, init[name] ?? roomForTwo(maxMessageBytes), maxMessageBytes)
 
   const protocol = init.protocol ?? PLAIN_PROTOCOL
   const versions = init.versions === undefined ? undefined : checkVersions(init.versions)
+  const unequalLimits = init.unequalLimits === true
+  if (unequalLimits && versions === undefined) throw new InvalidLinksInitError('unequalLimits needs versions')
 
   return {
     self,
-    others: members.filter(({ number }) => number !== self),
+    ownId,
+    members,
     protocol,
     protocols: versions !== undefined && protocol === PLAIN_PROTOCOL ? [VERSIONED_PROTOCOL, protocol] : [protocol],
     versions,
     network,
+    unequalLimits,
     maxMessageBytes,
     maxQueuedBytes: allowance('maxQueuedBytes'),
     maxUnprocessedBytes: allowance('maxUnprocessedBytes')
+  }
+}
+
+/** The limits after a call of `raiseLimits`. */
+export function raisedLimits(config: Config, wanted: Parameters<Links['raiseLimits']>[0]): Limits {
+  checkKeys('raiseLimits()', wanted, { maxMessageBytes: true, maxQueuedBytes: true })
+  if (!config.unequalLimits) throw new InvalidLinksInitError('raiseLimits() needs the option unequalLimits')
+  const raised = (name: keyof typeof wanted, byDefault: number): number =>
+    Math.max(config[name], checkLimit(name, wanted[name] ?? byDefault, 0))
+  const maxMessageBytes = raised('maxMessageBytes', 0)
+  const followingBytes = maxMessageBytes > config.maxMessageBytes ? roomForTwo(maxMessageBytes) : 0
+  return {
+    maxMessageBytes,
+    maxQueuedBytes: Math.max(raised('maxQueuedBytes', followingBytes), maxMessageBytes),
+    maxUnprocessedBytes: Math.max(config.maxUnprocessedBytes, followingBytes)
   }
 }
 
@@ -98,7 +126,7 @@ function checkVersions({ min, max }: Versions): Versions {
 /** A peer id or a multiaddr may come as libp2p's object. */
 const text = (given: unknown): string => String(given)
 
-function parseMember(member: LinksInit['members'][number], number: number): Member {
+export function parseMember(member: LinksInit['members'][number], number: number): Member {
   let field = text(member.peerId)
   try {
     const peerId = peerIdFromString(field)

@@ -1,5 +1,5 @@
 /**
- * Authenticated point-to-point links between a fixed list of libp2p peers.
+ * Authenticated point-to-point links between listed libp2p peers.
  *
  * @example
  * ```ts

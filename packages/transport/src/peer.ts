@@ -8,7 +8,7 @@ import { isUsable } from './dialling/dial.js'
 import { Dialer } from './dialling/dialer.js'
 import { LinkClosedError, LinksStoppedError, LinkTimeoutError } from './errors.js'
 import { Handshakes } from './link/handshakes.js'
-import { networkName } from './link/hello.js'
+import { type Agreement, networkName } from './link/hello.js'
 import type { HostConnection, HostLogger, HostPeer, LinksComponents } from './host/host.js'
 import { Inbox } from './lanes/inbox.js'
 import { laneOf, LANES } from './lanes/lanes.js'
@@ -38,6 +38,7 @@ export interface PeerContext {
 
 /** Everything about another member that outlives a single link. */
 export class Peer implements Extension {
+  readonly peerId: string
   private readonly traffic: Traffic = { bytesSent: 0, bytesReceived: 0 }
   private readonly addresses: Addresses
   private readonly application: Application
@@ -46,7 +47,7 @@ export class Peer implements Extension {
   private readonly handshakes: Handshakes
   private readonly twins: Twins
   /** The IP addresses at which the member is listed. */
-  private readonly listedSources: string[]
+  private listedSources: string[]
   private lastSource: string | undefined
   /** Present while the service runs. */
   private dialer: Dialer | undefined
@@ -60,6 +61,7 @@ export class Peer implements Extension {
     private readonly context: PeerContext
   ) {
     const { init, config, timing, log } = context
+    this.peerId = member.peerId.toString()
     this.addresses = new Addresses(member.addresses)
     this.listedSources = member.addresses.map(sourceOf)
     this.twins = new Twins(timing)
@@ -70,11 +72,11 @@ export class Peer implements Extension {
       () => this.application.onReady(),
       timing.readyIntervalMs
     )
-    this.handshakes = new Handshakes(member.number, config, timing, this.traffic, {
+    this.handshakes = new Handshakes(member, config, timing, this.traffic, {
       onHello: (epoch, { remoteAddr }) => this.twins.onHello(epoch, String(remoteAddr).replace(/\/p2p\/\w+$/, '')),
       sharesNetwork: (network) => this.otherNetworks().includes(network),
       onSuperseded: (reason) => this.link?.close(reason),
-      onAgreed: (channel, connection, version) => this.onLinkUp(channel, connection, version),
+      onAgreed: (channel, connection, agreement) => this.onLinkUp(channel, connection, agreement),
       onFailure: (reason) => this.onFailure(reason)
     })
   }
@@ -101,8 +103,17 @@ export class Peer implements Extension {
     )
   }
 
-  async stop(): Promise<void> {
-    const reason = new LinksStoppedError()
+  readdress(addresses: readonly string[]): void {
+    this.listedSources = addresses.map(sourceOf)
+    if (this.addresses.configure(addresses)) this.dialer?.onReaddressed()
+  }
+
+  onLimitsRaised(): void {
+    this.allowance.raise(this.context.config.maxUnprocessedBytes)
+    this.link?.onLimitsRaised()
+  }
+
+  async stop(reason: Error): Promise<void> {
     this.dialer?.stop()
     this.dialer = undefined
     this.handshakes.closeAll(reason)
@@ -114,9 +125,14 @@ export class Peer implements Extension {
 
   send(pieces: readonly Uint8Array[], signal?: AbortSignal): boolean {
     if (this.link === undefined) return false
+    const bytes = totalBytes(pieces)
+    if (bytes > this.link.peerMaxMessageBytes) {
+      this.readiness.defer(laneOf(bytes))
+      return false
+    }
     const queued = this.link.outbox.push(pieces, signal)
     if (queued) this.link.flushSoon()
-    else this.readiness.owe(laneOf(totalBytes(pieces)))
+    else this.readiness.owe(laneOf(bytes))
     return queued
   }
 
@@ -126,6 +142,7 @@ export class Peer implements Extension {
 
   status(): LinkStatus {
     const { peerRunsAt, peerSeesUsTwice } = this.twins
+    const peerMaxMessageBytes = this.link?.peerMaxMessageBytes ?? Infinity
     return {
       member: this.member.number,
       connected: this.link !== undefined,
@@ -133,6 +150,7 @@ export class Peer implements Extension {
       ...this.traffic,
       queuedBytes: this.link?.outbox.queuedBytes ?? 0,
       ...(this.version !== undefined && { version: this.version }),
+      ...(peerMaxMessageBytes < this.context.config.maxMessageBytes && { peerMaxMessageBytes }),
       ...(this.lastError && { lastError: this.lastError }),
       ...(peerRunsAt && { runsTwice: { addresses: peerRunsAt } }),
       ...(peerSeesUsTwice && { seesUsTwice: true })
@@ -160,23 +178,25 @@ export class Peer implements Extension {
     if (this.addresses.learn(record)) this.dialer?.hurry()
   }
 
-  private onLinkUp(channel: Channel, connection: HostConnection, version: number | undefined): void {
+  private onLinkUp(channel: Channel, connection: HostConnection, agreement: Agreement): void {
     const { config, timing, log } = this.context
     log('link to member %d is up', this.member.number)
     const inbox = new Inbox(config.maxMessageBytes, this.allowance, this.application)
-    this.link = new Link(channel, inbox, config, timing, {
+    this.link = new Link(channel, inbox, agreement.maxMessageBytes, config, timing, {
       onFlushed: () => this.readiness.update(),
       onAccused: () => this.twins.onAccused(),
+      onPeerLimitRaised: () => this.readiness.resume(),
       onClose: (reason) => this.onLinkDown(reason, connection)
     })
     this.twins.onLinkUp()
     if (this.twins.peerRunsAt !== undefined) this.link.accuse()
-    this.version = version
+    this.version = agreement.version
     countLink(connection, 1)
     this.lastSource = connection.remoteAddr && sourceOf(connection.remoteAddr)
     this.lastError = undefined
     this.dialer?.onLinkUp(connection)
     void this.tag(MEMBER_TAG)
+    this.readiness.resume()
     for (const lane of LANES) this.readiness.owe(lane)
     this.readiness.update()
   }
@@ -203,9 +223,7 @@ export class Peer implements Extension {
   /** The networks that other services of this host share with the member, under the same protocol. */
   private otherNetworks(): string[] {
     const { switchboard, config } = this.context
-    return switchboard
-      .networksWith(this.member.peerId.toString())
-      .filter((each) => each !== networkName(config.network))
+    return switchboard.networksWith(this.peerId).filter((each) => each !== networkName(config.network))
   }
 
   private async tag(tag: typeof MEMBER_TAG | undefined): Promise<void> {

@@ -72,10 +72,11 @@ describe('links: versions', () => {
   it('keeps the format of its hello, and refuses a bad one', () => {
     const terms = { network: Uint8Array.of(0xab), maxMessageBytes: 256, ...range(2, 259) }
     const hello = Buffer.from(helloBatch(terms, 7).encode().subarray(5))
-    expect(hello.toString('hex')).to.equal('02' + '00000007' + '00000100' + '00020103' + 'ab')
-    expect(checkHello(hello, terms)).to.deep.equal({ epoch: 7, version: 259 })
+    expect(hello.toString('hex')).to.equal('02' + '00000007' + '00000100' + '00020103' + '00' + 'ab')
+    expect(checkHello(hello, terms)).to.deep.equal({ epoch: 7, maxMessageBytes: 256, version: 259 })
     expect(() => checkHello(hello.subarray(0, 12), terms)).to.throw('a hello of 12 bytes')
     expect(() => checkHello(Buffer.from(hello).fill(0xff, 9, 11), terms)).to.throw('an empty range')
+    expect(() => checkHello(Buffer.from(hello).fill(2, 13, 14), terms)).to.throw('the unknown flag 2')
     expect(() => checkHello(Uint8Array.of(3), terms)).to.throw('This node must upgrade')
   })
 

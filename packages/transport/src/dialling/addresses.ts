@@ -25,7 +25,18 @@ export class Addresses {
   private learnt: string[] = []
   private lastGood: string | undefined
 
-  constructor(private readonly configured: readonly string[]) {}
+  constructor(private configured: readonly string[]) {}
+
+  /** Replaces the configured addresses, and says whether they changed. */
+  configure(addresses: readonly string[]): boolean {
+    if (addresses.join(' ') === this.configured.join(' ')) return false
+    // The host records an address that worked, so one that is withdrawn may have been learnt too.
+    const withdrawn = this.configured.filter((address) => !addresses.includes(address))
+    this.learnt = this.learnt.filter((address) => !withdrawn.includes(address))
+    if (!addresses.some((address) => address === this.lastGood)) this.lastGood = undefined
+    this.configured = addresses
+    return true
+  }
 
   /** In the order in which to try them. */
   list(): string[] {

@@ -1,7 +1,7 @@
 // One attempt at one address, for links and for `openStream` alike.
 import { dialTarget } from './addresses.js'
 import { PeerUnreachableError, toError } from '../errors.js'
-import type { HostConnection, HostPeerId, LinksComponents } from '../host/host.js'
+import type { HostConnection, HostPeerId, HostStream, LinksComponents } from '../host/host.js'
 
 type Host = Pick<LinksComponents, 'connectionManager'>
 
@@ -34,6 +34,24 @@ export async function dial(
   }
   if (connection.limits != null) throw new PeerUnreachableError(LIMITED)
   return connection
+}
+
+/** With the first protocol that the peer has. */
+export async function newStream(
+  connection: HostConnection,
+  protocols: readonly string[],
+  signal: AbortSignal
+): Promise<HostStream> {
+  let refusal: unknown
+  for (const protocol of protocols) {
+    try {
+      return await connection.newStream(protocol, { signal })
+    } catch (error) {
+      if (toError(error).name !== 'UnsupportedProtocolError') throw error
+      refusal ??= error
+    }
+  }
+  throw refusal
 }
 
 /** Why a dial failed, in words that point at the remedy where libp2p's do not. */

@@ -1,5 +1,5 @@
 import type { Addresses } from './addresses.js'
-import { dial, dialFailure, usableConnection } from './dial.js'
+import { dial, dialFailure, newStream, usableConnection } from './dial.js'
 import { LinksStoppedError, LinkTimeoutError, PeerUnreachableError, toError } from '../errors.js'
 import type { HostConnection, HostPeerId, HostStream, LinksComponents } from '../host/host.js'
 import { carriesLink } from '../host/monitor.js'
@@ -19,24 +19,6 @@ function backoffMs(failures: number, timing: Timing): number {
   return (ceilingMs * (1 + Math.random())) / 2
 }
 
-/** With the first protocol that the peer has. */
-async function newStream(
-  connection: HostConnection,
-  protocols: readonly string[],
-  signal: AbortSignal
-): Promise<HostStream> {
-  let refusal: unknown
-  for (const protocol of protocols) {
-    try {
-      return await connection.newStream(protocol, { signal })
-    } catch (error) {
-      if (toError(error).name !== 'UnsupportedProtocolError') throw error
-      refusal ??= error
-    }
-  }
-  throw refusal
-}
-
 /** Opens streams to one member for as long as there is no link. It serves from one `start` to the next `stop`. */
 export class Dialer {
   /** The connection that carries the link, while there is one. */
@@ -49,6 +31,8 @@ export class Dialer {
   private attempting = false
   /** News that came during an attempt, and so may have been too late for it. */
   private hurried = false
+  /** The address that is being dialled. */
+  private dialling: string | undefined
   private step: AbortController | undefined
   private stopped = false
 
@@ -65,6 +49,16 @@ export class Dialer {
   hurry(): void {
     this.hurried = true
     this.schedule(backoffMs(0, this.timing))
+  }
+
+  /** Dials at once, and waits no longer for an address that was withdrawn. */
+  onReaddressed(): void {
+    this.failures = 0
+    this.hurried = true
+    this.schedule(0)
+    if (this.dialling !== undefined && !this.target.addresses.list().includes(this.dialling)) {
+      this.step?.abort(new PeerUnreachableError('the address was withdrawn'))
+    }
   }
 
   onLinkUp(connection: HostConnection): void {
@@ -111,6 +105,8 @@ export class Dialer {
     this.hurried = false
     try {
       const connection = await this.connect()
+      // Our own connection is no news. A host that hangs up on a stranger would otherwise be dialled with no backoff.
+      this.hurried = false
       if (connection !== undefined && this.wanted()) await this.openStream(connection)
     } catch (error) {
       if (this.wanted()) this.listener.onFailure(toError(error))
@@ -133,10 +129,14 @@ export class Dialer {
     const failures: string[] = []
     for (const address of this.target.addresses.list()) {
       if (!this.wanted() || this.existing() !== undefined) break
+      if (!this.target.addresses.list().includes(address)) continue
+      this.dialling = address
       try {
         return await this.dial(address)
       } catch (error) {
         failures.push(`${address}: ${dialFailure(error)}`)
+      } finally {
+        this.dialling = undefined
       }
     }
     const connection = this.existing()

@@ -7,7 +7,7 @@ export class Allowance {
   private abandonedTimer: ReturnType<typeof setTimeout> | undefined
 
   constructor(
-    maxUnprocessedBytes: number,
+    private maxUnprocessedBytes: number,
     private readonly abandonedHoldMs: number,
     private readonly onFreed: () => void
   ) {
@@ -16,6 +16,11 @@ export class Allowance {
 
   freeBytes(lane: Lane): number {
     return this.free[lane]
+  }
+
+  raise(maxUnprocessedBytes: number): void {
+    this.free.large += maxUnprocessedBytes - this.maxUnprocessedBytes
+    this.maxUnprocessedBytes = maxUnprocessedBytes
   }
 
   hold(lane: Lane, bytes: number): void {

@@ -22,10 +22,14 @@ export class Inbox {
   private arrival: Arrival | undefined
 
   constructor(
-    private readonly maxMessageBytes: number,
+    private maxMessageBytes: number,
     private readonly allowance: Allowance,
     private readonly application: Application
   ) {}
+
+  raise(maxMessageBytes: number): void {
+    this.maxMessageBytes = maxMessageBytes
+  }
 
   grantCredit(batch: Batch): void {
     // Topping up only when the peer could run short saves a reply to every message, and yamux's reply to that.

@@ -1,5 +1,5 @@
 import type { Uint8ArrayList } from 'uint8arraylist'
-import type { Config } from '../config.js'
+import type { Limits } from '../config.js'
 import { type Batch, CHUNK_BYTES, FrameType, MAX_SMALL_BYTES, uint32 } from '../link/frames.js'
 import { costOf, type Lane, laneOf, LANES, SMALL_LANE_BYTES } from './lanes.js'
 import { onAbort } from '../on-abort.js'
@@ -29,7 +29,7 @@ export class Outbox {
   private cancelOwed = false
 
   constructor(
-    config: Config,
+    limits: Limits,
     private readonly onWithdrawn: () => void
   ) {
     const queue = (limitBytes: number, largestCostBytes: number): Queue => ({
@@ -41,8 +41,13 @@ export class Outbox {
     })
     this.queues = {
       small: queue(SMALL_LANE_BYTES, costOf(MAX_SMALL_BYTES)),
-      large: queue(config.maxQueuedBytes, config.maxMessageBytes)
+      large: queue(limits.maxQueuedBytes, limits.maxMessageBytes)
     }
+  }
+
+  raise(limits: Limits): void {
+    this.queues.large.limitBytes = limits.maxQueuedBytes
+    this.queues.large.largestCostBytes = limits.maxMessageBytes
   }
 
   /** Any message would fit. The queue must also be half empty, or senders would wake for every message that leaves. */

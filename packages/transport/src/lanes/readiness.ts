@@ -12,6 +12,8 @@ interface Waiter {
 export class Readiness {
   /** The lanes in which a message may have been lost since `onReady` last covered them. */
   private readonly owed = new Set<Lane>()
+  /** The lanes in which a message was over the peer's limit. Sending it again is of no use until that changes. */
+  private readonly deferred = new Set<Lane>()
   private readonly waiters = new Set<Waiter>()
   private pause: ReturnType<typeof setTimeout> | undefined
 
@@ -26,9 +28,19 @@ export class Readiness {
     this.owed.add(lane)
   }
 
+  defer(lane: Lane): void {
+    this.deferred.add(lane)
+  }
+
+  /** The peer's limit may be higher now. The next `update` acts on it. */
+  resume(): void {
+    for (const lane of this.deferred) this.owe(lane)
+    this.deferred.clear()
+  }
+
   async drained(signal?: AbortSignal): Promise<void> {
     signal?.throwIfAborted()
-    if (LANES.every(this.hasRoom)) return
+    if (this.isDrained()) return
     await new Promise<void>((resolve, reject) => {
       const unwatch = onAbort(signal, () => this.dismiss(waiter).reject(toError(signal?.reason)))
       const waiter = { resolve, reject, unwatch }
@@ -48,13 +60,18 @@ export class Readiness {
       }, this.readyIntervalMs)
       this.onReady()
     }
-    if (LANES.every(this.hasRoom)) for (const waiter of this.waiters) this.dismiss(waiter).resolve()
+    if (this.isDrained()) for (const waiter of this.waiters) this.dismiss(waiter).resolve()
   }
 
   stop(reason: Error): void {
     clearTimeout(this.pause)
     this.pause = undefined
     for (const waiter of this.waiters) this.dismiss(waiter).reject(reason)
+  }
+
+  /** A caller that retries after `drained` would spin on a deferred message, and never yield to the event loop. */
+  private isDrained(): boolean {
+    return this.deferred.size === 0 && LANES.every(this.hasRoom)
   }
 
   private dismiss(waiter: Waiter): Waiter {

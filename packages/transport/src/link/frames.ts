@@ -28,7 +28,9 @@ export const FrameType = {
   /** A random number, to be echoed once it has been read. */
   mark: 7,
   /** The latest mark read. */
-  echo: 8
+  echo: 8,
+  /** The sender's `maxMessageBytes`, which never falls while a link lasts. Only on links with versions. */
+  limit: 9
 } as const
 
 export type FrameType = (typeof FrameType)[keyof typeof FrameType]
@@ -43,7 +45,8 @@ const PAYLOAD_BYTES: Record<FrameType, readonly [min: number, max: number]> = {
   [FrameType.smallCredit]: [4, 4],
   [FrameType.largeCredit]: [4, 4],
   [FrameType.mark]: [4, 4],
-  [FrameType.echo]: [4, 4]
+  [FrameType.echo]: [4, 4],
+  [FrameType.limit]: [4, 4]
 }
 
 export function readUint32(bytes: Uint8Array, offset = 0): number {

@@ -1,9 +1,9 @@
 // Either member may open a stream, and sends its hello first. The other accepts the stream by answering with its own.
-// When both open one at once, the lower-numbered member's wins, and the other never carries a message.
+// When both open one at once, the stream of the one that has precedence wins, and the other never carries a message.
 import type { TokenBucket } from 'limiter'
 import { fullBucket } from '../bucket.js'
 import { Channel, type Traffic } from './channel.js'
-import type { Config } from '../config.js'
+import type { Config, Member } from '../config.js'
 import {
   LinkClosedError,
   LinkMismatchError,
@@ -27,8 +27,18 @@ export interface HandshakesListener {
   /** Closes the present link, if there is one. */
   onSuperseded(reason: Error): void
   /** Takes over the channel. */
-  onAgreed(channel: Channel, connection: HostConnection, version: number | undefined): void
+  onAgreed(channel: Channel, connection: HostConnection, agreement: Agreement): void
   onFailure(reason: Error): void
+}
+
+/**
+ * The lower peer id has it, since the two ends may number each other differently. But release 0.1.0 goes by the order of
+ * the list, and a plain hello cannot say which release sent it. So that order holds between the first members of a
+ * service without versions. Ends that disagree lose both streams, and dial again after random pauses.
+ */
+function hasPrecedence(config: Config, peer: Member): boolean {
+  const byList = config.versions === undefined && peer.number < config.members.length
+  return byList ? config.self < peer.number : config.ownId < peer.peerId.toString()
 }
 
 /** Settles which stream is the link with one member. At most one handshake is under way in each direction. */
@@ -39,14 +49,16 @@ export class Handshakes {
   private peerEpoch: number | undefined
   private readonly pending = new Map<'inbound' | 'outbound', { channel: Channel; finish(reason?: Error): void }>()
   private readonly acceptRate: TokenBucket
+  private readonly precedes: boolean
 
   constructor(
-    private readonly peer: number,
+    peer: Member,
     private readonly config: Config,
     private readonly timing: Timing,
     private readonly traffic: Traffic,
     private readonly listener: HandshakesListener
   ) {
+    this.precedes = hasPrecedence(config, peer)
     this.acceptRate = fullBucket(ACCEPT_BURST, timing.acceptIntervalMs)
   }
 
@@ -73,7 +85,7 @@ export class Handshakes {
       const agreement = this.checkOffer(channel, hello)
       if (agreement === undefined) return
       this.listener.onHello(agreement.epoch, connection)
-      if (this.config.self < this.peer && (this.pending.has('outbound') || agreement.epoch === this.peerEpoch)) {
+      if (this.precedes && (this.pending.has('outbound') || agreement.epoch === this.peerEpoch)) {
         throw new LinkClosedError('Another stream carries the link')
       }
       this.listener.onSuperseded(new LinkClosedError('The peer replaced the link'))
@@ -137,13 +149,13 @@ export class Handshakes {
     }
   }
 
-  private agree(direction: 'inbound' | 'outbound', { epoch, version }: Agreement, connection: HostConnection): void {
+  private agree(direction: 'inbound' | 'outbound', agreement: Agreement, connection: HostConnection): void {
     const winner = this.pending.get(direction)
     // Answering may have found the stream closed, or a callback may have stopped the service.
     if (winner === undefined) return
     winner.finish()
     this.pending.get('outbound')?.channel.close(new LinkClosedError("The peer's stream carries the link"))
-    this.peerEpoch = epoch
-    this.listener.onAgreed(winner.channel, connection, version)
+    this.peerEpoch = agreement.epoch
+    this.listener.onAgreed(winner.channel, connection, agreement)
   }
 }

@@ -1,5 +1,6 @@
 // A hello is the framing (1 byte), the sender's epoch (4), its maxMessageBytes (4) and its network. Framing 2 has the
-// lowest and the highest version of the sender's messages (2 bytes each) before the network.
+// lowest and the highest version of the sender's messages (2 bytes each), and whether it allows unequal limits (1),
+// before the network.
 import { LinkMismatchError, LinkVersionError, LinkViolationError } from '../errors.js'
 import { Batch, FrameType, readUint32, uint32 } from './frames.js'
 
@@ -8,7 +9,7 @@ const VERSIONED = 2
 const EPOCH_OFFSET = 1
 const LIMIT_OFFSET = 5
 const VERSIONS_OFFSET = 9
-const VERSIONS_BYTES = 4
+const UNEQUAL_OFFSET = 13
 
 /** Room for a 512-bit hash. */
 export const MAX_NETWORK_BYTES = 64
@@ -24,23 +25,27 @@ export interface Terms {
   network: Uint8Array
   maxMessageBytes: number
   versions?: Versions | undefined
+  unequalLimits?: boolean
 }
 
 export interface Agreement {
   /** The peer's. */
   epoch: number
+  /** The peer's. */
+  maxMessageBytes: number
   /** The highest that both ends have, if they use versions. */
   version: number | undefined
 }
 
 const framingOf = ({ versions }: Terms): number => (versions === undefined ? PLAIN : VERSIONED)
 
-const networkOffset = (hello: Uint8Array): number => VERSIONS_OFFSET + (hello[0] === VERSIONED ? VERSIONS_BYTES : 0)
+const networkOffset = (hello: Uint8Array): number => (hello[0] === VERSIONED ? UNEQUAL_OFFSET + 1 : VERSIONS_OFFSET)
 
 export function helloBatch(terms: Terms, epoch: number): Batch {
   const { versions, maxMessageBytes, network } = terms
-  const range = versions === undefined ? [] : [uint32(versions.min * 2 ** 16 + versions.max)]
-  const payload = [Uint8Array.of(framingOf(terms)), uint32(epoch), uint32(maxMessageBytes), ...range, network]
+  const unequal = Uint8Array.of(terms.unequalLimits === true ? 1 : 0)
+  const versioned = versions === undefined ? [] : [uint32(versions.min * 2 ** 16 + versions.max), unequal]
+  const payload = [Uint8Array.of(framingOf(terms)), uint32(epoch), uint32(maxMessageBytes), ...versioned, network]
   return new Batch().add(FrameType.hello, payload)
 }
 
@@ -54,12 +59,19 @@ export function checkHello(payload: Uint8Array, terms: Terms): Agreement {
   const [theirs, ours] = [networkOf(payload), networkName(terms.network)]
   if (theirs !== ours) throw new LinkMismatchError(`The peer is on network ${theirs}, and this node on ${ours}`)
   const version = terms.versions && commonVersion(readUint32(payload, VERSIONS_OFFSET), terms.versions)
-  // With different limits, a message that one side accepts for sending could never be delivered.
+  // Unless both ends expect different limits, a message that one accepts for sending could never be delivered.
+  const unequal = terms.versions !== undefined && allowsUnequal(payload) && terms.unequalLimits === true
   const limit = readUint32(payload, LIMIT_OFFSET)
-  if (limit !== terms.maxMessageBytes) {
+  if (!unequal && limit !== terms.maxMessageBytes) {
     throw new LinkMismatchError(`The peer has maxMessageBytes ${limit}, and this node ${terms.maxMessageBytes}`)
   }
-  return { epoch: readUint32(payload, EPOCH_OFFSET), version }
+  return { epoch: readUint32(payload, EPOCH_OFFSET), maxMessageBytes: limit, version }
+}
+
+function allowsUnequal(hello: Uint8Array): boolean {
+  const flag = hello[UNEQUAL_OFFSET] ?? 0
+  if (flag > 1) throw new LinkViolationError(`The peer sent a hello with the unknown flag ${flag}`)
+  return flag === 1
 }
 
 function checkFraming(theirs: number, terms: Terms): void {

@@ -1,7 +1,7 @@
 import { Buffers } from './buffers.js'
 import type { Channel, ChannelListener } from './channel.js'
 import type { Config } from '../config.js'
-import { LinkTimeoutError, toError } from '../errors.js'
+import { LinkTimeoutError, LinkViolationError, toError } from '../errors.js'
 import { Flight } from './flight.js'
 import { Batch, type Frame, FrameType, readUint32, uint32 } from './frames.js'
 import type { Inbox } from '../lanes/inbox.js'
@@ -13,6 +13,8 @@ export interface LinkListener {
   onFlushed(): void
   /** The peer says that this node's key runs twice. */
   onAccused(): void
+  /** `onFlushed` follows. */
+  onPeerLimitRaised(): void
   onClose(reason: Error): void
 }
 
@@ -27,11 +29,14 @@ export class Link implements ChannelListener {
   private markToEcho: number | undefined
   private flushDue = false
   private accusing = false
+  /** The limit that the peer is known to have been told. Ours may have risen since our hello left. */
+  private toldLimitBytes = 0
 
   constructor(
     private readonly channel: Channel,
     private readonly inbox: Inbox,
-    config: Config,
+    public peerMaxMessageBytes: number,
+    private readonly config: Config,
     timing: Timing,
     private readonly listener: LinkListener
   ) {
@@ -56,6 +61,12 @@ export class Link implements ChannelListener {
   /** Tells the peer that its key runs twice. A peer that does not know this signal takes it as no more credit. */
   accuse(): void {
     this.accusing = true
+    this.flushSoon()
+  }
+
+  onLimitsRaised(): void {
+    this.inbox.raise(this.config.maxMessageBytes)
+    this.outbox.raise(this.config)
     this.flushSoon()
   }
 
@@ -97,6 +108,8 @@ export class Link implements ChannelListener {
         this.silentHeartbeats = 0
         this.flight.onEcho(readUint32(payload), performance.now())
         return this.buffers.reclaim(this.flight.read)
+      case FrameType.limit:
+        return this.onPeerLimit(readUint32(payload))
       case FrameType.hello:
         throw new Error('The parser let a second hello through')
     }
@@ -113,6 +126,25 @@ export class Link implements ChannelListener {
     this.listener.onClose(reason)
   }
 
+  private onPeerLimit(bytes: number): void {
+    if (this.config.versions === undefined) {
+      throw new LinkViolationError(`The peer sent a frame of unknown type ${FrameType.limit}`)
+    }
+    if (bytes < this.peerMaxMessageBytes) {
+      throw new LinkViolationError(`The peer lowered its limit from ${this.peerMaxMessageBytes} to ${bytes} bytes`)
+    }
+    if (bytes === this.peerMaxMessageBytes) return
+    this.peerMaxMessageBytes = bytes
+    this.listener.onPeerLimitRaised()
+  }
+
+  private tellLimit(batch: Batch): void {
+    const { unequalLimits, maxMessageBytes } = this.config
+    if (!unequalLimits || maxMessageBytes === this.toldLimitBytes) return
+    this.toldLimitBytes = maxMessageBytes
+    batch.add(FrameType.limit, [uint32(maxMessageBytes)])
+  }
+
   private flush(): void {
     while (this.channel.writable) {
       const batch = new Batch()
@@ -120,6 +152,7 @@ export class Link implements ChannelListener {
       this.markToEcho = undefined
       if (this.accusing) batch.add(FrameType.smallCredit, [uint32(0)])
       this.accusing = false
+      this.tellLimit(batch)
       this.inbox.grantCredit(batch)
       if (this.flight.admits('small', batch)) this.outbox.takeSmall(batch)
       while (this.flight.admits('large', batch) && this.outbox.takeChunk(batch));

@@ -1,7 +1,7 @@
 import { peerIdFromString } from '@libp2p/peer-id'
 import { Addresses, dialAddress } from '../dialling/addresses.js'
-import { dial, dialFailure, usableConnection } from '../dialling/dial.js'
-import { LinkTimeoutError, PeerUnreachableError } from '../errors.js'
+import { dial, dialFailure, newStream, usableConnection } from '../dialling/dial.js'
+import { InvalidLinksInitError, LinkTimeoutError, PeerUnreachableError } from '../errors.js'
 import type { HostConnection, HostPeerId, HostStream, LinksComponents } from '../host/host.js'
 import { onAbort } from '../on-abort.js'
 import { checkKeys } from '../options.js'
@@ -53,15 +53,18 @@ async function connect(host: Host, target: Target, signal: AbortSignal): Promise
 /**
  * Opens a stream to any peer from a host of either line, over a connection that exists or the first address that works.
  * Addresses that the host has discovered come after the given ones. Each gets 5 s. Any other timeout is the signal's.
+ * Of a list of protocols it takes the first that the peer has, and the stream's `protocol` says which.
  *
  * @throws PeerUnreachableError
  */
 export async function openStream(
   host: Pick<LinksComponents, 'connectionManager'>,
   peer: Target,
-  protocol: string,
+  protocol: string | readonly string[],
   { signal, ...rest }: { signal: AbortSignal }
 ): Promise<HostStream> {
   checkKeys('openStream()', { signal, ...rest }, { signal: true })
-  return (await connect(host, peer, signal)).newStream(protocol, { signal })
+  const protocols = [protocol].flat()
+  if (protocols.length === 0) throw new InvalidLinksInitError('openStream() needs at least one protocol')
+  return newStream(await connect(host, peer, signal), protocols, signal)
 }
