@@ -50,6 +50,15 @@ const impure = 'core is pure: time, randomness and I/O reach it as inputs and le
 
 const portable = 'What only Node has belongs in platform/node.ts.'
 
+/** The packages that run in a browser too, and those of their other files that only Node loads. */
+const nodeOnly = {
+  crypto: [],
+  stark: ['files.ts', 'worker.ts'],
+  transport: [],
+  service: ['store/level/**'],
+  machine: []
+}
+
 const outsideCore = { regex: '^(?!\\.|protons-runtime$|@dare-consensus/)', message: impure }
 
 export default defineConfig(
@@ -77,17 +86,17 @@ export default defineConfig(
     files: [`packages/${name}/src/**/*.ts`],
     rules: { 'no-restricted-imports': importRule(name) }
   })),
-  {
-    files: ['packages/machine/src/**/*.ts'],
-    ignores: ['packages/machine/src/platform/node.ts'],
+  Object.entries(nodeOnly).map(([name, paths]) => ({
+    files: [`packages/${name}/src/**/*.ts`],
+    ignores: ['**/{platform,threads,level}/node.ts', ...paths.map((path) => `packages/${name}/src/${path}`)],
     rules: {
-      'no-restricted-imports': importRule('machine', [{ regex: '^(node:|classic-level$)', message: portable }]),
+      'no-restricted-imports': importRule(name, [{ regex: '^(node:|classic-level$)', message: portable }]),
       'no-restricted-globals': [
         'error',
         ...['Buffer', 'process', 'setImmediate'].map((name) => ({ name, message: portable }))
       ]
     }
-  },
+  })),
   {
     files: ['packages/core/src/**/*.ts'],
     rules: {

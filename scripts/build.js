@@ -15,16 +15,17 @@ function run(command) {
   process.exit(status ?? 1)
 }
 
-function fingerprint(path, hash = createHash('sha256')) {
+function fingerprint(path, output, hash = createHash('sha256')) {
+  if (path === join(output)) return hash
   if (statSync(path).isFile()) return hash.update(path).update(readFileSync(path))
-  for (const name of readdirSync(path).sort()) fingerprint(join(path, name), hash)
+  for (const name of readdirSync(path).sort()) fingerprint(join(path, name), output, hash)
   return hash
 }
 
 /** Runs `command` unless `output` was made from these very inputs. The stamp lives in `output`, and goes with it. */
 function make({ label, inputs, output, command }) {
   const stamp = join(output, '.stamp')
-  const wanted = inputs.map((input) => fingerprint(input).digest('hex')).join('\n')
+  const wanted = inputs.map((input) => fingerprint(input, output).digest('hex')).join('\n')
   if (existsSync(stamp) && readFileSync(stamp, 'utf8') === wanted) return
   console.error(label)
   mkdirSync(output, { recursive: true })
@@ -60,12 +61,19 @@ make({
   inputs: [
     'packages/service/scripts',
     'packages/service/src/member/coding-thread.ts',
+    'packages/service/src/member/coding.ts',
     'packages/core/src',
     'packages/crypto/src',
     'package-lock.json'
   ],
   output: 'packages/service/src/generated',
   command: 'npm run --silent generate --workspace packages/service'
+})
+make({
+  label: 'Embedding the prover for browsers',
+  inputs: ['packages/stark/scripts', 'packages/stark/src', 'packages/stark/wasm', 'package-lock.json'],
+  output: 'packages/stark/src/generated',
+  command: 'npm run --silent generate --workspace packages/stark'
 })
 run('npm run --silent typecheck')
 make({
@@ -74,7 +82,7 @@ make({
     'examples/node/src',
     'examples/node/scripts/bundle-dashboard.js',
     'packages/core/src',
-    'packages/crypto/src/bls',
+    'packages/crypto/src',
     'package-lock.json'
   ],
   output: 'examples/node/dist/dashboard',

@@ -76,3 +76,16 @@ describe('an application', () => {
     ])
   })
 })
+
+describe('a bundle for a browser', () => {
+  const ENTRIES = ['core', 'crypto', 'stark', 'stark/rules', 'stark/sizes', 'transport', 'service', 'machine']
+
+  for (const entry of ENTRIES.map((name) => `@dare-consensus/${name}`)) {
+    it(`takes ${entry} with no setting, and has all the names that Node has`, async () => {
+      const stdin = { contents: `export * from '${entry}'`, resolveDir: ROOT }
+      const { warnings, metafile } = await build({ stdin, bundle: true, format: 'esm', write: false, metafile: true })
+      expect(warnings).to.be.empty
+      expect(Object.values(metafile.outputs)[0].exports).to.have.members(Object.keys(await import(entry)))
+    })
+  }
+})

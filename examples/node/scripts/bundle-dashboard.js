@@ -14,10 +14,6 @@ const { metafile } = await build({
   minify: true,
   format: 'esm',
   target: 'es2023',
-  // The package's index also exports a hash and a codec that need Node. Its BLS folder does not.
-  alias: {
-    '@dare-consensus/crypto': fileURLToPath(new URL('bls/bls.js', import.meta.resolve('@dare-consensus/crypto')))
-  },
   metafile: true,
   logLevel: 'warning'
 })

@@ -1,5 +1,4 @@
-// It needs Node's `require`, and so stays out of the folder bls/.
-import { createRequire } from 'node:module'
+import { requireInstalled } from '#platform'
 import { type Bls, createBls, loadBls } from './bls/bls.js'
 import { handOver } from './bls/handover.js'
 import { loadNativeSync } from './bls/native.js'
@@ -8,11 +7,12 @@ import { plainBackend } from './bls/plain.js'
 /**
  * Like `loadBls`, with no `await`. Where native blst is missing, it answers in plain JavaScript, several times slower,
  * until WebAssembly has loaded in the background. The bytes are the same throughout.
+ *
+ * A browser fetches the WebAssembly only when something calls `loadBls`, so that a page which only verifies needs none.
  */
 export function loadBlsSync(): Bls {
   try {
-    // In a CommonJS bundle, `import.meta` is empty.
-    return createBls(loadNativeSync(createRequire((import.meta as Partial<ImportMeta>).url ?? __filename)))
+    return createBls(loadNativeSync(requireInstalled))
   } catch {
     return handOver(createBls(plainBackend()), loadBls())
   }

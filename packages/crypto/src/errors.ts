@@ -1,3 +1,5 @@
+import { warn } from '#platform'
+
 /** The caller passed a size, count or position that makes no sense. */
 export class InvalidParametersError extends Error {
   override readonly name = 'InvalidParametersError'
@@ -22,9 +24,8 @@ export function requireInteger(name: string, value: number, least: number, most:
 
 const warned = new Set<string>()
 
-/** A misspelt option gets a warning, once, and not an error: programs pass extra keys. A browser gets no warning. */
+/** A misspelt option gets a warning, once, and not an error: programs pass extra keys. */
 export function warnOfUnknownOptions(place: string, options: object, known: readonly string[]): void {
-  const { process: node } = globalThis as { process?: { emitWarning?(text: string, options: object): void } }
   const ignored =
     typeof options === 'object'
       ? Object.entries(options).flatMap(([key, value]) =>
@@ -32,7 +33,7 @@ export function warnOfUnknownOptions(place: string, options: object, known: read
         )
       : [`the ${typeof options} that stands in place of an object`]
   for (const text of ignored.map((what) => `${place} ignores ${what}. Its options are: ${known.join(', ')}.`)) {
-    if (!warned.has(text)) node?.emitWarning?.(text, { code: 'DARE_UNKNOWN_OPTION' })
+    if (!warned.has(text)) warn(text, 'DARE_UNKNOWN_OPTION')
     warned.add(text)
   }
 }

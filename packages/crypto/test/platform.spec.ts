@@ -1,4 +1,3 @@
-import { readdirSync, readFileSync } from 'node:fs'
 import binaryen from 'assemblyscript/binaryen'
 import { expect } from 'chai'
 import { kernelBinary } from '../src/generated/kernel.js'
@@ -65,14 +64,6 @@ describe('choosing a BLS back end', () => {
       await Promise.all([loadBls({ backend: 'native' }), loadBls({ backend: 'native' })])
       return { loading: named, afterwards: names() }`)
     expect(outcome).to.deep.equal({ loading: false, afterwards: true })
-  })
-
-  it('needs nothing from Node in the BLS sources', () => {
-    const files = readdirSync(new URL('../src/bls/', import.meta.url)).map((name) => `bls/${name}`)
-    for (const file of [...files, 'errors.ts']) {
-      const source = readFileSync(new URL(`../src/${file}`, import.meta.url), 'utf8')
-      expect(source, file).not.to.match(/'node:|\bBuffer\b|\bprocess\.|'\.\.\/(?!errors\.js)/)
-    }
   })
 })
 

@@ -166,7 +166,10 @@ export interface ClientsInit {
 }
 
 export interface ReplicateInit extends Omit<DareInit, 'application'> {
-  /** A folder, or a database. Default: memory, which is rebuilt at each start from a checkpoint and the log. */
+  /**
+   * A folder, or in a browser a name in IndexedDB, or a database. Default: memory, which is rebuilt at each start from a
+   * checkpoint and the log.
+   */
   state?: string | StateDatabase
   /** Serves clients, and the calls of read replicas. Off by default. */
   clients?: ClientsInit

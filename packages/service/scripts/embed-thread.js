@@ -12,6 +12,8 @@ const onlyWhatIsUsed = {
   setup({ onResolve, resolve }) {
     onResolve({ filter: /./ }, async ({ path, kind, resolveDir, pluginData }) => {
       if (pluginData === 'seen' || kind === 'entry-point') return undefined
+      // Nothing is compiled yet. The thread runs on any platform, and so takes nothing from this import.
+      if (path === '#platform') return { path, external: true, sideEffects: false }
       const source = path.replace(/^@dare-consensus\/(\w+)$/, `${process.cwd()}/../$1/src/index.ts`)
       return { ...(await resolve(source, { kind, resolveDir, pluginData: 'seen' })), sideEffects: false }
     })
@@ -21,7 +23,6 @@ const onlyWhatIsUsed = {
 const { outputFiles, metafile } = await build({
   entryPoints: ['src/member/coding-thread.ts'],
   bundle: true,
-  platform: 'node',
   target: 'es2023',
   minify: true,
   write: false,

@@ -1,11 +1,11 @@
 import { type Certificate as Quorum, decisionStatement, type Keys, signedBytes } from '@dare-consensus/core'
 import { sha256 } from '@dare-consensus/crypto'
-import * as z from 'zod'
+import * as z from 'zod/mini'
 import { kindOf } from './arguments.js'
 import { bls } from './bls.js'
 import { type Cluster, type Membership, readMembership } from './cluster/cluster.js'
 import { InvalidCertificateError } from './errors.js'
-import { hexField, readVersioned } from './fields.js'
+import { hexField, intField, readVersioned } from './fields.js'
 import { fromHex, toHex } from './hex.js'
 
 /** Proof that a cluster decided a value at a height, as plain JSON. docs/certificates.md shows how to check one. */
@@ -26,14 +26,13 @@ export interface Certificate {
   signature: string
 }
 
-const count = z.int().min(0)
 const schema = z.strictObject({
   version: z.literal(1),
-  height: count.min(1),
-  proposer: count.max(255),
+  height: intField(1),
+  proposer: intField(0, 255),
   opened: z.boolean(),
-  view: count,
-  length: count,
+  view: intField(0),
+  length: intField(0),
   sha256: hexField(32),
   message: hexField(32),
   signature: hexField(96)

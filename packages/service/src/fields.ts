@@ -1,13 +1,19 @@
-// Reads JSON that people may have edited. Every refusal names its field.
-import * as z from 'zod'
+// Reads JSON that people may have edited. Every refusal names its field. The full zod would double a verifier's bundle.
+import * as z from 'zod/mini'
+import { toDotPath } from 'zod/v4/core'
+import english from 'zod/v4/locales/en.js'
 import { kindOf } from './arguments.js'
 
 /** Spaces, letter case and a leading 0x do not matter. */
-export function hexField(bytes: number): z.ZodType<string> {
-  return z
-    .string()
-    .transform((text) => text.replace(/\s/g, '').toLowerCase().replace(/^0x/, ''))
-    .refine((text) => text.length === 2 * bytes && /^[0-9a-f]*$/.test(text), `expected ${2 * bytes} hex digits`)
+export function hexField(bytes: number): z.ZodMiniType<string> {
+  return z.string().check(
+    z.overwrite((text) => text.replace(/\s/g, '').toLowerCase().replace(/^0x/, '')),
+    z.refine((text) => text.length === 2 * bytes && /^[0-9a-f]*$/.test(text), `expected ${2 * bytes} hex digits`)
+  )
+}
+
+export function intField(least: number, most = Number.MAX_SAFE_INTEGER): z.ZodMiniType<number> {
+  return z.int().check(z.gte(least), z.lte(most))
 }
 
 /** A string that `normalise` rewrites in its one canonical form, or throws on. `flaw` may then say why. */
@@ -15,24 +21,25 @@ export function textField(
   expected: string,
   normalise: (text: string) => string,
   flaw?: (text: string) => string | undefined
-): z.ZodType<string> {
-  return z.string().transform((text, context) => {
+): z.ZodMiniType<string> {
+  const read = z.transform((text: string, context) => {
     try {
       return normalise(text.trim())
     } catch {
       const [shown, cause] = [JSON.stringify(text.slice(0, 100)), flaw?.(text.trim())]
       const message =
         cause === undefined ? `expected ${expected}, not ${shown}` : `${shown} ${cause}: expected ${expected}`
-      context.addIssue({ code: 'custom', message })
+      context.issues.push({ code: 'custom', message, input: text })
       return z.NEVER
     }
   })
+  return z.pipe(z.string(), read)
 }
 
 /** Checks the version before all else, since another version may have other fields. */
 export function readVersioned<T>(
   what: string,
-  schema: z.ZodType<T>,
+  schema: z.ZodMiniType<T>,
   input: unknown,
   Refusal: new (message: string) => Error
 ): T {
@@ -47,9 +54,9 @@ export function readVersioned<T>(
   if (input.version !== 1) {
     throw new Refusal(`The ${what} has the unknown version ${JSON.stringify(input.version)}; this release reads 1`)
   }
-  const result = schema.safeParse(input)
+  const result = schema.safeParse(input, { error: english().localeError })
   if (result.success) return result.data
   const { path = [], message = '' } = result.error.issues[0] ?? {}
-  const field = path.length === 0 ? '' : `, field ${z.core.toDotPath(path)}`
+  const field = path.length === 0 ? '' : `, field ${toDotPath(path)}`
   throw new Refusal(`In the ${what}${field}: ${message.replace(/^Invalid input: /, '')}`)
 }

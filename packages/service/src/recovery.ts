@@ -1,7 +1,7 @@
-import { randomInt } from 'node:crypto'
 import { recoveryRecords } from '@dare-consensus/core'
 import { type Cluster, readMembership } from './cluster/cluster.js'
 import { InvalidClusterError } from './errors.js'
+import { randomBelow } from './random.js'
 import { type Store, withStore } from './store/store.js'
 
 /**
@@ -19,5 +19,5 @@ export async function beginRecovery(cluster: Cluster, store: Store): Promise<voi
       'A cluster of fewer than 4 needs every vote, so no member can recover. Nothing was changed.'
     )
   }
-  await withStore(store, async () => store.write(recoveryRecords(randomInt(2 ** 48 - 1))))
+  await withStore(store, async () => store.write(recoveryRecords(randomBelow(2 ** 48 - 1))))
 }

@@ -1,6 +1,7 @@
-import { setMaxListeners } from 'node:events'
+import { allowManyListeners } from '#platform'
 import type { Entry } from '@dare-consensus/core'
 import type { DareComponents, Status } from './api.js'
+import { speedUpBls } from './bls.js'
 import { exportCertificate } from './certificate.js'
 import { StoppedError, toError } from './errors.js'
 import { Observer } from './follow/observer.js'
@@ -38,7 +39,7 @@ export class Run implements Node {
     const { store, retainHeights, application, identity } = options
     const onProblem = (error: Error): void => emit('problem', error)
     this.signal = this.#controller.signal
-    setMaxListeners(0, this.signal)
+    allowManyListeners(this.signal)
     this.log = host.logger.forComponent('dare')
     this.journal = new Journal(store, onProblem)
     const retention = { retainHeights, hides: application === undefined }
@@ -91,6 +92,7 @@ export class Run implements Node {
 
   async #start(): Promise<void> {
     const { store, membership, identity } = this.options
+    if (identity !== undefined) await speedUpBls()
     await store.open()
     this.#storeOpen = true
     await claimStore(store, { clusterId: toHex(membership.clusterId), member: identity?.self ?? null })

@@ -1,11 +1,18 @@
-import { setTimeout as sleep } from 'node:timers/promises'
-
-/** Node fires a longer timer at once. */
+/** A longer timer fires at once. */
 const MAX_TIMER_MS = 2 ** 31 - 1
 
 /** Waits, but no longer than until the signal aborts. It never rejects. */
 export function pause(ms: number, signal: AbortSignal): Promise<void> {
-  return sleep(ms, undefined, { signal }).catch(() => undefined)
+  if (signal.aborted) return Promise.resolve()
+  return new Promise((resolve) => {
+    const wake = (): void => {
+      clearTimeout(timer)
+      signal.removeEventListener('abort', wake)
+      resolve()
+    }
+    const timer = setTimeout(wake, ms)
+    signal.addEventListener('abort', wake)
+  })
 }
 
 /** Like `Promise.all`, but one failure does not cut short the wait for the others. */
@@ -25,7 +32,7 @@ export class Deadline {
   expiry: TooSlowError | undefined
   readonly #controller = new AbortController()
   readonly #parent: AbortSignal
-  #timer: NodeJS.Timeout | undefined
+  #timer: ReturnType<typeof setTimeout> | undefined
 
   constructor(parent: AbortSignal) {
     this.#parent = parent

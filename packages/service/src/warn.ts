@@ -1,3 +1,5 @@
+import { emitWarning } from '#platform'
+
 /** Bounds the memory of a program that earns ever new warnings. */
 const MAX_WARNINGS = 1000
 
@@ -7,5 +9,5 @@ const given = new Set<string>()
 export function warn(message: string, code: `DARE_${string}`): void {
   if (given.has(message) || given.size >= MAX_WARNINGS) return
   given.add(message)
-  process.emitWarning(message, { code })
+  emitWarning(message, code)
 }

@@ -5,6 +5,8 @@ import { randomBytes } from 'node:crypto'
 import { fileURLToPath } from 'node:url'
 import { bytes, payments, stark } from '../dist/index.js'
 import { definitionOf } from '../dist/rules/rule.js'
+import { Engine } from '../dist/engine.js'
+import { engineFiles } from '../dist/files.js'
 import { Scheme } from '../dist/scheme.js'
 import { securityOf } from './security.js'
 
@@ -66,7 +68,10 @@ async function measure(rule, members, length) {
   const decode = await time(runs, () => proofs.decode(subject, claim, parity))
   if (Buffer.compare(decode.result, value) !== 0) throw new Error('The shards gave another value')
   await proofs.close()
-  const scheme = new Scheme({ clusterId, members, ruleId: rule.id, definition: definitionOf(rule) })
+  const scheme = new Scheme(
+    { clusterId, members, ruleId: rule.id, definition: definitionOf(rule) },
+    new Engine(engineFiles().module)
+  )
   const { conjectured, proven } = securityOf(scheme, length)
   return {
     proveMs: prove.median,

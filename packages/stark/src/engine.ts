@@ -1,5 +1,4 @@
 // Calls into the WebAssembly module. `crate/src/abi.rs` describes each operation.
-import { engineFiles } from './files.js'
 import type { Program } from './program.js'
 import type { Shape } from './shape.js'
 
@@ -20,17 +19,17 @@ declare const WebAssembly: {
 /** The dimensions and the program, after a hash of everything else that the proof is bound to. */
 export function encodeStatement(context: Uint8Array, shape: Shape, { width, words }: Program): Uint8Array {
   const sizes = [shape.members, shape.blocks, shape.rows, shape.blockRows, shape.logHeight, width]
-  const statement = Buffer.alloc(context.length + 8 * (sizes.length + words.length))
+  const statement = new Uint8Array(context.length + 8 * (sizes.length + words.length))
   statement.set(context)
-  let at = context.length
-  for (const word of [...sizes.map(BigInt), ...words]) at = statement.writeBigUInt64LE(BigInt.asUintN(64, word), at)
+  const view = new DataView(statement.buffer, context.length)
+  for (const [index, word] of [...sizes.map(BigInt), ...words].entries()) view.setBigUint64(8 * index, word, true)
   return statement
 }
 
 export class Engine {
   private instance: Exports | undefined
 
-  constructor(private readonly module = engineFiles().module) {}
+  constructor(private readonly module: object) {}
 
   /** The instance's memory. It grows, and never shrinks. */
   get memory(): ArrayBuffer {

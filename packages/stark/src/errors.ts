@@ -1,4 +1,4 @@
-import { inspect } from 'node:util'
+import { show } from '#platform'
 
 /** A value, or a record given to `encode`, breaks its rule. */
 export class RuleViolationError extends Error {
@@ -43,7 +43,7 @@ export function isBetween(value: number, least: number, most: number): boolean {
 
 export function requireBetween(name: string, value: number, least: number, most: number): void {
   if (isBetween(value, least, most)) return
-  throw new InvalidParametersError(`${name} is ${inspect(value)}, and must be an integer from ${least} to ${most}`)
+  throw new InvalidParametersError(`${name} is ${show(value)}, and must be an integer from ${least} to ${most}`)
 }
 
 export function requireObject(name: string, value: unknown): void {

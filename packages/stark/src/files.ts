@@ -5,7 +5,7 @@ import { EngineError } from './errors.js'
 /** Node has this global, but its types come only with the browser's. */
 declare const WebAssembly: { Module: new (bytes: Uint8Array) => object }
 
-export interface EngineFiles {
+interface EngineFiles {
   /** Compiled once, and handed to every thread, so that its optimised code outlives a thread that is ended. */
   module: object
   worker: URL

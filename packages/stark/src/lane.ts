@@ -1,8 +1,7 @@
-import { Worker } from 'node:worker_threads'
 import { EngineError, InvalidParametersError, ProofsClosedError, RuleViolationError } from './errors.js'
-import type { EngineFiles } from './files.js'
-import { buffersIn, type Job, type Reply, type Result, type Results, type Start } from './jobs.js'
+import type { Job, Reply, Result, Results } from './jobs.js'
 import type { Setting } from './scheme.js'
+import type { StartThread, Thread } from './threads/thread.js'
 
 /** A module's memory never shrinks. Past this size its thread is replaced, which costs far less than the job did. */
 const MAX_IDLE_MEMORY_BYTES = 192 * 2 ** 20
@@ -18,14 +17,14 @@ interface Call {
 export class Lane {
   private readonly waiting = new Set<Call>()
   private running: Call | undefined
-  private worker: Worker | undefined
+  private worker: Thread | undefined
   /** The next thread starts only when the last has gone, so that their memory never adds up. */
   private ending: Promise<void> | undefined
   private closed = false
 
   constructor(
     private readonly setting: Setting,
-    private readonly files: EngineFiles
+    private readonly start: StartThread
   ) {}
 
   async run<J extends Job>(job: () => J, signal?: AbortSignal): Promise<Results[J['kind']]> {
@@ -67,15 +66,14 @@ export class Lane {
     while (this.running === undefined && this.ending === undefined) {
       const [call] = this.waiting
       if (call === undefined) {
-        this.worker?.unref()
+        this.worker?.rest()
         return
       }
       this.waiting.delete(call)
       try {
         const job = call.job()
         this.worker ??= this.startThread()
-        this.worker.ref()
-        this.worker.postMessage(job, buffersIn(job))
+        this.worker.post(job)
         this.running = call
       } catch (cause) {
         call.reject(new EngineError(`The call could not be handed to a thread: ${String(cause)}`, { cause }))
@@ -83,20 +81,16 @@ export class Lane {
     }
   }
 
-  private startThread(): Worker {
-    const workerData: Start = { setting: this.setting, module: this.files.module }
-    // The host's flags, such as loaders and --input-type, are not meant for this file.
-    const worker = new Worker(this.files.worker, { workerData, execArgv: [] })
-    const lost = (cause: unknown): void => {
-      if (this.worker === worker) this.endThread(new EngineError(`The thread stopped: ${String(cause)}`, { cause }))
-    }
-    return worker
-      .on('error', lost)
-      .on('messageerror', lost)
-      .on('exit', (code) => lost(`exit code ${code}`))
-      .on('message', (reply: Reply) => {
+  private startThread(): Thread {
+    const worker = this.start(this.setting, {
+      reply: (reply) => {
         if (this.worker === worker) this.finish(reply)
-      })
+      },
+      lost: (cause) => {
+        if (this.worker === worker) this.endThread(new EngineError(`The thread stopped: ${String(cause)}`, { cause }))
+      }
+    })
+    return worker
   }
 
   private finish({ outcome, memoryBytes }: Reply): void {
@@ -125,8 +119,7 @@ export class Lane {
     this.worker = this.running = undefined
     running?.reject(reason)
     if (worker === undefined) return
-    worker.ref()
-    this.ending = worker.terminate().then(() => {
+    this.ending = worker.end().then(() => {
       this.ending = undefined
       this.advance()
     })

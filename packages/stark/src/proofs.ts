@@ -1,6 +1,6 @@
 // The edge: checks every argument's type and size, then hands the work to a thread.
+import { threads } from '#threads'
 import { InvalidParametersError, isBetween, requireBetween, requireBytes, requireObject } from './errors.js'
-import { engineFiles } from './files.js'
 import type { Dispersal, Proofs, ProofsInit, Stark, Subject } from './interface.js'
 import { Lane } from './lane.js'
 import { compile } from './program.js'
@@ -60,9 +60,9 @@ class ThreadedProofs implements Proofs {
     this.members = members
     this.maxValueBytes = maxValueBytes
     const setting = { clusterId: copy(clusterId), members, ruleId: rule.id, definition: definitionOf(rule) }
-    const files = engineFiles()
-    this.prover = new Lane(setting, files)
-    this.checker = new Lane(setting, files)
+    const start = threads()
+    this.prover = new Lane(setting, start)
+    this.checker = new Lane(setting, start)
   }
 
   shardBytes(length: number): number {

@@ -1,14 +1,15 @@
 // The construction itself, step by step. It is synchronous, and runs in a worker thread on arguments whose sizes
 // `proofs.ts` has checked.
-import { createHash } from 'node:crypto'
+import { sha256 } from '#platform'
+import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js'
 import { pack, unpack } from './cells.js'
-import { encodeStatement, Engine } from './engine.js'
+import { encodeStatement, type Engine } from './engine.js'
 import { InvalidParametersError } from './errors.js'
 import type { Dispersal, Subject } from './interface.js'
 import { compile, type Program } from './program.js'
 import type { Definition } from './rules/definition.js'
 import { predicate } from './rules/predicate.js'
-import { DIGEST_BYTES, type Shape, shapeOf } from './shape.js'
+import { type Shape, shapeOf } from './shape.js'
 import { buildTree, rootOf } from './shard-tree.js'
 
 export interface Setting {
@@ -24,7 +25,7 @@ export class Scheme {
 
   constructor(
     private readonly setting: Setting,
-    readonly engine = new Engine()
+    readonly engine: Engine
   ) {
     this.program = compile(setting.definition)
     this.check = predicate(setting.definition)
@@ -34,7 +35,7 @@ export class Scheme {
   describe({ height, proposer, length }: Subject): { shape: Shape; context: Uint8Array; statement: Uint8Array } {
     const { clusterId, members, ruleId } = this.setting
     const rest = [ruleId, members, height, proposer, length].join('/')
-    const context = createHash('sha256').update(clusterId).update(rest).digest()
+    const context = sha256(clusterId, utf8ToBytes(rest))
     const shape = shapeOf(this.program, members, length)
     return { shape, context, statement: encodeStatement(context, shape, this.program) }
   }
@@ -50,8 +51,8 @@ export class Scheme {
         encoded.subarray(i * shape.symbolBytes, (i + 1) * shape.symbolBytes)
       )
     )
-    const roots = Buffer.concat([root, engine.call('commit', statement)])
-    const claim = new Uint8Array(Buffer.concat([roots, engine.call('fingerprint', statement, roots)]))
+    const roots = concatBytes(root, engine.call('commit', statement))
+    const claim = concatBytes(roots, engine.call('fingerprint', statement, roots))
     engine.call('witness', statement, claim)
     return { claim, proof: engine.call('prove', statement, claim).slice(), shards }
   }
@@ -64,7 +65,7 @@ export class Scheme {
     const { shape, context, statement } = this.describe(subject)
     const symbol = shard.subarray(0, shape.symbolBytes)
     const root = rootOf(context, position, symbol, shard.subarray(shape.symbolBytes))
-    if (Buffer.compare(root, claim.subarray(0, DIGEST_BYTES)) !== 0) return false
+    if (root.some((byte, index) => byte !== claim[index])) return false
     return this.engine.accepts('matches', statement, claim, Uint8Array.of(position), symbol)
   }
 

@@ -1,15 +1,14 @@
 // The SHA-256 Merkle tree over the shards, whose root is R. A shard is its symbol, then its siblings from the leaf up.
-import { createHash } from 'node:crypto'
+import { sha256 } from '#platform'
 import { DIGEST_BYTES, log2Ceiling } from './shape.js'
 
 const ABSENT = new Uint8Array(DIGEST_BYTES)
 
 /** A symbol of zeros has the same fingerprint under any challenges, so only `context` ties it to its subject. */
 const leaf = (context: Uint8Array, position: number, symbol: Uint8Array): Uint8Array =>
-  createHash('sha256').update(Uint8Array.of(0, position)).update(context).update(symbol).digest()
+  sha256(Uint8Array.of(0, position), context, symbol)
 
-const parent = (left: Uint8Array, right: Uint8Array): Uint8Array =>
-  createHash('sha256').update(Uint8Array.of(1)).update(left).update(right).digest()
+const parent = (left: Uint8Array, right: Uint8Array): Uint8Array => sha256(Uint8Array.of(1), left, right)
 
 /** Each shard is a copy, with a buffer of its own. */
 export function buildTree(

@@ -1,4 +1,5 @@
 // For what is probably a mistake, but must not stop a program that runs with it.
+import { emitWarning } from '#platform'
 
 /** Bounds the memory of a program that gives ever new causes. */
 const MAX_WARNINGS = 1000
@@ -9,7 +10,7 @@ const warned = new Set<string>()
 export function warn(code: string, message: string): void {
   if (warned.size < MAX_WARNINGS && !warned.has(message)) {
     warned.add(message)
-    process.emitWarning(message, { code })
+    emitWarning(message, code)
   }
 }
 

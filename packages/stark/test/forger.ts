@@ -4,13 +4,14 @@ import { expect } from 'chai'
 import { STRENGTH } from '../bench/security.js'
 import { pack } from '../dist/cells.js'
 import { Engine } from '../dist/engine.js'
+import { engineFiles } from '../dist/files.js'
 import type { Rule } from '../dist/index.js'
 import { definitionOf } from '../dist/rules/rule.js'
 import { Scheme } from '../dist/scheme.js'
 import { buildTree } from '../dist/shard-tree.js'
 import { clusterId, PRIME, subjectOf } from './samples.js'
 
-const sharedEngine = new Engine()
+const sharedEngine = new Engine(engineFiles().module)
 
 export const schemeFor = (rule: Rule<unknown>, members = 4, engine = sharedEngine) =>
   new Scheme({ clusterId, members, ruleId: rule.id, definition: definitionOf(rule) }, engine)

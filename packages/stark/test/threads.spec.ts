@@ -3,6 +3,7 @@ import { getEventListeners, once } from 'node:events'
 import type { Worker } from 'node:worker_threads'
 import { expect } from 'chai'
 import { Engine } from '../dist/engine.js'
+import { engineFiles } from '../dist/files.js'
 import { bytes, EngineError, payments, ProofsClosedError } from '../dist/index.js'
 import { forge, schemeFor } from './forger.js'
 import { batch, noise, opener, rejection, subjectOf } from './samples.js'
@@ -117,7 +118,7 @@ describe('the threads', () => {
 
 describe('a trap in the module', () => {
   it('means "invalid", and the instance is replaced', () => {
-    const engine = new Engine()
+    const engine = new Engine(engineFiles().module)
     const { subject, claim, proof } = forge(payments, batch(3))
     const { statement } = schemeFor(payments).describe(subject)
     expect(() => engine.call('verify', statement.subarray(0, 40), claim, proof)).to.throw('unreachable')

@@ -8,7 +8,9 @@ const warned = new Set<string>()
 function warnOnce(message: string): void {
   if (warned.has(message) || warned.size >= MAX_WARNINGS) return
   warned.add(message)
-  process.emitWarning(message, { code: 'DARE_UNKNOWN_OPTION' })
+  const { process: node } = globalThis as { process?: { emitWarning?(text: string, options: object): void } }
+  if (node?.emitWarning === undefined) console.warn(`[DARE_UNKNOWN_OPTION] ${message}`)
+  else node.emitWarning(message, { code: 'DARE_UNKNOWN_OPTION' })
 }
 
 /** `known` is a record so that the compiler insists on every key of the type. */

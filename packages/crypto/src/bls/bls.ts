@@ -1,4 +1,4 @@
-// Threshold BLS on whichever back end loads. Nothing in this folder imports from Node, so that it can run in a browser.
+// Threshold BLS on whichever back end loads.
 import { InvalidKeyError, InvalidParametersError, warnOfUnknownOptions } from '../errors.js'
 import type { Backend, Signer } from './backend.js'
 import { hasLength, MESSAGE_BYTES, parseKey, verifyEncoded } from './encoding.js'
@@ -72,6 +72,10 @@ export function createBls<Key, Signature>(backend: Backend<Key, Signature>): Bls
   }
 }
 
+let announce: (bls: Bls) => void
+/** Resolves when a call of `loadBls` first succeeds, just before that call does. */
+export const whenLoaded = new Promise<Bls>((resolve) => (announce = resolve))
+
 /**
  * Loads native blst if it can, and otherwise the portable back end. Both accept and produce exactly the same bytes.
  *
@@ -79,5 +83,7 @@ export function createBls<Key, Signature>(backend: Backend<Key, Signature>): Bls
  */
 export async function loadBls(options: { backend?: 'native' | 'portable' } = {}): Promise<Bls> {
   warnOfUnknownOptions('loadBls()', options, ['backend'])
-  return createBls(await loadBackend(options.backend))
+  const bls = createBls(await loadBackend(options.backend))
+  announce(bls)
+  return bls
 }

@@ -1,5 +1,6 @@
 // The native back end: blst, through @chainsafe/blst under the alias `blst-native`. The alias keeps it from clashing
 // with the older version that @chainsafe/bls names as its peer.
+import { importInstalled } from '#platform'
 import type { Backend } from './backend.js'
 
 interface Point {
@@ -20,7 +21,6 @@ interface Blst {
   verify(message: Uint8Array, key: Point, signature: Point): boolean
 }
 
-/** Not a literal in the import, where the compiler and bundlers would insist on finding it. */
 const BLST = 'blst-native'
 
 let imported: Promise<Blst> | undefined
@@ -41,7 +41,7 @@ function keepReportOffNetwork(): () => void {
 async function importBlst(): Promise<Blst> {
   const restore = keepReportOffNetwork()
   try {
-    return ((await import(BLST)) as { default: Blst }).default
+    return ((await importInstalled(BLST)) as { default: Blst }).default
   } finally {
     restore()
   }

@@ -2,6 +2,7 @@
 //
 // Herumi's settings are global, and shared with a host that uses it too. So we change none of them, and we check
 // subgroups ourselves, in case the host has turned herumi's checks off.
+import { importInstalled } from '#platform'
 import type { Backend, Points } from './backend.js'
 
 /** Herumi's own point, from inside the wrappers of @chainsafe/bls, which refuse a sum that passes through infinity. */
@@ -41,11 +42,13 @@ interface Herumi {
   secret: (bytes: Uint8Array) => { getPublicKey(): Point; sign(message: Uint8Array): Point }
 }
 
-/** Not a literal in the import: this module has a top-level `await`, which a CommonJS bundle cannot hold. */
+/** Kept out of bundles: this module has a top-level `await`, which a CommonJS bundle cannot hold. */
 const CHAINSAFE = '@chainsafe/bls/herumi'
 
 async function importChainsafe(): Promise<Herumi> {
-  const { PublicKey, SecretKey, Signature } = (await import(CHAINSAFE)) as typeof import('@chainsafe/bls/herumi')
+  const { PublicKey, SecretKey, Signature } = (await importInstalled(
+    CHAINSAFE
+  )) as typeof import('@chainsafe/bls/herumi')
   return {
     key: (bytes) => PublicKey.fromBytes(bytes).value,
     signature: (bytes) => Signature.fromBytes(bytes).value,

@@ -4,7 +4,9 @@
 // The commitment ends with a signature under a₀. Without it, the last dealer could publish A₀ = s·G − Σ (the others'
 // A₀), and so make the group key one whose secret s it knows. The signature covers the ceremony, the dealer's number
 // and every Aⱼ, so it cannot be borrowed from another dealer or another day.
-import { hkdfSync } from 'node:crypto'
+import { concatBytes, equalBytes } from '@noble/curves/utils.js'
+import { hkdf } from '@noble/hashes/hkdf.js'
+import { sha256 as hmacHash } from '@noble/hashes/sha2.js'
 import type { Backend, Points } from '../bls/backend.js'
 import { hasLength, parseKey, verifyEncoded } from '../bls/encoding.js'
 import { fromBigEndian, ORDER, SCALAR_BYTES, scalarToBytes, uniformScalar } from '../bls/scalar.js'
@@ -21,15 +23,15 @@ const uint16 = (value: number): Uint8Array => Uint8Array.of(value >> 8, value)
 
 /** Hashes `parts`, whose lengths follow from the terms, for one purpose in one ceremony. */
 export function boundHash(purpose: string, terms: Terms, parts: readonly Uint8Array[]): Uint8Array {
-  const label = Buffer.from(`DARE key generation v1 ${purpose}\0`)
-  return sha256(Buffer.concat([label, terms.ceremony, uint16(terms.members), uint16(terms.threshold), ...parts]))
+  const label = new TextEncoder().encode(`DARE key generation v1 ${purpose}\0`)
+  return sha256(concatBytes(label, terms.ceremony, uint16(terms.members), uint16(terms.threshold), ...parts))
 }
 
 /** The dealer's coefficients, the constant one first. None is zero. */
 export function polynomial(terms: Terms, dealer: number, seed: Uint8Array): bigint[] {
   const salt = boundHash('polynomial', terms, [uint16(dealer)])
   return Array.from({ length: terms.threshold }, (_, degree) =>
-    uniformScalar(new Uint8Array(hkdfSync('sha256', seed, salt, uint16(degree), 2 * SCALAR_BYTES)))
+    uniformScalar(hkdf(hmacHash, seed, salt, uint16(degree), 2 * SCALAR_BYTES))
   )
 }
 
@@ -42,7 +44,7 @@ export function commit<Key, Signature>(
   const signers = coefficients.map((coefficient) => backend.signer(scalarToBytes(coefficient)))
   const points = signers.map(({ publicShare }) => publicShare)
   const proof = signers.slice(0, 1).map((signer) => signer.sign(boundHash('proof', terms, [uint16(dealer), ...points])))
-  return new Uint8Array(Buffer.concat([...points, ...proof]))
+  return concatBytes(...points, ...proof)
 }
 
 /** f(x)·G at a member's x, compressed. By Horner's rule, where x is at most 256 and so costs at most 8 doublings. */
@@ -73,5 +75,5 @@ export function openDealing<Key, Signature>(
   const scalar = hasLength(share, SCALAR_BYTES) ? fromBigEndian(share) : 0n
   if (scalar === 0n || scalar >= ORDER) return 'share'
   const expected = publicValue(backend.keys, points, member)
-  return Buffer.compare(backend.signer(share).publicShare, expected) === 0 ? points : 'share'
+  return equalBytes(backend.signer(share).publicShare, expected) ? points : 'share'
 }

@@ -1,7 +1,6 @@
 // Pedersen's distributed key generation. Every member deals a secret of its own, and the group's polynomial is the sum
 // of theirs. A member's share is the sum of the shares dealt to it, and the public keys follow from the summed
 // commitments. The group's secret is never in one place, and one honest dealer is enough to make it unknown.
-import { randomBytes } from 'node:crypto'
 import type { Backend } from '../bls/backend.js'
 import { hasLength } from '../bls/encoding.js'
 import { thresholdGroup } from '../bls/group.js'
@@ -96,7 +95,7 @@ class Generation<Key, Signature> implements KeyGeneration {
  */
 export async function keyGeneration(init: KeyGenerationInit): Promise<KeyGeneration> {
   warnOfUnknownOptions('keyGeneration()', init, ['ceremony', 'members', 'threshold', 'self', 'seed', 'backend'])
-  const { ceremony, members, threshold, self, seed = randomBytes(32) } = init
+  const { ceremony, members, threshold, self, seed = crypto.getRandomValues(new Uint8Array(32)) } = init
   requireThreshold(members, threshold)
   requireInteger("This member's number", self, 0, members - 1)
   if (!hasLength(ceremony, 32)) throw new InvalidParametersError('The ceremony must be named by 32 bytes')

@@ -1,10 +1,6 @@
 // What differs between runtimes, for Node. portable.ts has the same exports.
 import { createHash, createPublicKey, verify } from 'node:crypto'
 import { setImmediate } from 'node:timers/promises'
-import { checkLevelFolder } from '@dare-consensus/service'
-
-/** LevelDB maps each open table of 2 MiB into memory, so this bounds what a scan of a large state keeps resident. */
-const MAX_OPEN_FILES = 100
 
 export const sha256 = (bytes: Uint8Array): Uint8Array => new Uint8Array(createHash('sha256').update(bytes).digest())
 
@@ -21,10 +17,4 @@ export const nextTurn = (): Promise<void> => setImmediate()
 
 export function warn(message: string, code: string): void {
   process.emitWarning(message, { code })
-}
-
-export async function databaseAt(path: string): Promise<unknown> {
-  const { ClassicLevel } = await import('classic-level')
-  await checkLevelFolder(path)
-  return new ClassicLevel(path, { maxOpenFiles: MAX_OPEN_FILES })
 }

@@ -24,12 +24,16 @@ export function signatureEquation(key: Uint8Array): (message: Uint8Array, signat
   }
 }
 
-export const nextTurn = (): Promise<void> => new Promise((resolve) => setTimeout(resolve))
+/** Not a timer, which a hidden tab delays by a second or more. */
+export async function nextTurn(): Promise<void> {
+  const { port1, port2 } = new MessageChannel()
+  const received = new Promise((resolve) => port1.addEventListener('message', resolve))
+  port1.start()
+  port2.postMessage(undefined)
+  await received
+  port1.close()
+}
 
 export function warn(message: string, code: string): void {
   console.warn(`[${code}] ${message}`)
-}
-
-export function databaseAt(path: string): Promise<unknown> {
-  return Promise.reject(new Error(`this runtime has no folder ${path}. Pass an abstract-level database as state`))
 }

@@ -1,5 +1,5 @@
 // The only file that calls abstract-level. Any failure is reported from here, so that no `catch` in `apply` can hide it.
-import { databaseAt } from '#platform'
+import { databaseAt, IS_LEVELDB } from '#level'
 import { StoreDamagedError, StoreLockedError, StoreMismatchError } from '@dare-consensus/service'
 import type { AbstractLevel } from 'abstract-level'
 import { MemoryLevel } from 'memory-level'
@@ -76,7 +76,8 @@ export class Database implements Rows {
     onFailure: (error: Error) => void
   ): Promise<Database> {
     const location = typeof state === 'string' ? `the state in ${state}` : 'the state'
-    const database = new Database(await openLevel(state, location), owner, location, typeof state === 'string')
+    const native = typeof state === 'string' && IS_LEVELDB
+    const database = new Database(await openLevel(state, location), owner, location, native)
     try {
       await database.#checkOwner()
     } catch (error) {

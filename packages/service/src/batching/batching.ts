@@ -1,3 +1,4 @@
+import { nextTurn } from '#platform'
 import { onAbort } from '@dare-consensus/transport'
 import type { Dare, ReadOptions } from '../api.js'
 import { checkCallOptions, checkReadOptions, describe, kindOf, positive } from '../arguments.js'
@@ -132,7 +133,7 @@ class Batcher implements Batching {
     this.#flushing = true
     do {
       // Callers who have just been answered get to submit their next entry first.
-      await new Promise(setImmediate)
+      await nextTurn()
       await this.#decide(this.#take())
     } while (this.#queue.size > 0)
     this.#flushing = false

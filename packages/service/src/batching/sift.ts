@@ -3,7 +3,7 @@
 // The batch is halved until each part is valid or is one entry, and neighbouring parts are joined again wherever the
 // whole is valid. So a `validate` that limits a batch, or forbids two entries together, loses no entry by it. Each of
 // the log₂ n levels puts an entry to at most two trials.
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { nextTurn } from '#platform'
 import type { Trial } from '../member/validity.js'
 import { encodeBatch } from './batch.js'
 

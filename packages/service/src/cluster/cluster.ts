@@ -1,11 +1,11 @@
 // The cluster file, and the identity that follows from it. docs/formats.md and docs/certificates.md give them.
+import { canonicalPeerId } from '#platform'
 import { type Parameters, resolveParameters, type Settings } from '@dare-consensus/core'
 import { sha256 } from '@dare-consensus/crypto'
-import { peerIdFromString } from '@libp2p/peer-id'
 import { multiaddr } from '@multiformats/multiaddr'
-import * as z from 'zod'
+import * as z from 'zod/mini'
 import { InvalidClusterError, toError } from '../errors.js'
-import { hexField, readVersioned, textField } from '../fields.js'
+import { hexField, intField, readVersioned, textField } from '../fields.js'
 import { warnOfAddresses } from './addresses.js'
 
 export type ClusterSettings = Required<Omit<Settings, 'members' | 'mode'>>
@@ -42,20 +42,22 @@ const BARE_HOST = /^([\w.-]+:?|\[[\da-f:.]+\]:?|[\da-f]*:[\da-f]*:[\da-f:.]*)$/i
 const addressFlaw = (text: string): string | undefined => (BARE_HOST.test(text) ? 'has no port' : undefined)
 
 const member = z.strictObject({
-  peerId: textField('a libp2p peer id', (text) => peerIdFromString(text).toString()),
-  addresses: z.array(textField('a multiaddr such as /ip4/192.0.2.1/tcp/4001', address, addressFlaw)).max(64),
+  peerId: textField('a libp2p peer id', canonicalPeerId),
+  addresses: z
+    .array(textField('a multiaddr such as /ip4/192.0.2.1/tcp/4001', address, addressFlaw))
+    .check(z.maxLength(64)),
   publicShare: hexField(48)
 })
 
 const schema = z.strictObject({
   version: z.literal(1),
-  epoch: z.int().min(0),
+  epoch: intField(0),
   mode: z.enum(['dare', 'stark']),
-  rule: z.strictObject({ name: z.string().trim().min(1), id: hexField(32) }).optional(),
+  rule: z.optional(z.strictObject({ name: z.string().check(z.trim(), z.minLength(1)), id: hexField(32) })),
   groupKey: hexField(48),
-  members: z.array(member).min(1).max(256),
-  settings: z
-    .strictObject({
+  members: z.array(member).check(z.minLength(1), z.maxLength(256)),
+  settings: z.partial(
+    z.strictObject({
       deltaMs: z.number(),
       adaptiveDelta: z.boolean(),
       window: z.number(),
@@ -65,7 +67,7 @@ const schema = z.strictObject({
       opening: z.boolean(),
       retrievalOnDemand: z.boolean()
     })
-    .partial()
+  )
 })
 
 function checkMembers(members: Cluster['members']): void {

@@ -1,9 +1,9 @@
 import type { Keys } from '@dare-consensus/core'
 import { sha256, type ThresholdGroup } from '@dare-consensus/crypto'
-import * as z from 'zod'
+import * as z from 'zod/mini'
 import { bls } from '../bls.js'
 import { InvalidClusterError, InvalidShareError, toError } from '../errors.js'
-import { hexField, readVersioned } from '../fields.js'
+import { hexField, intField, readVersioned } from '../fields.js'
 import { fromHex, toHex } from '../hex.js'
 import type { Membership } from './cluster.js'
 
@@ -15,7 +15,7 @@ export interface Share {
   secret: string
 }
 
-const schema = z.strictObject({ version: z.literal(1), member: z.int().min(0), secret: hexField(32) })
+const schema = z.strictObject({ version: z.literal(1), member: intField(0), secret: hexField(32) })
 
 /**
  * Checks the form of a share's parsed JSON. No message quotes the secret.

@@ -3,7 +3,7 @@ import { messageStream, type MessageStream, openStream } from '@dare-consensus/t
 import { isCertified } from '../certificate.js'
 import type { Cluster } from '../cluster/cluster.js'
 import { InvalidCertificateError, PrunedError, toError } from '../errors.js'
-import { hashValue } from '../hash.js'
+import { hasHash } from '../hash.js'
 import type { Node } from '../node.js'
 import type { Deadline } from '../time.js'
 import { CHUNK_BYTES, encodeSmall, followProtocol, readMessage, STEP_TIMEOUT_MS } from './protocol.js'
@@ -85,7 +85,7 @@ export async function* fetchEntries(node: Node, fetch: Fetch): AsyncGenerator<En
         deadline.within(patience * (STEP_TIMEOUT_MS + length * MS_PER_BYTE))
       )
       deadline.suspend()
-      if (!empty && Buffer.compare(await hashValue(value), hash) !== 0) {
+      if (!empty && !(await hasHash(value, hash))) {
         throw new InvalidCertificateError(`a wrong value for height ${height}`)
       }
       yield { height, certificate, value }

@@ -1,5 +1,4 @@
 // Follows the log with no share. It trusts the cluster's key, and no member.
-import { randomInt } from 'node:crypto'
 import { createFollower, type Entry, entryRecords, type FollowerInput, recover } from '@dare-consensus/core'
 import type { Checkpoints, Status } from '../api.js'
 import { groupKeys } from '../certificate.js'
@@ -13,6 +12,7 @@ import {
   toError
 } from '../errors.js'
 import type { Node, Role } from '../node.js'
+import { randomBelow } from '../random.js'
 import { FOLLOWED_KEY, jsonRecord, readHeight } from '../store/owner.js'
 import { read } from '../store/store.js'
 import { stranded } from '../stranded.js'
@@ -72,7 +72,7 @@ export class Observer implements Role {
     })
     // Observers that start together should not all pick the same member.
     const { members } = node.options.membership.parameters
-    this.#sources = new Sources(members, randomInt(members))
+    this.#sources = new Sources(members, randomBelow(members))
   }
 
   async start(): Promise<void> {

@@ -1,19 +1,21 @@
-import { once } from 'node:events'
-import { Worker } from 'node:worker_threads'
-import { type Code, compute, type ComputeJob, type JobResult, type Parameters } from '@dare-consensus/core'
+import { nextTurn, startThread } from '#platform'
+import { type Code, compute, type JobResult, type Parameters } from '@dare-consensus/core'
 import { reedSolomon, sha256 } from '@dare-consensus/crypto'
 import { toError } from '../errors.js'
 import { codingThread } from '../generated/coding-thread.js'
 import { MAX_INLINE_BYTES } from '../hash.js'
+import type { Thread } from '../platform/thread.js'
 import { warn } from '../warn.js'
+import { codeInSteps, type CodingJob } from './coding.js'
 
-type CodingJob = Exclude<ComputeJob, { type: 'hash' }>
+/** With no thread, a step makes this many bytes of all the symbols together, which takes a few milliseconds. */
+const STEP_BYTES = 2 ** 20
 
 /** Encodes and decodes large values in a worker thread, which starts only when some member has missed one. */
 export class Coder {
   readonly #shape: { n: number; k: number }
   readonly #code: Code
-  #worker: Worker | undefined
+  #worker: Thread | undefined
   /** One job at a time, so that a job which is cancelled while it waits is never copied to the thread. */
   #turn: Promise<unknown> = Promise.resolve()
 
@@ -32,28 +34,31 @@ export class Coder {
 
   /** Every job must have been cancelled. */
   async close(): Promise<void> {
-    await this.#worker?.terminate()
+    await this.#worker?.end()
   }
 
   async #inThread(job: CodingJob, signal: AbortSignal): Promise<JobResult> {
     signal.throwIfAborted()
     try {
-      // The host's own flags, such as --input-type or a loader, may not suit a worker.
-      this.#worker ??= new Worker(codingThread, { eval: true, workerData: this.#shape, execArgv: [] })
-      this.#worker.postMessage(job)
-      const [result] = (await once(this.#worker, 'message')) as [JobResult]
-      return result
+      this.#worker ??= startThread(codingThread)
+      return (await this.#worker.ask({ job, ...this.#shape })) as JobResult
     } catch (error) {
       // A host may forbid threads, or have none left. A job that is itself at fault throws again here.
-      void this.#worker?.terminate()
+      void this.#worker?.end()
       this.#worker = undefined
       signal.throwIfAborted()
-      const result = compute(job, sha256, this.#code)
+      const result = await this.#inSteps(job, signal)
       warn(
         `Coding large values on the event loop, since its thread failed: ${toError(error).message}`,
         'DARE_NO_THREAD'
       )
       return result
     }
+  }
+
+  #inSteps(job: CodingJob, signal: AbortSignal): Promise<JobResult> {
+    const { n, k } = this.#shape
+    const between = (): Promise<void> => nextTurn().then(() => signal.throwIfAborted())
+    return codeInSteps(job, { code: this.#code, k }, { stripeBytes: Math.ceil(STEP_BYTES / n), between })
   }
 }

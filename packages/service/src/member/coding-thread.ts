@@ -1,13 +1,25 @@
-// The worker thread's side of `Coder`. scripts/embed-thread.js turns it into a string, which any bundle can carry.
-import { parentPort, workerData } from 'node:worker_threads'
-import { compute, type ComputeJob } from '@dare-consensus/core'
-import { reedSolomon, sha256 } from '@dare-consensus/crypto'
+// The worker's side of `Coder`. scripts/embed-thread.js turns it into a string, which any bundle can carry.
+import { reedSolomon } from '@dare-consensus/crypto'
+import { codeInSteps, type CodingJob } from './coding.js'
 
-const code = reedSolomon(workerData as { n: number; k: number })
+declare const port: {
+  onmessage: (event: { data: { job: CodingJob; n: number; k: number } }) => void
+  postMessage(message: unknown, transfer: ArrayBuffer[]): void
+}
 
-parentPort?.on('message', (job: ComputeJob) => {
-  const result = compute(job, sha256, code)
-  const outputs = result.type === 'encode' ? result.symbols : result.type === 'decode' ? [result.value] : []
-  const buffers = outputs.map((bytes) => bytes?.buffer).filter((buffer) => buffer instanceof ArrayBuffer)
-  parentPort?.postMessage(result, [...new Set(buffers)])
-})
+const AT_ONCE = { stripeBytes: Infinity, between: () => Promise.resolve() }
+
+port.onmessage = ({ data: { job, n, k } }) => {
+  codeInSteps(job, { code: reedSolomon({ n, k }), k }, AT_ONCE)
+    .then((result) => {
+      const outputs = result.type === 'encode' ? result.symbols : result.type === 'decode' ? [result.value] : []
+      const buffers = outputs.map((bytes) => bytes?.buffer).filter((buffer) => buffer instanceof ArrayBuffer)
+      port.postMessage(result, [...new Set(buffers)])
+    })
+    .catch((error: unknown) => {
+      // A browser tells the page of a worker's exception, but not of its rejection.
+      setTimeout(() => {
+        throw error
+      })
+    })
+}

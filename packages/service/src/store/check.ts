@@ -10,7 +10,7 @@ import { checkSignal } from '../arguments.js'
 import { groupKeys, isCertified } from '../certificate.js'
 import { readChunks } from '../checkpoints/chunks.js'
 import { type Cluster, type Membership, readMembership } from '../cluster/cluster.js'
-import { hashValue } from '../hash.js'
+import { hasHash, hashValue } from '../hash.js'
 import { toHex } from '../hex.js'
 import { warnOfUnknownOptions } from '../unknown-options.js'
 import { damagedStore } from './damage.js'
@@ -41,7 +41,7 @@ async function checkEntry(membership: Membership, store: Store, height: number):
   if (!isCertified(membership, height, certificate)) {
     throw damagedStore(store, `the certificate of height ${height} does not verify`)
   }
-  if (!certificate.header.empty && Buffer.compare(await hashValue(value), certificate.header.hash) !== 0) {
+  if (!certificate.header.empty && !(await hasHash(value, certificate.header.hash))) {
     throw damagedStore(store, `the value of height ${height} is not the one in its certificate`)
   }
   return entry

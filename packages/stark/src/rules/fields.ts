@@ -1,4 +1,4 @@
-import { inspect } from 'node:util'
+import { show } from '#platform'
 import { InvalidRuleError, isBetween } from '../errors.js'
 import { warnOfUnknownKeys } from '../warnings.js'
 import type { Field, OpaqueField, UintField } from './definition.js'
@@ -22,13 +22,11 @@ export function uint(bytes: number, range: { min?: number; max?: number } = {}, 
   const { min = 0, max = 256 ** bytes - 1 } = range
   if (!isBetween(bytes, 1, MAX_UINT_BYTES)) {
     throw new InvalidRuleError(
-      `A uint has 1 to ${MAX_UINT_BYTES} bytes, not ${inspect(bytes)}. Split a wider number in two, or make it opaque`
+      `A uint has 1 to ${MAX_UINT_BYTES} bytes, not ${show(bytes)}. Split a wider number in two, or make it opaque`
     )
   }
   if (!isBetween(max, 0, 256 ** bytes - 1) || !isBetween(min, 0, max)) {
-    throw new InvalidRuleError(
-      `${inspect(min)} to ${inspect(max)} is not a range of integers that fit in ${bytes} bytes`
-    )
+    throw new InvalidRuleError(`${show(min)} to ${show(max)} is not a range of integers that fit in ${bytes} bytes`)
   }
   return { type: 'uint', bytes, min, max }
 }
@@ -38,7 +36,7 @@ export function opaque(bytes: number): OpaqueField
 export function opaque(bytes: number, surplus?: unknown): OpaqueField {
   warnOfUnknownKeys('opaque', surplus, [])
   if (!isBetween(bytes, 1, MAX_RECORD_BYTES)) {
-    throw new InvalidRuleError(`An opaque field has 1 to ${MAX_RECORD_BYTES} bytes, not ${inspect(bytes)}`)
+    throw new InvalidRuleError(`An opaque field has 1 to ${MAX_RECORD_BYTES} bytes, not ${show(bytes)}`)
   }
   return { type: 'opaque', bytes }
 }

@@ -2,10 +2,10 @@
 import { RuleViolationError } from '../errors.js'
 import type { Definition, Expression, Relation } from './definition.js'
 import { isNarrowed } from './fields.js'
-import { bufferOf, countRecords } from './records.js'
+import { countRecords, readUint } from './records.js'
 
 /** Evaluates an expression on the record that starts at byte `at`. */
-type Evaluator = (value: Buffer, at: number) => bigint
+type Evaluator = (value: Uint8Array, at: number) => bigint
 
 const HOLDS: Record<Relation, (x: bigint) => boolean> = {
   zero: (x) => x === 0n,
@@ -19,7 +19,7 @@ function evaluator(definition: Definition, expression: Expression): Evaluator {
     const field = definition.fields[expression.field]
     if (field === undefined) throw new Error(`The rule has no field ${expression.field}`)
     const offset = field.offset + (expression.next ? definition.recordBytes : 0)
-    return (value, at) => BigInt(value.readUIntLE(at + offset, field.bytes))
+    return (value, at) => BigInt(readUint(value, at + offset, field.bytes))
   }
   const left = evaluator(definition, expression.left)
   const right = evaluator(definition, expression.right)
@@ -40,14 +40,13 @@ export function predicate(definition: Definition): (value: Uint8Array) => void {
   }))
   const totals = definition.totals.map((total) => ({ ...total, evaluate: evaluator(definition, total.expression) }))
 
-  return (bytes) => {
-    const count = countRecords(definition, bytes)
-    const value = bufferOf(bytes)
+  return (value) => {
+    const count = countRecords(definition, value)
     const toVisit = ranges.length + constraints.length > 0 ? count : 0
     for (let record = 0; record < toVisit; record++) {
       const at = record * recordBytes
       for (const field of ranges) {
-        const x = value.readUIntLE(at + field.offset, field.bytes)
+        const x = readUint(value, at + field.offset, field.bytes)
         if (x >= field.min && x <= field.max) continue
         throw new RuleViolationError(name, record, `${field.name} is from ${field.min} to ${field.max} (it is ${x})`)
       }

@@ -12,15 +12,22 @@ export function countRecords({ name, recordBytes }: Definition, value: Uint8Arra
   return count
 }
 
-export function bufferOf(bytes: Uint8Array): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+/** Little-endian, and of up to 6 bytes. */
+export function readUint(value: Uint8Array, at: number, bytes: number): number {
+  let uint = 0
+  for (let index = at + bytes - 1; index >= at; index--) uint = uint * 256 + (value[index] ?? 0)
+  return uint
+}
+
+function writeUint(value: Uint8Array, at: number, bytes: number, uint: number): void {
+  for (let index = at, rest = uint; index < at + bytes; index++, rest = Math.floor(rest / 256))
+    value[index] = rest % 256
 }
 
 export function encodeRecords({ name, fields, recordBytes }: Definition, records: readonly AnyRecord[]): Uint8Array {
   const list: unknown = records
   if (!Array.isArray(list)) throw new InvalidParametersError('The records must be an array')
   const value = new Uint8Array(records.length * recordBytes)
-  const buffer = bufferOf(value)
   for (let index = 0; index < records.length; index++) {
     for (const field of fields) {
       const given = records[index]?.[field.name]
@@ -28,7 +35,7 @@ export function encodeRecords({ name, fields, recordBytes }: Definition, records
       if (field.type === 'opaque' && given instanceof Uint8Array && given.length <= field.bytes) {
         value.set(given, at)
       } else if (field.type === 'uint' && typeof given === 'number' && isBetween(given, 0, 256 ** field.bytes - 1)) {
-        buffer.writeUIntLE(given, at, field.bytes)
+        writeUint(value, at, field.bytes, given)
       } else {
         const type = field.type === 'uint' ? 'an unsigned integer' : 'a Uint8Array'
         throw new RuleViolationError(name, index, `${field.name} must be ${type} of at most ${field.bytes} bytes`)
@@ -40,12 +47,11 @@ export function encodeRecords({ name, fields, recordBytes }: Definition, records
 
 export function decodeRecords(definition: Definition, value: Uint8Array): AnyRecord[] {
   const length = countRecords(definition, value)
-  const buffer = bufferOf(value)
   return Array.from({ length }, (_, index) => {
     const record: AnyRecord = {}
     for (const { name, type, offset, bytes } of definition.fields) {
       const at = index * definition.recordBytes + offset
-      record[name] = type === 'uint' ? buffer.readUIntLE(at, bytes) : new Uint8Array(value.subarray(at, at + bytes))
+      record[name] = type === 'uint' ? readUint(value, at, bytes) : new Uint8Array(value.subarray(at, at + bytes))
     }
     return record
   })

@@ -1,4 +1,5 @@
-import { createHash } from 'node:crypto'
+import { sha256 } from '#platform'
+import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js'
 import { InvalidRuleError } from '../errors.js'
 import { compile } from '../program.js'
 import { warnOfUnknownKeys } from '../warnings.js'
@@ -58,7 +59,7 @@ export function defineRule<F extends Fields>(init: RuleInit<F>): Rule<RecordOf<F
   requireProvable(definition)
   compile(definition)
   const canonical = JSON.stringify(definition, (_, x: unknown) => (typeof x === 'bigint' ? x.toString() : x))
-  const id = createHash('sha256').update(`${ID_DOMAIN}\n${canonical}`).digest('hex')
+  const id = bytesToHex(sha256(utf8ToBytes(`${ID_DOMAIN}\n${canonical}`)))
   requireNoLoss(definition, id, runs)
   const rule: Rule<RecordOf<F>> = {
     name: definition.name,

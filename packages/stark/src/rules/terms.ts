@@ -1,4 +1,4 @@
-import { inspect } from 'node:util'
+import { show } from '#platform'
 import { InvalidRuleError } from '../errors.js'
 import type { Expression, Relation } from './definition.js'
 import { Trace } from './trace.js'
@@ -103,7 +103,7 @@ function only(method: string, others: readonly unknown[]): Term {
 export function toInteger(value: unknown): bigint {
   if (typeof value === 'bigint') return value
   if (typeof value === 'number' && Number.isSafeInteger(value)) return BigInt(value)
-  throw new InvalidRuleError(`A constant must be a safe integer or a bigint, not ${inspect(value, { depth: -1 })}`)
+  throw new InvalidRuleError(`A constant must be a safe integer or a bigint, not ${show(value)}`)
 }
 
 export function toTerm(operand: Operand): Term {

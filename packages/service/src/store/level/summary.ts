@@ -3,18 +3,18 @@
 // A record's own checksum cannot show that the record is gone. Yet one changed bit in a key makes LevelDB answer with
 // nothing, or with an older record, and a member would forget a vote. So the summary has the checksum of each record
 // that can change. There are few of those: about one for each height in the window.
-import * as z from 'zod'
+import * as z from 'zod/mini'
 import { StoreMismatchError } from '../../errors.js'
-import { readVersioned } from '../../fields.js'
+import { intField, readVersioned } from '../../fields.js'
 
 /** A store's other keys have no spaces. */
 export const SUMMARY_KEY = ' summary'
 
 const schema = z.strictObject({
   version: z.literal(1),
-  commits: z.int().min(0),
+  commits: intField(0),
   /** How many records live in files. */
-  files: z.int().min(0),
+  files: intField(0),
   checksums: z.array(z.tuple([z.string(), z.int()]))
 })
 

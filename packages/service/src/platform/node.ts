@@ -1,0 +1,37 @@
+// What differs between runtimes, for Node. portable.ts has the same exports.
+import { once, setMaxListeners } from 'node:events'
+import { Worker } from 'node:worker_threads'
+import { peerIdFromString } from '@libp2p/peer-id'
+import type { Thread } from './thread.js'
+
+export const toHex = (bytes: Uint8Array): string =>
+  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('hex')
+
+export const fromHex = (text: string): Uint8Array => new Uint8Array(Buffer.from(text, 'hex'))
+
+/** @throws if the text is not a peer id */
+export const canonicalPeerId = (text: string): string => peerIdFromString(text).toString()
+
+/** Lets sockets be read. */
+export const nextTurn = (): Promise<void> => new Promise(setImmediate)
+
+export const allowManyListeners = (signal: AbortSignal): void => setMaxListeners(0, signal)
+
+export function emitWarning(message: string, code: string): void {
+  process.emitWarning(message, { code })
+}
+
+export function startThread(source: string): Thread {
+  // The host's own flags, such as --input-type or a loader, may not suit a worker.
+  const worker = new Worker(`import('node:worker_threads').then(({ parentPort: port }) => {${source}})`, {
+    eval: true,
+    execArgv: []
+  })
+  return {
+    async ask(message) {
+      worker.postMessage(message)
+      return ((await once(worker, 'message')) as unknown[])[0]
+    },
+    end: () => worker.terminate()
+  }
+}
