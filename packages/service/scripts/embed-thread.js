@@ -12,9 +12,10 @@ const onlyWhatIsUsed = {
   setup({ onResolve, resolve }) {
     onResolve({ filter: /./ }, async ({ path, kind, resolveDir, pluginData }) => {
       if (pluginData === 'seen' || kind === 'entry-point') return undefined
-      // Nothing is compiled yet. The thread runs on any platform, and so takes nothing from this import.
-      if (path === '#platform') return { path, external: true, sideEffects: false }
-      const source = path.replace(/^@dare-consensus\/(\w+)$/, `${process.cwd()}/../$1/src/index.ts`)
+      // Nothing is compiled yet, and one thread serves every runtime.
+      const source = path
+        .replace('#platform', `${process.cwd()}/../crypto/src/platform/portable.ts`)
+        .replace(/^@dare-consensus\/(\w+)$/, `${process.cwd()}/../$1/src/index.ts`)
       return { ...(await resolve(source, { kind, resolveDir, pluginData: 'seen' })), sideEffects: false }
     })
   }
