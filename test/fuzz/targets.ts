@@ -87,7 +87,9 @@ function frames(): Target {
     .add(FrameType.chunk, [text('chunk')])
     .add(FrameType.cancel)
     .add(FrameType.mark, [uint32(7)])
-  const links = [plain, { ...plain, versions: { min: 2, max: 3 } }].map((terms) => ({
+    .add(FrameType.limit, [uint32(2 ** 21)])
+  const versioned = { ...plain, versions: { min: 2, max: 3 } }
+  const links = [plain, versioned, { ...versioned, unequalLimits: true }].map((terms) => ({
     terms,
     sample: Buffer.concat([helloBatch(terms, 9).encode(), rest.encode()])
   }))

@@ -47,6 +47,21 @@ describe('openStream', () => {
       expect(client.connections()).to.have.length(1)
     })
 
+    it(`takes the first protocol that the peer has, at an address with its id, on libp2p ${line}`, async () => {
+      const { client, server } = await pair(line)
+      await handle(server, '/test/open/0.9.0', () => undefined)
+      const peerId = await peerIdOf(1)
+      const peer = { peerId, addresses: [`${addressOf(server.port)}/p2p/${peerId}`] }
+      const open = (...versions: string[]) => {
+        const protocols = versions.map((version) => `/test/open/${version}`)
+        return openStream(client.components, peer, protocols, { signal: new AbortController().signal })
+      }
+      expect((await open('2.0.0', '1.0.0', '0.9.0')).protocol).to.equal(PROTOCOL)
+      expect((await open('0.9.0', '1.0.0')).protocol).to.equal('/test/open/0.9.0')
+      expect((await rejection(open('3.0.0', '2.0.0'))).name).to.equal('UnsupportedProtocolError')
+      expect((await rejection(open())).message).to.include('at least one protocol')
+    })
+
     it(`names each address that failed, and refuses another peer, on libp2p ${line}`, async () => {
       const { open } = await pair(line)
       const ports = [(await Relay.start()).port, (await startHost(line, 2)).port]
