@@ -54,6 +54,7 @@ export {
 } from './errors.js'
 export { type CheckOptions, checkStore, type StoreCheck } from './store/check.js'
 export { beginRecovery } from './recovery.js'
+export { indexedDbStore, type IndexedDbStoreInit } from './store/indexed-db/indexed-db.js'
 export { memoryStore } from './store/memory.js'
 export type { Store } from './store/store.js'
 

@@ -22,11 +22,9 @@ export function emitWarning(message: string, code: string): void {
 }
 
 export function startThread(source: string): Thread {
+  const script = `import('node:worker_threads').then((threads) => { const port = threads.parentPort; ${source} })`
   // The host's own flags, such as --input-type or a loader, may not suit a worker.
-  const worker = new Worker(`import('node:worker_threads').then(({ parentPort: port }) => {${source}})`, {
-    eval: true,
-    execArgv: []
-  })
+  const worker = new Worker(script, { eval: true, execArgv: [] })
   return {
     async ask(message) {
       worker.postMessage(message)

@@ -1,6 +1,7 @@
 import { DamagedRecordError, type Reading } from '@dare-consensus/core'
 import { describe } from '../arguments.js'
 import { InvalidOptionError } from '../errors.js'
+import { warnOfUnknownOptions } from '../unknown-options.js'
 import { damagedStore } from './damage.js'
 
 /**
@@ -21,6 +22,14 @@ export interface Store {
    */
   write(changes: ReadonlyMap<string, Uint8Array | undefined>): Promise<void>
   close(): Promise<void>
+}
+
+/** Reads the options of a durable store. */
+export function mayCreate(place: string, init: { create?: boolean }): boolean {
+  warnOfUnknownOptions(place, init, { create: true })
+  const { create = true } = init
+  // From an environment variable it comes as text, where a truthy 'false' would let a member forget its votes.
+  return create && !/^\s*(false|no|off|0)\s*$/i.test(String(create))
 }
 
 /** Opens a store that a program has passed, for one piece of work. If that fails, a failure to close does not hide why. */

@@ -12,16 +12,16 @@ export const IS_LEVELDB: boolean = false
 
 export function databaseAt(name: string): Promise<unknown> {
   return new Promise((resolve, reject) => {
-    const hold = async (): Promise<void> => {
+    const hold = async (lock: Lock | null): Promise<void> => {
+      if (lock === null) throw new StoreLockedError('another tab or worker has it open')
       const level = new BrowserLevel(name, { prefix: PREFIX })
       await level.open()
       resolve(level)
       await new Promise<void>((release) => level.once('closed', release))
     }
-    const signal = AbortSignal.timeout(LOCK_WAIT_MS)
-    navigator.locks.request(PREFIX + name, { signal }, hold).catch((error: unknown) => {
-      const locked = error === signal.reason
-      reject(locked ? new StoreLockedError('another tab or worker has it open') : (error as Error))
-    })
+    const request = (options: LockOptions): Promise<unknown> => navigator.locks.request(PREFIX + name, options, hold)
+    request({ signal: AbortSignal.timeout(LOCK_WAIT_MS) })
+      .catch(() => request({ ifAvailable: true }))
+      .catch(reject)
   })
 }

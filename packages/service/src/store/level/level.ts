@@ -1,10 +1,9 @@
 import { join, resolve } from 'node:path'
 import { describe } from '../../arguments.js'
 import { InvalidOptionError, StoreDamagedError, StoreLockedError, StoreWriteError, toError } from '../../errors.js'
-import { warnOfUnknownOptions } from '../../unknown-options.js'
 import { damaged } from '../damage.js'
 import { FIRST_KEY, readHeight } from '../owner.js'
-import type { Store } from '../store.js'
+import { mayCreate, type Store } from '../store.js'
 import { type Content, Database } from './database.js'
 import { makeFolder } from './folders.js'
 import { inspect } from './inspection.js'
@@ -242,8 +241,5 @@ export function levelStore(path: string, input: LevelStoreInit = {}): Store {
   if (typeof path !== 'string' || path === '') {
     throw new InvalidOptionError(`levelStore needs a folder's path, not ${describe(path)}`)
   }
-  warnOfUnknownOptions('levelStore()', input, { create: true })
-  const { create = true } = input
-  // From an environment variable it comes as text, where a truthy 'false' would let a member forget its votes.
-  return new LevelStore(path, create && !/^\s*(false|no|off|0)\s*$/i.test(String(create)))
+  return new LevelStore(path, mayCreate('levelStore()', input))
 }
