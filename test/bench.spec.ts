@@ -21,7 +21,7 @@ describe('the benchmark', () => {
   beforeEach(() => (folder = mkdtempSync(join(tmpdir(), 'dare-bench-test-'))))
   afterEach(() => rmSync(folder, { recursive: true, force: true }))
 
-  it('measures a row on real processes, and puts it on the page', async () => {
+  it('measures a row on real processes, and puts it on the page @long', async () => {
     const [results, page] = [join(folder, 'results.json'), join(folder, 'performance.md')]
     copyFileSync(join(root, 'docs/performance.md'), page)
     const { failed, stderr } = await bench('latency', '--smoke', '--results', results, '--page', page)

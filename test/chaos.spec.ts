@@ -8,7 +8,7 @@ import { labAvailable } from './lab/network.js'
 const MAIN = fileURLToPath(new URL('chaos/main.ts', import.meta.url))
 
 describe('chaos on real processes', () => {
-  it('loses and forks nothing under one fault of each kind, in both modes', async function () {
+  it('loses and forks nothing under one fault of each kind, in both modes @long', async function () {
     if (!labAvailable()) {
       console.log('    Skipped: it needs Linux with iproute2, and either root or user namespaces.')
       this.skip()

@@ -12,10 +12,7 @@ const keepAddresses: Plugin = {
   name: 'keep addresses',
   setup({ onLoad }) {
     onLoad({ filter: /[\\/](packages|examples)[\\/]\w+[\\/]dist[\\/].*\.js$/ }, ({ path }) => ({
-      contents: readFileSync(path, 'utf8').replace(
-        /\bimport\.meta\.url\b/g,
-        JSON.stringify(pathToFileURL(path).href)
-      )
+      contents: readFileSync(path, 'utf8').replace(/\bimport\.meta\.url\b/g, JSON.stringify(pathToFileURL(path).href))
     }))
   }
 }
@@ -38,7 +35,9 @@ export async function bundleCommand(): Promise<string> {
     // Every module runs its top level, as it does when Node loads it.
     ignoreAnnotations: true,
     external: ['classic-level', 'fs-native-extensions', 'bls-eth-wasm', 'jsonc-parser'],
-    banner: { js: "import { createRequire as requireAt } from 'node:module'; const require = requireAt(import.meta.url);" },
+    banner: {
+      js: "import { createRequire as requireAt } from 'node:module'; const require = requireAt(import.meta.url);"
+    },
     plugins: [keepAddresses],
     logLevel: 'error'
   })

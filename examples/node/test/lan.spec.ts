@@ -10,7 +10,7 @@ import { outsider } from './outsider.js'
 describe('docs/lan.md', () => {
   const { path } = scratchFolder()
 
-  it('works as typed on four network namespaces, with init and with a ceremony', async function () {
+  it('works as typed on four network namespaces, with init and with a ceremony @long', async function () {
     const why = obstacle()
     if (why !== undefined) {
       console.log(`    Skipping the LAN walk-through: ${why}`)

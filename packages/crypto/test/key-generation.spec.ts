@@ -160,7 +160,7 @@ describe('key generation', () => {
     expect(collect(await start(4, (member) => (member % 2 ? 'native' : 'portable')), 0)).to.deep.equal(native)
   })
 
-  it('gives one of 256 members the keys that the summed polynomials define, 171 to sign', async () => {
+  it('gives one of 256 members the keys that the summed polynomials define, 171 to sign @long', async () => {
     const terms = { ceremony, members: 256, threshold: 171 }
     const backend = await loadBackend('native')
     const party = await keyGeneration({ ...terms, self: 255, seed: seedOf(255) })

@@ -64,7 +64,7 @@ describe('a cluster over real sockets', () => {
     expect(await cluster.agreedLog(height)).to.deep.equal([{ height: 1, proposer: 0, value: digest(bytesOf(10)) }])
   })
 
-  it('has a member that was stopped for 500 heights catch up and vote', async () => {
+  it('has a member that was stopped for 500 heights catch up and vote @long', async () => {
     const cluster = await startCluster({
       settings: { deltaMs: 100, window: 8 },
       each: (member) => ({ store: member === 3 ? 'level' : 'memory' })

@@ -48,7 +48,7 @@ describe('under the shift, from 16 to 256 members,', () => {
   ]
   // The lower ends show that the shift still bites.
   for (const [protocol, least, most] of exponents) {
-    it(`the bytes of ${protocol} grow with an exponent from ${least} to ${most}, and its latency linearly`, () => {
+    it(`the bytes of ${protocol} grow with an exponent from ${least} to ${most}, and its latency linearly @long`, () => {
       const results = COUNTS.map((nodes) => passing({ protocol, scenario: 'shift', nodes, size: MIB }))
       const growth = (figure: 'bytesAfterGst' | 'latencyDeltas') =>
         fitPowerLaw(results.map((result) => [result.options.nodes, result[figure]])).exponent

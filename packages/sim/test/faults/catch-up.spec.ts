@@ -4,7 +4,7 @@ import type { Packet } from '../../src/engine/world.js'
 import { describeFault, range, Stage } from '../stage.js'
 
 describeFault('Far behind', (protocol) => {
-  it('by 2,000 heights, a member catches up under load in bounded memory, and its votes keep the log going', () => {
+  it('by 2,000 heights, a member catches up under load in bounded memory, and its votes keep the log going @long', () => {
     const stage = new Stage(protocol, { maxValueBytes: 100 })
     const { world, ledger } = stage
     const peak = stage.peakHeld(3)
