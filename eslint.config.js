@@ -41,7 +41,7 @@ const coreFolders = [
   ['disperser', 'agreement', 'retriever'],
   ['stark'],
   ['transfer'],
-  ['opening'],
+  ['opening', 'membership'],
   ['height', 'checkpoint'],
   ['log']
 ]

@@ -15,7 +15,7 @@
  * @packageDocumentation
  */
 export { heldCheckpoint } from './checkpoint/check.js'
-export { createFollower, type Follower, type FollowerInit, type FollowerInput } from './checkpoint/follower.js'
+export { createFollower, type Follower, type FollowerEffect, type FollowerInit, type FollowerInput } from './checkpoint/follower.js'
 export { CHECKPOINT_HEIGHTS, MAX_APPLICATION_LENGTH, MAX_CHUNK_BYTES, MAX_CHUNKS } from './model/checkpoint.js'
 export type {
   CheckpointEffect,
@@ -28,8 +28,8 @@ export type {
 export { chunkHash, pieceKey, type StoredCheckpoint } from './storage/checkpoint-records.js'
 export { type Code, compute, type ComputeJob } from './runtime/compute.js'
 export type { Effect, Input, Job, JobResult, Keys, Report } from './runtime/effects.js'
-export { DamagedRecordError, InvalidSettingsError, MalformedMessageError } from './model/errors.js'
-export type { Certificate, Entry, Header } from './model/header.js'
+export { DamagedRecordError, InvalidPlanError, InvalidSettingsError, MalformedMessageError } from './model/errors.js'
+export { type Certificate, type Entry, type Header, holdsValue } from './model/header.js'
 export {
   type CheckpointReplica,
   createCheckpointReplica,
@@ -43,5 +43,40 @@ export type { ProofSizes, Proven, Subject } from './model/proof-system.js'
 export { decisionStatement, signedBytes, type Statement } from './model/statement.js'
 export { entryKeys, entryRecords, readDecision, readEntry, type Reading, recoveryRecords } from './storage/records.js'
 export { recover, type Recovered } from './storage/restart.js'
-export { maxCheckpointPayloadBytes, maxPayloadBytes } from './wire/admission.js'
+export { maxPayloadBytes } from './wire/admission.js'
 export { decodeMessage, encodeMessage, MAX_ENVELOPE_BYTES } from './wire/codec.js'
+export {
+  createParticipant,
+  type Participant,
+  type ParticipantEffect,
+  type ParticipantInit,
+  type ParticipantInput
+} from './log/participant.js'
+export type { Changing } from './log/log.js'
+export type { ChangesInit } from './membership/changes.js'
+export { MAX_CHARTER_BYTES, openCharter } from './membership/charter.js'
+export { latestShare, shareName } from './membership/keyring.js'
+export { draftPlan, planDigest, type Wishes } from './membership/plan.js'
+export type { AdoptionView, CommitteeView, Hindrance, MemberView, PlanView } from './membership/view.js'
+export {
+  addressesOf,
+  type Committee,
+  type Founding,
+  foundingCommittee,
+  parametersOf,
+  type Plan,
+  type Receipt,
+  type Seat,
+  type Terms
+} from './model/committee.js'
+export type { PublicResharing, Resharing } from './model/resharing.js'
+export type {
+  ChangeEffect,
+  ChangeInput,
+  ChangeJob,
+  ChangeJobResult,
+  EnterEffect,
+  Peer,
+  SeatEffect
+} from './runtime/change-effects.js'
+export { readCommittees } from './storage/membership-records.js'

@@ -38,9 +38,10 @@ export class Attestations {
 
   /** The share leaves after this step's writes, and so after every chunk's. */
   sign({ box: { height }, contents, mark }: Draft): void {
-    if (mark === undefined || height <= this.#settled) return
+    if (mark === undefined || height <= this.#settled || !this.#runtime.signs) return
     const runtime = this.#runtime
-    const checkpoint = { head: mark.head, ...contents }
+    const { decision, ...derived } = mark
+    const checkpoint = { ...derived, ...contents }
     const digest = runtime.keys.hash(encodeCheckpoint(checkpoint))
     const statement = checkpointStatement(digest)
     const signature = runtime.keys.sign(runtime.signedBytes(height, statement))
@@ -49,7 +50,7 @@ export class Attestations {
     const collect = (from: number, attest: Attest): void => {
       if (attest.signature === undefined || !sameBytes(attest.digest, digest)) return
       const combined = shares.add(from, attest.signature)
-      if (combined !== undefined) this.#certify({ height, checkpoint, signature: combined, decision: mark.decision })
+      if (combined !== undefined) this.#certify({ height, checkpoint, signature: combined, decision })
     }
     this.#collecting.set(height, collect)
     for (const [member, attest] of this.#at(height)) collect(member, attest)
@@ -100,7 +101,7 @@ export class Attestations {
 
   #say(attest: Attest): boolean {
     const { self, others } = this.#runtime
-    if (!this.receive(self, attest)) return false
+    if (self < 0 || !this.receive(self, attest)) return false
     this.#runtime.send(others, { ...attest, height: NO_HEIGHT })
     return true
   }

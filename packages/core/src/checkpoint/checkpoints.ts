@@ -8,7 +8,7 @@ import { NO_HASH } from '../model/header.js'
 import { type BodyOf, type CheckpointBody, isCheckpointBody, NO_HEIGHT } from '../model/messages.js'
 import type { CheckpointInput, CheckpointsInit, CheckpointStatus } from '../runtime/checkpoint-effects.js'
 import type { Runtime } from '../runtime/runtime.js'
-import { type Box, encodeMark, readMark, type ShelfState } from '../storage/checkpoint-records.js'
+import { type Box, encodeMark, type ShelfState } from '../storage/checkpoint-records.js'
 import { markKey } from '../storage/records.js'
 import { checkpointBody } from '../wire/checkpoint.js'
 import { Attestations } from './attestations.js'
@@ -18,8 +18,8 @@ import { type Answer, type Borrower, Lender } from './lender.js'
 import { Restores } from './restores.js'
 import { Seeker } from './seeker.js'
 import { Shelf } from './shelf.js'
-import { Skipper, type SkipperUser } from './skipper.js'
-import { Taking } from './taking.js'
+import { safestOffer, Skipper, type SkipperUser } from './skipper.js'
+import { Taker } from './taker.js'
 import { Verdicts } from './verdicts.js'
 
 /** What checkpoints need of the log. */
@@ -32,6 +32,15 @@ export interface CheckpointsUser extends Pick<SkipperUser, 'stranded' | 'latest'
 
 export type CheckpointsInput = Extract<CheckpointInput, { type: 'take' | 'pass' | 'restore' | 'release' | 'guest' }>
 
+/** Those that know members by their numbers, and so last for one committee. */
+interface Parts {
+  attestations: Attestations
+  lender: Lender
+  seeker: Seeker
+  fetch: Fetch
+  skipper: Skipper | undefined
+}
+
 export class Checkpoints implements CheckpointStatus {
   readonly #runtime: Runtime
   readonly #user: CheckpointsUser
@@ -39,14 +48,11 @@ export class Checkpoints implements CheckpointStatus {
   readonly #application: string
   readonly #shelf: Shelf
   readonly #certificates: Certificates
-  readonly #attestations: Attestations
   readonly #verdicts: Verdicts
-  readonly #lender: Lender
-  readonly #seeker: Seeker
-  readonly #fetch: Fetch
   readonly #restores: Restores
-  readonly #skipper: Skipper | undefined
-  #taking: Taking | undefined
+  readonly #taker: Taker
+  readonly #prunes: boolean
+  #parts: Parts
   /** Set from a skip until the log has caught up, since the members could otherwise prune faster. */
   #trailing = false
 
@@ -56,16 +62,17 @@ export class Checkpoints implements CheckpointStatus {
     this.#runtime = runtime
     this.#user = user
     this.#application = application
+    this.#prunes = init.prunes
     this.#shelf = shelf
     this.#certificates = new Certificates(runtime)
-    this.#attestations = new Attestations(runtime, application, (certified) => this.#learn(certified))
     this.#restores = new Restores(runtime, shelf, application)
     this.#verdicts = new Verdicts(runtime, application, this.held?.height ?? 0)
-    this.#lender = new Lender(runtime, shelf)
-    this.#seeker = new Seeker(runtime)
-    this.#fetch = new Fetch(runtime, shelf, this.#seeker, application)
-    const skipping: SkipperUser = { ...user, target: () => this.#skipTarget(), skip: (target) => this.#skip(target) }
-    this.#skipper = init.prunes ? new Skipper(runtime, skipping) : undefined
+    this.#taker = new Taker(runtime, shelf, {
+      application,
+      member: user.member,
+      done: (height, contents, box, mark) => (box ? this.#draft(box, contents, mark) : this.#compare(height, contents))
+    })
+    this.#parts = this.#build()
   }
 
   get held(): CheckpointStatus['held'] {
@@ -75,7 +82,7 @@ export class Checkpoints implements CheckpointStatus {
   get prunable(): number {
     const { held, height } = this.#shelf
     const own = held !== undefined && this.#suits(held.certified) ? height : 0
-    return Math.min(own, this.#lender.prunable, this.#restores.prunable)
+    return Math.min(own, this.#parts.lender.prunable, this.#restores.prunable)
   }
 
   /** The height of the latest certified checkpoint that this node knows of, or 0. */
@@ -86,7 +93,7 @@ export class Checkpoints implements CheckpointStatus {
   /** Whether a node that cannot get the next height will skip it. */
   get canSkip(): boolean {
     const { latest } = this.#certificates
-    return this.#skipper !== undefined && latest !== undefined && this.#leadsOn(latest)
+    return this.#parts.skipper !== undefined && latest !== undefined && this.#leadsOn(latest)
   }
 
   /** Whether a certificate could still tell this node something about its own state. */
@@ -95,17 +102,29 @@ export class Checkpoints implements CheckpointStatus {
   }
 
   get seeking(): boolean {
-    return this.#seeker.active
+    return this.#parts.seeker.active
+  }
+
+  /** Whether this node has skipped to a checkpoint, and has yet to get its chunks. */
+  get lacksState(): boolean {
+    return this.#application !== '' && this.#shelf.held !== undefined && this.held === undefined
+  }
+
+  /** Shares of two committees do not combine, so each draft is signed again, with the new one. */
+  uponSeated(): void {
+    this.#parts = this.#build()
+    this.#parts.attestations.settle(this.latest)
+    if (this.#user.member) for (const draft of this.#shelf.drafts) this.#parts.attestations.sign(draft)
   }
 
   start(): void {
     const shelf = this.#shelf
     for (const each of [shelf.held, shelf.partial]) if (each !== undefined) this.#certificates.add(each.certified)
-    this.#attestations.settle(this.latest)
+    this.#parts.attestations.settle(this.latest)
     shelf.dropDrafts(({ contents }) => contents.application !== this.#application)
     for (const draft of shelf.drafts) {
       this.#verdicts.note(draft.box.height, draft)
-      if (this.#user.member) this.#attestations.sign(draft)
+      if (this.#user.member) this.#parts.attestations.sign(draft)
     }
   }
 
@@ -118,7 +137,7 @@ export class Checkpoints implements CheckpointStatus {
       case 'restore':
         return this.#restores.add(input.id, input.atLeast)
       case 'release':
-        if (this.#taking?.init.id === input.id) this.#endTaking()
+        this.#taker.release(input.id)
         return this.#restores.release(input.id)
       case 'guest': {
         const { id, guest, message } = input
@@ -132,14 +151,14 @@ export class Checkpoints implements CheckpointStatus {
   receive(from: number, body: CheckpointBody): void {
     switch (body.kind) {
       case 'attest':
-        if (this.#user.member && this.#attestations.receive(from, body)) this.#judge(body.checkpoint)
+        if (this.#user.member && this.#parts.attestations.receive(from, body)) this.#judge(body.checkpoint)
         return
       case 'checkpoint':
         return this.#uponCheckpoint(from, body)
       case 'chunk':
-        return this.#fetch.uponChunk(from, body)
+        return this.#parts.fetch.uponChunk(from, body)
       case 'no-chunk':
-        return this.#fetch.uponNoChunk(from, body)
+        return this.#parts.fetch.uponNoChunk(from, body)
       default:
         if (this.#user.member) this.#serve(from, body, (answer) => answer && this.#send([from], answer))
     }
@@ -157,7 +176,7 @@ export class Checkpoints implements CheckpointStatus {
 
   /** A member has said that it has pruned a height which this node lacks. */
   uponRefused(peer: number, height: number): void {
-    this.#skipper?.uponRefused(peer, height)
+    this.#parts.skipper?.uponRefused(peer, height)
   }
 
   /** Recovery has found how far this member may have come. */
@@ -166,26 +185,39 @@ export class Checkpoints implements CheckpointStatus {
   }
 
   uponConnected(peer: number): void {
-    this.#fetch.uponConnected(peer)
-    this.#seeker.ask([peer])
+    this.#parts.fetch.uponConnected(peer)
+    this.#parts.seeker.ask([peer])
   }
 
   resend(peer: number): void {
     const { latest } = this.#certificates
     if (latest !== undefined) this.#send([peer], checkpointBody(latest, false))
-    this.#attestations.resend(peer, this.#shelf.drafts)
+    this.#parts.attestations.resend(peer, this.#shelf.drafts)
   }
 
   /** Ends each step. */
   update(): void {
     const { delivered } = this.#runtime
     this.#restore()
-    this.#fetch.update(this.#restores.least)
+    this.#parts.fetch.update(this.#restores.least)
     this.#restore()
     this.#trailing &&= delivered < this.latest
-    const forLog = this.#skipper?.expecting === true ? delivered + 1 : this.#trailing ? 0 : undefined
-    this.#seeker.update(this.#restores.least === undefined ? forLog : this.#fetch.wanted)
-    this.#shelf.sweep((box) => this.#taking?.init.box === box || this.#restores.reads(box) || this.#lender.lends(box))
+    const forLog = this.#parts.skipper?.expecting === true ? delivered + 1 : this.#trailing ? 0 : undefined
+    this.#parts.seeker.update(this.#restores.least === undefined ? forLog : this.#parts.fetch.wanted)
+    this.#shelf.sweep((box) => this.#taker.fills(box) || this.#restores.reads(box) || this.#parts.lender.lends(box))
+  }
+
+  #build(): Parts {
+    const runtime = this.#runtime
+    const seeker = new Seeker(runtime)
+    const skipping: SkipperUser = { ...this.#user, target: () => this.#skipTarget(), skip: (to) => this.#skip(to) }
+    return {
+      attestations: new Attestations(runtime, this.#application, (certified) => this.#learn(certified)),
+      lender: new Lender(runtime, this.#shelf),
+      seeker,
+      fetch: new Fetch(runtime, this.#shelf, seeker, this.#application),
+      skipper: this.#prunes ? new Skipper(runtime, skipping) : undefined
+    }
   }
 
   #restore(): void {
@@ -196,50 +228,18 @@ export class Checkpoints implements CheckpointStatus {
   }
 
   #take(id: number, height: number): void {
-    const runtime = this.#runtime
-    this.#checkHeight(height)
-    if (this.#taking !== undefined) throw new Error('Checkpoints are taken one at a time')
-    const certified = this.#certificates.at(height)
     // Members keep only their latest certificate, so there would be nothing to compare this with.
-    if (height < this.latest && certified === undefined) return runtime.emit({ type: 'taken', id })
+    const useless = height < this.latest && this.#certificates.at(height) === undefined
     const stored = this.held?.height === height || this.#shelf.drafts.some(({ box }) => box.height === height)
-    const box = stored || height < this.#shelf.height ? undefined : this.#shelf.newBox(height)
-    const finish = (contents: Contents, mark?: Mark): void => {
-      this.#endTaking()
-      if (box === undefined) this.#compare(height, contents)
-      else this.#draft(box, contents, mark)
-      runtime.emit({ type: 'taken', id })
-    }
-    const done = (contents: Contents): void => {
-      if (box === undefined || !this.#user.member) return finish(contents)
-      // There is none for a height that was delivered with no application, or by release 0.1.0.
-      const reading = readMark(markKey(height))
-      reading.next()
-      taking.scope.compute({ type: 'read', key: markKey(height) }, ({ record }) => {
-        const next = reading.next(record)
-        finish(contents, next.done === true ? next.value : undefined)
-      })
-    }
-    const taking = new Taking(runtime, this.#shelf, { id, application: this.#application, box, done })
-    this.#taking = taking
-  }
-
-  #endTaking(): void {
-    this.#taking?.scope.close()
-    this.#taking = undefined
+    this.#taker.take(id, height, useless ? 'not' : stored || height < this.#shelf.height ? 'hashed' : 'stored')
   }
 
   #pass(height: number, fingerprint: Uint8Array | undefined): void {
-    this.#checkHeight(height)
+    this.#taker.checkHeight(height)
     const passed = fingerprint === undefined ? NO_HASH : this.#runtime.keys.hash(fingerprint)
     this.#verdicts.note(height, { passed })
-    if (this.#user.member) this.#attestations.pass(height, passed)
+    if (this.#user.member) this.#parts.attestations.pass(height, passed)
     this.#judge(height)
-  }
-
-  #checkHeight(height: number): void {
-    if (this.#application !== '' && isCheckpointHeight(height) && height <= this.#runtime.delivered) return
-    throw new Error(`No application can be at the checkpoint of height ${height}`)
   }
 
   /** A member signs one checkpoint for a height, whatever its application says after a restart. */
@@ -250,7 +250,7 @@ export class Checkpoints implements CheckpointStatus {
     if (signs) this.#shelf.signNothingUpTo(height)
     this.#shelf.addDraft(draft)
     this.#verdicts.note(height, draft)
-    this.#attestations.sign(draft)
+    this.#parts.attestations.sign(draft)
     this.#judge(height)
   }
 
@@ -261,7 +261,7 @@ export class Checkpoints implements CheckpointStatus {
 
   #judge(height: number): void {
     const certified = this.#certificates.at(height)
-    if (certified === undefined) this.#verdicts.uponAttested(height, this.#attestations.camps(height))
+    if (certified === undefined) this.#verdicts.uponAttested(height, this.#parts.attestations.camps(height))
     else this.#verdicts.uponCertified(certified)
     this.#tidy()
   }
@@ -289,11 +289,11 @@ export class Checkpoints implements CheckpointStatus {
 
   #uponCheckpoint(from: number, body: BodyOf<'checkpoint'>): void {
     const height = body.checkpoint
-    const offered = body.kept && this.#seeker.expects(from)
+    const offered = body.kept && this.#parts.seeker.expects(from)
     if (height < this.#shelf.height || !(offered || height > this.latest || this.#verdicts.awaits(height))) return
     const certified = this.#certificates.check(from, body)
     if (certified === undefined) return
-    if (offered) this.#seeker.offers.set(from, certified)
+    if (offered) this.#parts.seeker.offers.set(from, certified)
     this.#learn(certified)
   }
 
@@ -302,22 +302,22 @@ export class Checkpoints implements CheckpointStatus {
     const news = height > this.latest
     this.#certificates.add(certified)
     if (news) {
-      this.#attestations.settle(height)
+      this.#parts.attestations.settle(height)
       if (this.#user.member || this.#application !== '') this.#verdicts.uponApplication(checkpoint.application)
       // A member that differs, or that a faulty one kept its share from, cannot combine this itself.
       if (this.#user.member)
-        this.#runtime.send(this.#runtime.others, { ...checkpointBody(certified, false), height: NO_HEIGHT })
+        this.#runtime.send(this.#runtime.audience, { ...checkpointBody(certified, false), height: NO_HEIGHT })
     }
     this.#verdicts.uponCertified(certified)
     this.#tidy()
   }
 
   #serve(borrower: Borrower, body: CheckpointBody, answer: Answer): void {
-    if (body.kind === 'keep') return this.#lender.uponKeep(borrower, body, answer)
-    if (body.kind === 'want-chunk') return this.#lender.uponWant(borrower, body, answer)
+    if (body.kind === 'keep') return this.#parts.lender.uponKeep(borrower, body, answer)
+    if (body.kind === 'want-chunk') return this.#parts.lender.uponWant(borrower, body, answer)
     if (body.kind !== 'poll') return answer(undefined)
     const { latest } = this.#certificates
-    this.#lender.release(borrower)
+    this.#parts.lender.release(borrower)
     answer(latest && checkpointBody(latest, false))
   }
 
@@ -330,20 +330,11 @@ export class Checkpoints implements CheckpointStatus {
     return height > this.#runtime.delivered && height >= this.#shelf.height && this.#suits(certified)
   }
 
-  /**
-   * Of t + 1 offers one is a correct member's. So with that many at or below the target, the log after it is kept, and
-   * with that many at or above it, there is a state to go on from.
-   *
-   * A certificate does not show the latter, since signers drop drafts that wait too long. A member that skipped past
-   * every state would sign nothing again, and no later checkpoint might be certified without it.
-   */
   #skipTarget(): Certified | undefined {
-    const { faulty } = this.#runtime.parameters
     const needsState = this.#user.member && this.#application !== ''
-    const offers = [...this.#seeker.offers.values()].filter((each) => this.#leadsOn(each))
-    offers.sort((a, b) => a.height - b.height)
-    const offered = offers[needsState ? Math.min(faulty, offers.length - 1 - faulty) : faulty]
+    const offers = [...this.#parts.seeker.offers.values()].filter((each) => this.#leadsOn(each))
     const known = needsState ? this.#shelf.held?.certified : this.#certificates.latest
+    const offered = safestOffer(offers, this.#runtime.parameters.faulty, needsState)
     return offered ?? (known !== undefined && this.#leadsOn(known) ? known : undefined)
   }
 

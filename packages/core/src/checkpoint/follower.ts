@@ -1,6 +1,11 @@
-// Checkpoints for an observer, whose driver follows the log by itself. It only ever asks, and each member answers.
+// Checkpoints and committees for an observer, whose driver follows the log by itself. It only ever asks, and each member answers.
+import { Succession } from '../membership/succession.js'
+import { type CommitteeView, committeeView } from '../membership/view.js'
+import type { Founding } from '../model/committee.js'
+import type { Entry } from '../model/header.js'
 import { isCheckpointBody, NO_HEIGHT } from '../model/messages.js'
-import type { Parameters } from '../model/parameters.js'
+import type { PublicResharing } from '../model/resharing.js'
+import type { EnterEffect, SeatEffect } from '../runtime/change-effects.js'
 import type {
   CheckpointEffect,
   CheckpointInput,
@@ -8,17 +13,17 @@ import type {
   CheckpointStatus
 } from '../runtime/checkpoint-effects.js'
 import type { Keys } from '../runtime/effects.js'
-import { Runtime } from '../runtime/runtime.js'
+import { NO_MEMBER, Runtime } from '../runtime/runtime.js'
 import { Scope, Timer } from '../runtime/scope.js'
 import type { Recovered, RecoveredState } from '../storage/restart.js'
 import { objection } from '../wire/admission.js'
 import { Checkpoints } from './checkpoints.js'
 
-const NO_MEMBER = -1
 const LONGEST_POLL_DELTAS = 64
 
 export interface FollowerInit extends CheckpointsInit {
-  parameters: Parameters
+  founding: Founding
+  resharing: PublicResharing
   clusterId: Uint8Array
   keys: Pick<Keys, 'hash' | 'verify'>
   /** The result of `recover`. It belongs to the follower from here on. */
@@ -32,64 +37,83 @@ export type FollowerInput =
       CheckpointInput,
       { type: 'start' | 'message' | 'timer' | 'result' | 'take' | 'pass' | 'restore' | 'release' }
     >
-  /** The driver has written this height to its log. */
-  | { type: 'followed'; height: number }
+  /** The driver has written the next height to its log. This step's `persist` must be in the same write. */
+  | { type: 'followed'; entry: Entry }
+  /** From anywhere, and unchecked. */
+  | { type: 'charter'; charter: Uint8Array }
   /** This member has pruned the next height. */
   | { type: 'refused'; peer: number }
   /** Every member has been asked for the next height, some have refused, and none has served it. */
   | { type: 'stranded' }
 
+export type FollowerEffect = CheckpointEffect | SeatEffect | EnterEffect
+
 /** A pure machine, like a replica. What it sends goes to a member's `guest` input, and each answer comes as a message. */
 export interface Follower {
   readonly checkpoints: CheckpointStatus
-  step(input: FollowerInput): CheckpointEffect[]
+  /** Members go by their numbers in this committee. */
+  readonly membership: CommitteeView
+  step(input: FollowerInput): FollowerEffect[]
 }
 
 export function createFollower(init: FollowerInit): Follower {
   return new Following(init)
 }
 
-function noShare(): never {
-  throw new Error('An observer has no share')
-}
-
 class Following implements Follower {
   readonly checkpoints: Checkpoints
   readonly #runtime: Runtime
-  readonly #timer: Timer
+  readonly #succession: Succession
+  #timer: Timer
   #pollDeltas = 1
   #stranded = false
 
   constructor(init: FollowerInit) {
-    const { clusterId, keys } = init
-    const runtime = new Runtime({
-      // The mode matters here only for what a decision's certificate signs.
-      parameters: init.parameters,
-      proofSizes: { claimBytes: 0, maxProofBytes: 0, shardBytes: () => 0 },
-      clusterId,
-      self: NO_MEMBER,
-      keys: { hash: keys.hash, verify: keys.verify.bind(keys), sign: noShare, verifyShare: noShare, combine: noShare }
-    })
+    const { shelf, committees } = init.recovered as RecoveredState
+    const runtime = new Runtime(init.founding.parameters, init.clusterId, init.keys)
     runtime.delivered = init.height
     this.#runtime = runtime
-    this.#timer = new Timer(new Scope(runtime), () => this.#poll())
-    this.checkpoints = new Checkpoints(runtime, init, (init.recovered as RecoveredState).shelf, {
+    this.#succession = new Succession(runtime, init, committees)
+    this.#timer = this.#seat()
+    this.checkpoints = new Checkpoints(runtime, init, shelf, {
       member: false,
       sitsOut: () => Infinity,
       stranded: () => this.#stranded,
       latest: () => this.checkpoints.latest,
-      skip: ({ height }) => {
+      skip: ({ height, checkpoint }) => {
         runtime.emit({ type: 'skip', from: runtime.delivered + 1, to: height })
+        this.#succession.uponSkipped(checkpoint.membership)
         this.#reach(height)
       }
     })
   }
 
-  step(input: FollowerInput): CheckpointEffect[] {
+  get membership(): CommitteeView {
+    return committeeView(this.#succession)
+  }
+
+  step(input: FollowerInput): FollowerEffect[] {
     this.#handle(input)
+    if (this.#succession.newest.number !== this.#runtime.committee) {
+      this.#timer = this.#seat()
+      this.checkpoints.uponSeated()
+    }
     this.checkpoints.update()
     if (this.checkpoints.unsettled) this.#pollSoon()
-    return this.#runtime.flush()
+    // It holds no secret and keeps no link, so it has none of their effects.
+    return this.#runtime.flush() as FollowerEffect[]
+  }
+
+  /** @returns a new timer for polls, since the last has ended */
+  #seat(): Timer {
+    const runtime = this.#runtime
+    const committee = this.#succession.newest
+    const parameters = this.#succession.parametersOf(committee)
+    const { number, fromHeight } = committee
+    runtime.seat({ committee: number, fromHeight, parameters, self: NO_MEMBER, keys: undefined, proofSizes: undefined })
+    runtime.emit({ type: 'seat', committee, parameters })
+    this.#stranded = false
+    return new Timer(new Scope(runtime), () => this.#poll())
   }
 
   #handle(input: FollowerInput): void {
@@ -109,7 +133,10 @@ class Following implements Follower {
       case 'result':
         return runtime.resume(input.id, input.result)
       case 'followed':
-        return this.#reach(input.height)
+        this.#succession.uponDelivered(input.entry)
+        return this.#reach(input.entry.height)
+      case 'charter':
+        return void this.#succession.consider(input.charter)
       case 'refused':
         return this.checkpoints.uponRefused(input.peer, runtime.delivered + 1)
       case 'stranded':

@@ -100,7 +100,7 @@ export class Shelf {
     this.#save({})
     if (emptied) return this.sweep(inUse)
     this.#sweeping = true
-    this.#runtime.compute({ type: 'settle' }, () => (this.#sweeping = false))
+    this.#runtime.lasting(this.#runtime.compute({ type: 'settle' }, () => (this.#sweeping = false)))
   }
 
   /** A box that has lost its place is spare, and one that has gained a place is not. */

@@ -22,6 +22,17 @@ export interface SkipperUser {
   skip(target: Certified): void
 }
 
+/**
+ * Of t + 1 offers one is a correct member's. So with that many at or below the target, the log after it is kept, and
+ * with that many at or above it, there is a state to go on from.
+ *
+ * A certificate does not show the latter, since signers drop drafts that wait too long. A member that skipped past
+ * every state would sign nothing again, and no later checkpoint might be certified without it.
+ */
+export function safestOffer(offers: readonly Certified[], faulty: number, needsState: boolean): Certified | undefined {
+  return offers.toSorted((a, b) => a.height - b.height)[needsState ? Math.min(faulty, offers.length - 1 - faulty) : faulty]
+}
+
 export class Skipper {
   readonly #runtime: Runtime
   readonly #user: SkipperUser

@@ -31,7 +31,7 @@ export class Taking {
     shelf: Shelf,
     readonly init: TakingInit
   ) {
-    this.scope = new Scope(runtime)
+    this.scope = new Scope(runtime, { lasting: true })
     this.#shelf = shelf
     this.#pull()
   }

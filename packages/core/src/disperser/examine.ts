@@ -1,10 +1,11 @@
 import { sameBytes } from '../model/bytes.js'
 import type { Header } from '../model/header.js'
 import type { Context } from '../runtime/context.js'
+import type { Scope } from '../runtime/scope.js'
 
 /** Checks that a value is what its header says. Whether it is valid is another matter. */
 export function examine(
-  context: Context,
+  context: Scope,
   from: number,
   { header, payload }: { header: Header; payload: Uint8Array },
   then: (genuine: boolean) => void

@@ -1,13 +1,14 @@
 // DARE-Stark for one height: disperse shards with a proof, agree on a header, rebuild its value, and certify that.
 import { Agreement } from '../agreement/agreement.js'
 import { NO_BYTES } from '../model/bytes.js'
-import { type Certificate, type Header, sameHeader } from '../model/header.js'
+import { type Certificate, type Header, holdsValue, sameHeader } from '../model/header.js'
 import { type BodyOf, onlyInDare } from '../model/messages.js'
 import type { Surroundings } from '../opening/opening.js'
 import type { Context } from '../runtime/context.js'
 import { Certifier } from '../stark/certifier.js'
 import { ShardDisperser } from '../stark/shard-disperser.js'
 import { ShardRetriever } from '../stark/shard-retriever.js'
+import { WholeRetriever } from '../stark/whole-retriever.js'
 import { Deciding, type Leftovers, type Phases } from './deciding.js'
 import type { Instance, InstanceBody } from './instance.js'
 
@@ -22,6 +23,7 @@ export class DareStark implements Instance {
   readonly #deciding: Deciding<BodyOf<'shard-dispersal'>, ShardDisperser>
   readonly #retriever: ShardRetriever
   readonly #certifier: Certifier
+  #whole: WholeRetriever | undefined
   #output: Instance['output']
 
   constructor(context: Context, around: Surroundings) {
@@ -66,8 +68,9 @@ export class DareStark implements Instance {
     if (onlyInDare(body)) throw new Error(`Admission let ${body.kind} into DARE-Stark`)
     switch (body.kind) {
       case 'value':
-        if (!body.certificate.header.empty) return this.#certifier.receive(from, body)
-        return this.#deciding.receive(from, { kind: 'decide', certificate: body.certificate })
+        if (holdsValue(body.certificate.header)) return this.#certifier.receive(from, body)
+        this.#deciding.receive(from, { kind: 'decide', certificate: body.certificate })
+        return this.#whole?.consider(from, body.payload)
       case 'value-vote':
       case 'certified':
         return this.#certifier.receive(from, body)
@@ -93,6 +96,7 @@ export class DareStark implements Instance {
     this.#deciding.resend(peer)
     this.#retriever.resend(peer)
     this.#certifier.resend(peer)
+    this.#whole?.ask([peer])
   }
 
   /** Askers are served this member's shard, so a delivered height has no more use for the whole value. */
@@ -111,6 +115,11 @@ export class DareStark implements Instance {
     if (header.proposer !== self) runtime.emit({ type: 'withdraw', height })
     // "Nothing" has no bytes to certify, so its commit QC serves.
     if (header.empty) return this.#uponCertified(decision, NO_BYTES)
+    if (header.protocol === true) {
+      this.#around.values.uponDecided(height, header)
+      this.#whole = new WholeRetriever(this.#context, header, (value) => this.#uponCertified(decision, value))
+      return this.#whole.start()
+    }
 
     const { offer, claimed, acknowledged } = store.state
     const won = header.proposer === self && [claimed, ...acknowledged].some((each) => each && sameHeader(each, header))

@@ -1,15 +1,10 @@
 import type { Certificate } from '../model/header.js'
-import type { Body, BodyOf, CheckpointBody, TransferBody } from '../model/messages.js'
+import type { Body, BodyOf, CatchUpBody, ChangeBody, CheckpointBody, TransferBody } from '../model/messages.js'
 import type { Opening } from '../opening/opening.js'
 import type { Offering } from '../runtime/offering.js'
 import type { Held } from './deciding.js'
 
-export type InstanceBody = Exclude<
-  Body,
-  | BodyOf<'waiting' | 'status' | 'resend' | 'fetch' | 'absent' | 'probe' | 'reached' | 'away'>
-  | TransferBody
-  | CheckpointBody
->
+export type InstanceBody = Exclude<Body, BodyOf<'waiting'> | CatchUpBody | TransferBody | CheckpointBody | ChangeBody>
 
 /** One height's consensus, as the log sees it: DARE or DARE-Stark. */
 export interface Instance {

@@ -13,6 +13,7 @@ import type { Runtime } from '../runtime/runtime.js'
 import type { Validation } from '../runtime/validation.js'
 import type { Outgoing } from '../transfer/outgoing.js'
 import type { Transfers } from '../transfer/transfers.js'
+import type { Leftover } from './backlog.js'
 
 type Refusal = Pick<Extract<Effect, { type: 'reject' }>, 'cause' | 'reason'>
 
@@ -23,7 +24,8 @@ const LOSSES_BEFORE_PAUSE = 4
 const LONGEST_PAUSE_DELTAS = 32
 
 interface Proposal {
-  readonly id: number
+  /** Undefined for one of the protocol's own entries. */
+  readonly id: number | undefined
   readonly value: Uint8Array
   readonly hash: Uint8Array
   /** The latest last. An earlier one may still be running. */
@@ -45,14 +47,18 @@ interface Proposal {
   ending?: Refusal | 'abandoned'
 }
 
+function fresh(id: number | undefined, value: Uint8Array, hash: Uint8Array): Proposal {
+  return { id, value, hash, validations: [], lost: false, losses: 0, standIns: new Set() }
+}
+
 export class Proposals implements OwnValues {
   readonly #runtime: Runtime
   readonly #transfers: Transfers
   readonly #openerAt: (height: number) => number
-  /** The hash job of each value that is not ready yet. */
-  readonly #hashing = new Map<number, number>()
-  /** Oldest first. */
-  readonly #all = new Set<Proposal>()
+  /** Each value that is not ready yet. */
+  readonly #hashing = new Map<number, { job: number; value: Uint8Array }>()
+  /** The protocol's own entries, and then the oldest first. */
+  #all = new Set<Proposal>()
   readonly #tied = new Map<number, Proposal>()
   /** Heights up to this are known to be decided, so nothing is offered there. */
   floor = 0
@@ -93,13 +99,30 @@ export class Proposals implements OwnValues {
     }
     const job = this.#runtime.compute({ type: 'hash', bytes: value }, ({ hash }) => {
       this.#hashing.delete(id)
-      this.#all.add({ id, value, hash, validations: [], lost: false, losses: 0, standIns: new Set() })
+      this.#all.add(fresh(id, value, hash))
     })
-    this.#hashing.set(id, job)
+    this.#hashing.set(id, { job, value })
+  }
+
+  /** Nobody is told of its fate, since the log shows it. */
+  addEntry(value: Uint8Array): void {
+    const entries = [...this.#all].filter(({ id }) => id === undefined)
+    if (entries.some((each) => sameBytes(each.value, value))) return
+    this.#all = new Set([...entries, fresh(undefined, value, this.#runtime.keys.hash(value)), ...this.#all])
+  }
+
+  /** The application's values, for the next committee. */
+  leftovers(): Leftover[] {
+    const { self: proposer } = this.#runtime
+    const hashed = [...this.#all].flatMap(({ id, value, hash, tie, ending }) => {
+      if (id === undefined || ending === 'abandoned') return []
+      return { id, value, tie: tie?.offered === true ? { height: tie.height, proposer, hash } : undefined }
+    })
+    return [...hashed, ...[...this.#hashing].map(([id, { value }]) => ({ id, value }))]
   }
 
   abandon(id: number): void {
-    const job = this.#hashing.get(id)
+    const job = this.#hashing.get(id)?.job
     if (job !== undefined) this.#runtime.cancel(job)
     this.#hashing.delete(id)
     const proposal = [...this.#all].find((each) => each.id === id)
@@ -119,11 +142,12 @@ export class Proposals implements OwnValues {
     const tie = { height, offered: false }
     proposal.tie = tie
     this.#tied.set(height, proposal)
-    const { value, hash, outgoing } = proposal
+    const { id, value, hash, outgoing } = proposal
     const takeBack = (member: number): void => outgoing?.takeBack(member)
     return {
       value,
       hash,
+      protocol: id === undefined,
       transfer: outgoing?.header && { header: outgoing.header, shard: outgoing.shard, takeBack },
       validate: (context) => this.#validate(proposal, context),
       offered: () => (tie.offered = true)
@@ -164,7 +188,8 @@ export class Proposals implements OwnValues {
   uponDecided(height: number, header: Header): void {
     const proposal = this.#tied.get(height)
     if (proposal === undefined) return
-    if (header.proposer === this.#runtime.self && !header.empty && sameBytes(header.hash, proposal.hash)) return
+    const sameKind = !header.empty && (header.protocol === true) === (proposal.id === undefined)
+    if (header.proposer === this.#runtime.self && sameKind && sameBytes(header.hash, proposal.hash)) return
     this.#tied.delete(height)
     proposal.tie = undefined
     if (proposal.ending !== undefined) return this.#end(proposal, proposal.ending)
@@ -183,6 +208,7 @@ export class Proposals implements OwnValues {
   uponSkipped(height: number): void {
     const proposal = this.#tied.get(height)
     if (proposal === undefined) return
+    if (proposal.id === undefined) return this.#remove(proposal)
     if (proposal.tie?.offered === true && proposal.ending !== 'abandoned') {
       this.#remove(proposal)
       return this.#runtime.emit({ type: 'unresolved', proposal: proposal.id, height })
@@ -220,7 +246,7 @@ export class Proposals implements OwnValues {
       if (proposal.lost && !safe) return false
       // In a wide window, a stand-in could hold the value until its next turn.
       if (proposal.lost && owned === height && proposal.standIns.has(this.#openerAt(height))) return false
-      if (route === 'views') return proposal.outgoing === undefined
+      if (route === 'views') return proposal.id === undefined ? parameters.mode === 'dare' : proposal.outgoing === undefined
       return this.#offerable(proposal) || (proposal.awaitedAt === height && proposal.outgoing?.header !== undefined)
     })
   }
@@ -229,8 +255,9 @@ export class Proposals implements OwnValues {
     return proposal.pause === undefined && (proposal.outgoing?.ready ?? !this.#travels(proposal))
   }
 
-  #travels({ value, losses }: Proposal): boolean {
+  #travels({ id, value, losses }: Proposal): boolean {
     const { parameters } = this.#runtime
+    if (id === undefined) return false
     return (
       !isSmall(parameters, value.length) || (losses >= LOSSES_BEFORE_TRANSFER && mayTransfer(parameters, value.length))
     )
@@ -267,7 +294,8 @@ export class Proposals implements OwnValues {
   #validate(proposal: Proposal, context: Context): Validation {
     const latest = proposal.validations.at(-1)
     if (latest?.height === context.height) return latest
-    const validation = context.validations.start(context.self, proposal.value)
+    const kind = { proposer: context.self, ...(proposal.id === undefined && { protocol: true as const }) }
+    const validation = context.validations.start(kind, proposal.value)
     proposal.validations = [...proposal.validations.filter(({ answered }) => !answered), validation]
     validation.whenAnswered(({ valid, reason }) => {
       if (valid) return
@@ -284,7 +312,8 @@ export class Proposals implements OwnValues {
 
   #end(proposal: Proposal, ending: Refusal | 'abandoned'): void {
     this.#remove(proposal)
-    if (ending !== 'abandoned') this.#runtime.emit({ type: 'reject', proposal: proposal.id, ...ending })
+    const { id } = proposal
+    if (id !== undefined && ending !== 'abandoned') this.#runtime.emit({ type: 'reject', proposal: id, ...ending })
   }
 
   #remove(proposal: Proposal): void {

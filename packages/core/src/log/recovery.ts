@@ -3,6 +3,10 @@
 // It asks n − t others how far they have delivered, and takes the highest answer, H. Its own last height was decided by
 // a quorum, each of which had delivered all but W heights below it, and a correct one of those is among the answers. So
 // it had delivered at most H + W, and voted at most at H + 2W. Up to there it only listens.
+//
+// That holds within one committee. If the member had reached the next, then H + W is at least the old one's last height,
+// so it learns of the change before its bound, and asks the new members. A node outside the committee has no vote there,
+// and needs only to deliver H and find no change fixed.
 import type { BodyOf } from '../model/messages.js'
 import { decisionStatement } from '../model/statement.js'
 import type { Runtime } from '../runtime/runtime.js'
@@ -13,9 +17,12 @@ const PROBE_DELTAS = 4
 export class Recovery {
   readonly #runtime: Runtime
   readonly #answers = new Map<number, number>()
+  readonly #overtaken: () => boolean
   #state: RecoveryState | undefined
 
-  constructor(runtime: Runtime, state: RecoveryState | undefined) {
+  /** @param overtaken whether there are signs of a later committee than this node's */
+  constructor(runtime: Runtime, state: RecoveryState | undefined, overtaken: () => boolean) {
+    this.#overtaken = overtaken
     this.#runtime = runtime
     this.#state = state
   }
@@ -37,6 +44,17 @@ export class Recovery {
     this.#runtime.setTimer(PROBE_DELTAS * parameters.deltaMs, () => this.start())
   }
 
+  /** @param changed whether the committee is another, which voids the bound */
+  uponSeated(changed: boolean): void {
+    if (changed && this.#state !== undefined) {
+      this.#answers.clear()
+      this.#state = { nonce: this.#state.nonce }
+      this.#runtime.write(RECOVERY_KEY, encodeRecovery(this.#state))
+    }
+    this.start()
+    this.uponDelivered()
+  }
+
   probe(peer: number): void {
     const state = this.#state
     if (state === undefined || state.untilHeight !== undefined || this.#answers.has(peer)) return
@@ -53,14 +71,15 @@ export class Recovery {
     }
     this.#answers.set(from, certificate === undefined ? 0 : height)
     if (this.#answers.size < parameters.quorum) return false
-    this.#state = { nonce, untilHeight: Math.max(...this.#answers.values()) + 2 * parameters.window }
+    const reached = Math.max(...this.#answers.values(), runtime.fromHeight - 1)
+    this.#state = { nonce, untilHeight: runtime.self < 0 ? reached : reached + 2 * parameters.window }
     runtime.write(RECOVERY_KEY, encodeRecovery(this.#state))
     this.uponDelivered()
     return true
   }
 
   uponDelivered(): void {
-    if (this.#state === undefined || this.#runtime.delivered < this.untilHeight) return
+    if (this.#state === undefined || this.#runtime.delivered < this.untilHeight || this.#overtaken()) return
     this.#state = undefined
     this.#runtime.write(RECOVERY_KEY, undefined)
   }

@@ -1,6 +1,6 @@
 // Who opens each height, and how long δ is there. Both follow from the headers at least one window below, which every
 // member that takes part in a height has delivered.
-import { type Header, isMarker } from '../model/header.js'
+import { type Header, holdsValue, isMarker } from '../model/header.js'
 import type { Parameters } from '../model/parameters.js'
 import { type Head, type Offender, owner, turnAt } from '../model/turn.js'
 
@@ -42,7 +42,7 @@ export function advanceHead(parameters: Parameters, head: Head, header: Header):
 
   const turn = {
     opener: pickOpener(parameters, offenders, height + parameters.window),
-    previous: header.empty ? last.previous : height,
+    previous: holdsValue(header) ? height : last.previous,
     slowdown
   }
   return { height, turns: [...head.turns.slice(1), turn], offenders, calm, marked }

@@ -1,24 +1,21 @@
-// The heights in flight, and the delivered prefix below them.
+// The heights in flight under one committee.
 //
-// A member takes part only in the W heights above its prefix, so their openers and timers follow from what it has
-// delivered. It keeps some more below, to serve symbols to members that are a little behind.
+// A member takes part only in the W heights above its prefix, so their committee, openers and timers follow from what it
+// has delivered. It keeps some more below, to serve symbols to members that are a little behind.
 import { DareStark } from '../height/dare-stark.js'
 import { Dare, type DarePhases } from '../height/dare.js'
 import type { Instance } from '../height/instance.js'
 import type { Mark } from '../model/checkpoint.js'
-import type { Certificate } from '../model/header.js'
 import { lagHeights } from '../model/parameters.js'
-import { type Head, turnAt } from '../model/turn.js'
+import { turnAt } from '../model/turn.js'
+import type { Opening } from '../opening/opening.js'
 import { Context } from '../runtime/context.js'
 import { HeightStore } from '../runtime/height-store.js'
 import type { Runtime } from '../runtime/runtime.js'
-import { encodeMark, SKIPPED_KEY } from '../storage/checkpoint-records.js'
-import { encodeHead, HEAD_KEY } from '../storage/records.js'
-import type { RecoveredState, SavedHeight } from '../storage/restart.js'
-import type { Opening } from '../opening/opening.js'
+import type { SavedHeight } from '../storage/restart.js'
 import type { Transfers } from '../transfer/transfers.js'
+import type { Prefix } from './prefix.js'
 import type { Proposals } from './proposals.js'
-import { advanceHead } from './schedule.js'
 import type { Waiting } from './waiting.js'
 
 interface Around {
@@ -27,33 +24,34 @@ interface Around {
   transfers: Transfers
 }
 
+export interface WindowInit {
+  prefix: Prefix
+  phases: DarePhases
+  saved: ReadonlyMap<number, SavedHeight>
+}
+
 export class Window {
   readonly #runtime: Runtime
   readonly #around: Around
+  readonly #prefix: Prefix
   readonly #phases: DarePhases
   readonly #heights = new Map<number, { dare: Instance; context: Context }>()
-  /** The height that each peer was last told we have delivered. */
-  readonly #told = new Map<number, number>()
-  #head: Head
-  #latest: Certificate | undefined
 
-  constructor(runtime: Runtime, around: Around, phases: DarePhases, recovered: RecoveredState) {
+  constructor(runtime: Runtime, around: Around, { prefix, phases, saved }: WindowInit) {
     this.#runtime = runtime
     this.#around = around
+    this.#prefix = prefix
     this.#phases = phases
-    this.#head = recovered.head
-    this.#latest = recovered.latest
-    this.#publishHead()
-    for (const height of this.inFlight()) this.#open(height, recovered.heights.get(height))
+    for (const height of this.inFlight()) this.#open(height, saved.get(height))
   }
 
-  /** The highest height in flight. */
+  /** The highest height in flight. None is, once the log has gone on to another committee. */
   get top(): number {
-    return this.#head.height + this.#runtime.parameters.window
+    return this.#prefix.committee === this.#runtime.committee ? this.#prefix.top : this.#runtime.delivered
   }
 
   *inFlight(): Generator<number> {
-    for (let height = this.#head.height + 1; height <= this.top; height++) yield height
+    for (let height = this.#runtime.delivered + 1; height <= this.top; height++) yield height
   }
 
   at(height: number): Instance | undefined {
@@ -65,7 +63,7 @@ export class Window {
   }
 
   openerAt(height: number): number {
-    return turnAt(this.#head, height).opener
+    return turnAt(this.#prefix.head, height).opener
   }
 
   all(): Instance[] {
@@ -74,87 +72,64 @@ export class Window {
 
   /** Delivers the next height, if it has its value, and lets one more into the window. */
   deliverNext(): Mark | undefined {
-    const runtime = this.#runtime
-    const height = this.#head.height + 1
+    const { delivered, parameters } = this.#runtime
+    const height = delivered + 1
     const next = this.#heights.get(height)
     const output = next?.dare.output
     if (next === undefined || output === undefined) return undefined
 
-    const entry = { height, ...output }
-    const { header } = output.certificate
-    this.#head = advanceHead(runtime.parameters, this.#head, header)
-    this.#latest = output.certificate
-    this.#publishHead()
-    next.context.store.deliver(entry)
-    runtime.write(HEAD_KEY, () => encodeHead(this.#head))
-    runtime.emit({ type: 'deliver', entry, proposal: this.#around.values.uponDelivered(height) })
+    const { values, waiting, transfers } = this.#around
+    const mark = this.#prefix.append({ height, ...output }, next.context.store, () => values.uponDelivered(height))
     next.dare.uponDelivered?.()
-    if (!next.dare.serving) for (const asker of next.dare.askers) this.sendStatus(asker)
-    this.#around.waiting.uponDelivered(height, header)
-    this.#around.transfers.inbound.uponDelivered(height)
-    this.at(height - runtime.parameters.window)?.shed?.()
-    this.#forget(height - lagHeights(runtime.parameters))
-    this.#open(this.top)
-    return { head: this.#head, decision: output.certificate }
+    if (!next.dare.serving) for (const asker of next.dare.askers) this.#prefix.sendStatus(asker)
+    waiting.uponDelivered(height, output.certificate.header)
+    transfers.inbound.uponDelivered(height)
+    this.at(height - parameters.window)?.shed?.()
+    this.#forget(height - lagHeights(parameters))
+    this.#fill()
+    return mark
   }
 
   /** Moves the prefix up to a checkpoint. Heights in flight above it go on as they were, with all their votes. */
   skip(mark: Mark): void {
-    const runtime = this.#runtime
-    const { head, decision } = mark
-    runtime.emit({ type: 'skip', from: this.#head.height + 1, to: head.height })
-    for (const [height, { context }] of this.#heights) {
-      if (height > head.height) continue
-      this.#heights.delete(height)
-      context.abandon()
-      runtime.emit({ type: 'withdraw', height })
-      if (height <= this.#head.height) continue
-      context.store.discard()
+    const { delivered } = this.#runtime
+    for (const height of this.#heights.keys()) {
+      if (height > mark.head.height) continue
+      this.#abandon(height)
+      if (height <= delivered) continue
       this.#around.values.uponSkipped(height)
       this.#around.transfers.inbound.uponDelivered(height)
     }
-    this.#head = head
-    this.#latest = decision
-    this.#publishHead()
-    runtime.write(HEAD_KEY, () => encodeHead(this.#head))
-    runtime.write(SKIPPED_KEY, encodeMark(mark))
-    for (const height of this.inFlight()) if (!this.#heights.has(height)) this.#open(height)
+    this.#prefix.skip(mark)
+    this.#fill()
   }
 
-  /** Tells a peer how far this member has delivered, so that it can fetch. Once per height is enough. */
-  sendStatus(peer: number): void {
-    const { height } = this.#head
-    const certificate = this.#latest
-    if (certificate === undefined || this.#told.get(peer) === height) return
-    this.#told.set(peer, height)
-    this.#runtime.repair(() => this.#runtime.send([peer], { kind: 'status', height, certificate }))
+  /** Every height of this committee is decided. */
+  close(): void {
+    for (const height of this.#heights.keys()) this.#abandon(height)
   }
 
-  /** Answers a member that is recovering. */
-  sendReached(peer: number, nonce: number): void {
-    const reached = { kind: 'reached', height: Math.max(this.#head.height, 1), view: nonce } as const
-    const certified = this.#latest && { certificate: this.#latest }
-    this.#runtime.repair(() => this.#runtime.send([peer], { ...reached, ...certified }))
-  }
-
-  uponConnected(peer: number): void {
-    this.#told.delete(peer)
-    this.sendStatus(peer)
-  }
-
-  #publishHead(): void {
-    this.#runtime.delivered = this.#head.height
-    this.#runtime.slowdown = turnAt(this.#head, this.#head.height + 1).slowdown
+  #fill(): void {
+    for (let height = this.top; height > this.#runtime.delivered && !this.#heights.has(height); height--) this.#open(height)
   }
 
   #open(height: number, saved?: SavedHeight): void {
+    const { head } = this.#prefix
     const store = new HeightStore(this.#runtime, height, saved)
-    const turn = turnAt(this.#head, height)
-    const needsMarker = turn.slowdown > 0 && !this.#head.marked && this.#runtime.parameters.adaptiveDelta
+    const turn = turnAt(head, height)
+    const needsMarker = turn.slowdown > 0 && !head.marked && this.#runtime.parameters.adaptiveDelta
     const context = new Context(this.#runtime, height, { ...turn, needsMarker }, store)
     const parts = [context, this.#around] as const
     const dare = context.parameters.mode === 'stark' ? new DareStark(...parts) : new Dare(...parts, this.#phases)
     this.#heights.set(height, { dare, context })
+  }
+
+  #abandon(height: number): void {
+    const context = this.#heights.get(height)?.context
+    this.#heights.delete(height)
+    context?.abandon()
+    this.#runtime.emit({ type: 'withdraw', height })
+    if (height > this.#runtime.delivered) context?.store.discard()
   }
 
   #forget(height: number): void {
@@ -164,6 +139,6 @@ export class Window {
     dare.close()
     this.#runtime.emit({ type: 'withdraw', height })
     // Their symbols may be among what was just withdrawn.
-    for (const asker of dare.askers) this.sendStatus(asker)
+    for (const asker of dare.askers) this.#prefix.sendStatus(asker)
   }
 }

@@ -27,14 +27,17 @@ export interface Contents {
   readonly bytes: number
 }
 
-export interface Checkpoint extends Contents {
-  /** All that the protocol derives from the log up to the checkpoint's height. */
+/** All that the protocol derives from the log up to a height. */
+export interface Derived {
   readonly head: Head
+  /** Encoded. Absent until the first approval of a change. */
+  readonly membership?: Uint8Array | undefined
 }
 
+export interface Checkpoint extends Contents, Derived {}
+
 /** What a member notes as it delivers a checkpoint's height, since its application gets there later. */
-export interface Mark {
-  readonly head: Head
+export interface Mark extends Derived {
   /** Members may hold this height's certificate from different views, so it goes beside what they sign. */
   readonly decision: Certificate
 }

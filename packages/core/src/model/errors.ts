@@ -3,6 +3,11 @@ export class InvalidSettingsError extends Error {
   override readonly name = 'InvalidSettingsError'
 }
 
+/** A change of members cannot be approved. */
+export class InvalidPlanError extends Error {
+  override readonly name = 'InvalidPlanError'
+}
+
 /** Bytes from a peer are not a message of this version. */
 export class MalformedMessageError extends Error {
   override readonly name = 'MalformedMessageError'

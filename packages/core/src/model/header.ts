@@ -7,6 +7,8 @@ export interface Header {
   readonly opened: boolean
   /** "Nothing": always valid, and distinct from a value of 0 bytes. */
   readonly empty: boolean
+  /** One of the protocol's own entries, which no application sees. It travels whole. */
+  readonly protocol?: true
   readonly length: number
   /** The value's SHA-256, or zeros for "nothing" but a marker. In DARE-Stark, members agree on that of the value's claim. */
   readonly hash: Uint8Array
@@ -48,8 +50,13 @@ export function isMarker({ empty, opened, hash }: Header): boolean {
   return empty && opened && sameBytes(hash, MARKER_HASH)
 }
 
+/** Whether a height holds a value of the application's. */
+export function holdsValue({ empty, protocol }: Header): boolean {
+  return !empty && protocol !== true
+}
+
 export function sameValue(a: Header, b: Header): boolean {
-  return a.empty === b.empty && a.length === b.length && sameBytes(a.hash, b.hash)
+  return a.empty === b.empty && a.protocol === b.protocol && a.length === b.length && sameBytes(a.hash, b.hash)
 }
 
 export function sameHeader(a: Header, b: Header): boolean {

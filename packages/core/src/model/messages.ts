@@ -65,6 +65,15 @@ export type Body =
   | { kind: 'fetch' }
   | { kind: 'value'; certificate: Certificate; payload: Uint8Array }
   | { kind: 'absent' }
+  // From a node that votes on nothing: "send me your STATUS once you have delivered this height".
+  | { kind: 'await' }
+  // Changes of committee, whose messages have the height NO_HEIGHT. HELLO says that its sender has taken up another
+  // committee, and has dropped whatever came before. DEALING has the commitments, and its receiver's piece.
+  | { kind: 'hello' }
+  | { kind: 'dealing'; adoption: number; secret: Uint8Array; payload: Uint8Array }
+  | { kind: 'receipt'; adoption: number; payload: Uint8Array }
+  | { kind: 'charter-share'; signature: Uint8Array }
+  | { kind: 'charter'; payload: Uint8Array }
   // Checkpoints, whose messages have the height NO_HEIGHT. ATTEST has a share on a checkpoint's digest, or else passes
   // over that height, with the digest of a fingerprint. CHECKPOINT is a certified one, which is `kept` for its receiver
   // if it answers KEEP. That asks to keep a checkpoint from this one on, and the log `after` a height. POLL asks only
@@ -83,7 +92,8 @@ export type Body =
   | { kind: 'want-chunk' | 'no-chunk'; checkpoint: number; piece: number }
   | { kind: 'chunk'; checkpoint: number; piece: number; payload: Uint8Array }
 
-export type Message = Body & { height: number }
+/** `committee` is on the kinds that `namesCommittee` lists, unless it is 0. */
+export type Message = Body & { height: number; committee?: number }
 
 export type MessageKind = Body['kind']
 
@@ -145,4 +155,28 @@ export const isOpeningBody = ofKinds(...ONLY_IN_OPENING)
 /** What a member that has a value sends to an opener, unasked. */
 export function isApplication({ kind }: Body): boolean {
   return kind === 'offer' || kind === 'request'
+}
+
+const CHANGE_KINDS = ['hello', 'dealing', 'receipt', 'charter-share', 'charter'] as const
+
+export type ChangeBody = BodyOf<(typeof CHANGE_KINDS)[number]>
+
+export const isChangeBody = ofKinds(...CHANGE_KINDS)
+
+/** These mean something else under another committee, and their receiver may be unable to tell which from a height. */
+export const namesCommittee = ofKinds('manifest', 'parcel', 'attest', 'charter-share', 'away')
+
+const CATCH_UP_KINDS = ['status', 'resend', 'fetch', 'absent', 'await', 'probe', 'reached', 'away'] as const
+
+export type CatchUpBody = BodyOf<(typeof CATCH_UP_KINDS)[number]>
+
+export const isCatchUpBody = ofKinds(...CATCH_UP_KINDS)
+
+/** For a delivered height, these show that their sender is stuck. Anything else has merely crossed a DECIDE. */
+export function isStuck({ kind }: Body): boolean {
+  return kind === 'ask' || kind === 'view-completed' || kind === 'epoch-completed'
+}
+
+export function headerOf(message: Body): Header | undefined {
+  return 'header' in message ? message.header : 'certificate' in message ? message.certificate?.header : undefined
 }

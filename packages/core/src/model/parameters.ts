@@ -1,5 +1,6 @@
 import { HASH_BYTES } from './bytes.js'
 import { InvalidSettingsError } from './errors.js'
+import type { Header } from './header.js'
 
 /** What every member must agree on. All but `members` have defaults. */
 export interface Settings {
@@ -73,6 +74,11 @@ export const SMALL_VALUE_BYTES = 15 * 1024
 /** Whether a value may travel inside the opening's messages. Any other needs a transfer. */
 export function isSmall({ mode }: Parameters, length: number): boolean {
   return mode === 'dare' && length <= SMALL_VALUE_BYTES
+}
+
+/** Whether a header's value goes inside the opening's messages. */
+export function travelsWhole(parameters: Parameters, { protocol, length }: Header): boolean {
+  return protocol === true || isSmall(parameters, length)
 }
 
 /** Whether a value may travel as a transfer. In DARE it must outweigh the hashes of its stripes. */

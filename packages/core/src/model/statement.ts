@@ -1,18 +1,19 @@
 // What members sign. One key signs everything, so each statement names its cluster, height and kind: no signature can
 // pass for another. docs/certificates.md gives the layout.
 import { HASH_BYTES } from './bytes.js'
-import type { Certificate, Header } from './header.js'
+import { type Certificate, type Header, holdsValue } from './header.js'
 import type { Parameters } from './parameters.js'
 
 export type Phase = 'prepare' | 'precommit' | 'commit'
 
 export interface Statement {
-  kind: 'offer' | 'dispersal' | 'view' | 'epoch' | Phase | 'turn' | 'value' | 'unlocked' | 'checkpoint'
-  /** 0 for an offer, a dispersal, a value or a checkpoint. Nobody signs a turn any more: its number stays taken. */
+  /** Nobody signs a turn any more: its number stays taken. A receipt is signed with a peer's own key. */
+  kind: 'offer' | 'dispersal' | 'view' | 'epoch' | Phase | 'turn' | 'value' | 'unlocked' | 'checkpoint' | 'committee' | 'receipt'
+  /** 0 for an offer, a dispersal, a value, a checkpoint or a committee. For a receipt, the dealer. */
   view: number
-  /** Absent for a view, an epoch, `unlocked` or a checkpoint. */
+  /** Absent for a view, an epoch, `unlocked`, and whatever has a digest. */
   header?: Header
-  /** Of a checkpoint. It takes the place of a header's. */
+  /** Of a checkpoint, a committee, or a receipt's commitments. It takes the place of a header's. */
   digest?: Uint8Array
 }
 
@@ -29,7 +30,9 @@ const KIND_CODES = {
   turn: 8,
   value: 9,
   unlocked: 10,
-  checkpoint: 11
+  checkpoint: 11,
+  committee: 12,
+  receipt: 13
 }
 
 /** "I left the opening with no lock." */
@@ -55,8 +58,9 @@ class Layout {
     return this
   }
 
+  /** A value that is too large must not spill into the field before, or a forged header could pass for a true one. */
   uint(value: number, width: number): this {
-    for (let index = width - 1, rest = value; rest > 0; index--, rest = Math.floor(rest / 256)) {
+    for (let index = width - 1, rest = Math.min(value, 256 ** width - 1); rest > 0; index--, rest = Math.floor(rest / 256)) {
       this.bytes[this.#offset + index] = rest % 256
     }
     this.#offset += width
@@ -66,9 +70,8 @@ class Layout {
 
 function digest(hash: Hash, height: number, header: Header): Uint8Array {
   const layout = new Layout(HEADER_TAG, 8 + 2 + 1 + 1 + 8 + HASH_BYTES).uint(height, 8).uint(header.proposer, 2)
-  return hash(
-    layout.uint(Number(header.empty), 1).uint(Number(header.opened), 1).uint(header.length, 8).raw(header.hash).bytes
-  )
+  const flag = Number(header.empty) + 2 * Number(header.protocol === true)
+  return hash(layout.uint(flag, 1).uint(Number(header.opened), 1).uint(header.length, 8).raw(header.hash).bytes)
 }
 
 /**
@@ -83,7 +86,7 @@ export function claimHash(hash: Hash, claim: Uint8Array, transfer: number): Uint
 
 /** What the certificate of a delivered height signs. */
 export function decisionStatement({ mode }: Parameters, { view, header }: Certificate): Statement {
-  return { kind: mode === 'stark' && !header.empty ? 'value' : 'commit', view, header }
+  return { kind: mode === 'stark' && holdsValue(header) ? 'value' : 'commit', view, header }
 }
 
 /** The 32 bytes that a member signs for a statement. */

@@ -3,7 +3,7 @@ import type { Parameters } from './parameters.js'
 
 export interface Turn {
   readonly opener: number
-  /** The last height, at least a window below, that held a value; or 0. */
+  /** The last height that held a value, at least a window below or under an earlier committee; or 0. */
   readonly previous: number
   /** How many times δ is doubled. */
   readonly slowdown: number
@@ -42,9 +42,10 @@ export function nextOwned(parameters: Parameters, member: number, height: number
   return height + ((member - owner(parameters, height) + parameters.members) % parameters.members)
 }
 
-export function firstHead(parameters: Parameters): Head {
-  const turn = (_: unknown, index: number): Turn => ({ opener: owner(parameters, index + 1), previous: 0, slowdown: 0 })
-  return { height: 0, turns: Array.from({ length: parameters.window }, turn), offenders: [], calm: 0, marked: false }
+/** A committee starts with nobody benched, and δ as it is set. Only the founding one can have members of release 0.1.0. */
+export function firstHead(parameters: Parameters, height = 0, previous = 0): Head {
+  const turn = (_: unknown, index: number): Turn => ({ opener: owner(parameters, height + index + 1), previous, slowdown: 0 })
+  return { height, turns: Array.from({ length: parameters.window }, turn), offenders: [], calm: 0, marked: height > 0 }
 }
 
 export function turnAt(head: Head, height: number): Turn {

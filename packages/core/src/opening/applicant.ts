@@ -1,7 +1,7 @@
 // A member's own part in an opening: offer the opener a value, and ask it for a transfer's turn.
 import { NO_BYTES } from '../model/bytes.js'
 import type { BodyOf } from '../model/messages.js'
-import { isSmall } from '../model/parameters.js'
+import { travelsWhole } from '../model/parameters.js'
 import type { Context } from '../runtime/context.js'
 import type { OwnValues } from '../runtime/log-view.js'
 import type { Offering } from '../runtime/offering.js'
@@ -78,7 +78,7 @@ export class Applicant {
     const header = transfer?.header ?? { ...offer, opened: true }
     if (transfer?.shard !== undefined) store.save({ claimed: header })
     const payload =
-      (transfer === undefined && isSmall(parameters, header.length) ? store.value(offer) : undefined) ?? NO_BYTES
+      (transfer === undefined && travelsWhole(parameters, header) ? store.value(offer) : undefined) ?? NO_BYTES
     // An opener needs no signature of its own.
     const signature = context.turn.opener === context.self ? NO_BYTES : context.sign({ kind: 'offer', view: 0, header })
     this.#send({ kind: 'offer', header, signature, payload })

@@ -6,7 +6,7 @@ import { examine } from '../disperser/examine.js'
 import { NO_BYTES } from '../model/bytes.js'
 import { type Certificate, type Header, marker, nothing } from '../model/header.js'
 import type { BodyOf } from '../model/messages.js'
-import { isSmall } from '../model/parameters.js'
+import { travelsWhole } from '../model/parameters.js'
 import { owner } from '../model/turn.js'
 import type { Context } from '../runtime/context.js'
 import type { WaitingMembers } from '../runtime/log-view.js'
@@ -136,7 +136,7 @@ export class Opener {
     const header = voted ?? named ?? store.acknowledged('opening')
     const signature = header?.proposer === self ? undefined : endorsement
     if (header === undefined || (header.proposer !== self && signature === undefined)) return false
-    const value = header.empty || isSmall(parameters, header.length) ? store.value(header) : undefined
+    const value = header.empty || travelsWhole(parameters, header) ? store.value(header) : undefined
     if (value === undefined) this.#announce(header, signature)
     else this.#prepare(header, signature, value)
     return true
@@ -169,7 +169,7 @@ export class Opener {
   #examine({ header, signature, payload }: Offer): void {
     const context = this.#context
     const { proposer } = header
-    const small = isSmall(context.parameters, header.length) && payload.length === header.length
+    const small = travelsWhole(context.parameters, header) && payload.length === header.length
     this.#offers.delete(proposer)
     if (proposer === context.self)
       return small ? this.#prepareValue(header, undefined, payload) : this.#announce(header)

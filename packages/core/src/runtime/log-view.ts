@@ -8,6 +8,8 @@ import type { Validation } from './validation.js'
 export interface Placed {
   readonly value: Uint8Array
   readonly hash: Uint8Array
+  /** Whether it is one of the protocol's own entries. */
+  readonly protocol: boolean
   /** Its transfer, if it has one. In DARE-Stark, that has the header of a claim, and this member's own shard. */
   readonly transfer:
     { readonly header: Header; readonly shard: Shard | undefined; takeBack(member: number): void } | undefined

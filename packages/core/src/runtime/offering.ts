@@ -41,7 +41,7 @@ export class Offering {
    * nothing. A value that has a transfer is not sent a second time.
    */
   take(then: (offer: Header | undefined) => void): void {
-    const { store, validations } = this.#context
+    const { store, validations, parameters } = this.#context
     const { offer } = store.state
     if (this.#afterwards !== undefined) return void this.#afterwards.push(() => this.take(then))
     if (offer === undefined) {
@@ -49,7 +49,8 @@ export class Offering {
       return this.#tryNext('views')
     }
     const value = store.value(offer)
-    if (value === undefined || this.#placed?.transfer !== undefined) return then(undefined)
+    const unprovable = offer.protocol === true && parameters.mode === 'stark'
+    if (value === undefined || unprovable || this.#placed?.transfer !== undefined) return then(undefined)
     validations.of(offer, value).whenAnswered(({ valid }) => {
       if (!this.#context.closed) then(valid ? offer : undefined)
     })
@@ -64,8 +65,8 @@ export class Offering {
     const { height, self: proposer, store, validations } = this.#context
     const placed = this.#values.reserve(height, route)
     if (placed === undefined) return this.#finish()
-    const { value, hash } = placed
-    const offer = { proposer, opened: false, empty: false, length: value.length, hash }
+    const { value, hash, protocol } = placed
+    const offer = { proposer, opened: false, empty: false, ...(protocol && { protocol }), length: value.length, hash }
     // A proof has settled that the value is valid, at any height.
     const validation = placed.transfer?.shard === undefined ? placed.validate(this.#context) : undefined
     const conclude = (verdict?: Verdict): void => {

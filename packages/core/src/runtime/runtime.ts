@@ -1,13 +1,9 @@
 import { InvalidSettingsError } from '../model/errors.js'
-import { type Message, payloadBytes } from '../model/messages.js'
+import { type Message, namesCommittee, payloadBytes } from '../model/messages.js'
 import type { Parameters } from '../model/parameters.js'
 import type { ProofSizes } from '../model/proof-system.js'
 import { signedBytes, type Statement } from '../model/statement.js'
-import type {
-  CheckpointEffect as Effect,
-  CheckpointJob as Job,
-  CheckpointJobResult as JobResult
-} from './checkpoint-effects.js'
+import type { ChangeJob as Job, ChangeJobResult as JobResult, LogEffect as Effect } from './change-effects.js'
 import type { Keys, Report } from './effects.js'
 
 /** Long enough that finding bad shares stays a small cost, and short enough that a repaired member is heard again. */
@@ -23,26 +19,53 @@ export interface Identity {
   proofSizes?: ProofSizes
 }
 
+/** The number of a node that is not in the committee. */
+export const NO_MEMBER = -1
+
+/** One committee, and this node's place in it. */
+export interface Seating {
+  committee: number
+  fromHeight: number
+  parameters: Parameters
+  self: number
+  /** Undefined if this node has no share. */
+  keys: Keys | undefined
+  proofSizes: ProofSizes | undefined
+}
+
+function noShare(): never {
+  throw new Error('This node has no share')
+}
+
 /** Collects the effects of one step, and remembers who is waiting for each timer and job. */
 export class Runtime {
-  readonly parameters: Parameters
-  readonly self: number
-  readonly keys: Keys
-  readonly proofSizes: ProofSizes | undefined
-  readonly others: readonly number[]
+  committee = 0
+  fromHeight = 1
+  parameters: Parameters
+  self = NO_MEMBER
+  keys: Keys
+  /** Whether `keys` has a share. If not, it can only hash and verify. */
+  signs = false
+  proofSizes: ProofSizes | undefined
+  others: readonly number[] = []
+  /** Linked nodes that are joining or leaving. Their numbers follow the members'. */
+  guests: readonly number[] = []
   /** Messages that are to be handled before this step ends, such as those from this member to itself. */
   readonly inbox: { from: number; message: Message }[] = []
   /** The last height delivered. */
   delivered = 0
   /** How many times δ is doubled at the next height. */
   slowdown = 0
-  /** The peers whose link is known to be down. */
+  /** The members whose link is known to be down. */
   readonly down = new Set<number>()
   /** The last height that each peer has said that it sits out. */
   readonly away = new Map<number, number>()
 
   readonly #clusterId: Uint8Array
+  readonly #outsider: Keys
   readonly #waiting = new Map<number, (result: JobResult | undefined) => void>()
+  /** The timers and jobs that a change of committee leaves running. */
+  readonly #lasting = new Set<number>()
   readonly #distrustedUntil = new Map<number, number>()
   /** The highest height that each peer has spoken of, where that was above the window. */
   readonly #ahead = { started: new Map<number, number>(), decided: new Map<number, number>() }
@@ -51,16 +74,44 @@ export class Runtime {
   #nextId = 1
   #repairBytes: number | undefined
 
-  constructor({ parameters, clusterId, self, keys, proofSizes }: Identity) {
-    if (parameters.mode === 'stark' && proofSizes === undefined) {
+  /** It starts as an outsider to the founding committee. */
+  constructor(parameters: Parameters, clusterId: Uint8Array, keys: Pick<Keys, 'hash' | 'verify'>) {
+    const verify: Keys['verify'] = (message, signature) => keys.verify(message, signature)
+    this.#outsider = { hash: keys.hash, verify, sign: noShare, verifyShare: noShare, combine: noShare }
+    this.#clusterId = clusterId
+    this.parameters = parameters
+    this.keys = this.#outsider
+    this.others = [...Array(parameters.members).keys()]
+  }
+
+  /** Forgets all that it knew of the members, whose numbers now mean others, and ends every timer and job that is not lasting. */
+  seat({ committee, fromHeight, parameters, self, keys, proofSizes }: Seating): void {
+    if (parameters.mode === 'stark' && keys !== undefined && proofSizes === undefined) {
       throw new InvalidSettingsError('The mode stark needs proofSizes')
     }
+    for (const id of this.#waiting.keys()) if (!this.#lasting.has(id)) this.cancel(id)
+    for (const each of [this.down, this.away, this.#distrustedUntil, ...Object.values(this.#ahead)]) each.clear()
+    this.inbox.length = 0
+    this.committee = committee
+    this.fromHeight = fromHeight
     this.parameters = parameters
     this.self = self
-    this.keys = keys
+    this.keys = keys ?? this.#outsider
+    this.signs = keys !== undefined
     this.proofSizes = proofSizes
     this.others = [...Array(parameters.members).keys()].filter((member) => member !== self)
-    this.#clusterId = clusterId
+    this.guests = []
+  }
+
+  /** Keeps a timer or a job running through a change of committee. */
+  lasting(id: number): number {
+    this.#lasting.add(id)
+    return id
+  }
+
+  /** Everyone with a link to this node. */
+  get audience(): readonly number[] {
+    return this.guests.length === 0 ? this.others : [...this.others, ...this.guests]
   }
 
   /** How far t + 1 members, and so a correct one, have got with a height that this member's window has not reached. */
@@ -107,7 +158,9 @@ export class Runtime {
     this.#changes.set(key, record)
   }
 
-  send(members: readonly number[], message: Message): void {
+  send(members: readonly number[], untagged: Message): void {
+    const { committee } = this
+    const message = committee > 0 && namesCommittee(untagged) ? { ...untagged, committee } : untagged
     let to = members
     if (members !== this.others && members.includes(this.self)) {
       this.inbox.push({ from: this.self, message })
@@ -144,12 +197,14 @@ export class Runtime {
   }
 
   cancel(id: number): void {
+    this.#lasting.delete(id)
     if (this.#waiting.delete(id)) this.emit({ type: 'cancel', id })
   }
 
   resume(id: number, result?: JobResult): void {
     const then = this.#waiting.get(id)
     this.#waiting.delete(id)
+    this.#lasting.delete(id)
     then?.(result)
   }
 
@@ -169,7 +224,7 @@ export class Runtime {
     if (member === this.self) throw new Error(`This member found fault with itself: ${reason}`)
     if (!this.trusts(member)) return
     this.#distrustedUntil.set(member, this.delivered + this.parameters.window + DISTRUSTED_HEIGHTS)
-    this.report({ type: 'fault', member, reason })
+    if (member < this.parameters.members) this.report({ type: 'fault', member, reason })
   }
 
   trusts(member: number): boolean {

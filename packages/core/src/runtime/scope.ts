@@ -1,5 +1,5 @@
 import { lengthenedDelta, type Parameters } from '../model/parameters.js'
-import type { CheckpointJob as Job, CheckpointJobResult as JobResult } from './checkpoint-effects.js'
+import type { ChangeJob as Job, ChangeJobResult as JobResult } from './change-effects.js'
 import type { Runtime } from './runtime.js'
 
 /** The timers and jobs of one machine, which all end when it is closed. */
@@ -7,9 +7,12 @@ export class Scope {
   readonly parameters: Parameters
   readonly self: number
   readonly #pending = new Set<number>()
+  readonly #lasting: boolean
   #closed = false
 
-  constructor(readonly runtime: Runtime) {
+  /** @param lasting whether they run on through a change of committee */
+  constructor(readonly runtime: Runtime, { lasting = false } = {}) {
+    this.#lasting = lasting
     this.parameters = runtime.parameters
     this.self = runtime.self
   }
@@ -51,7 +54,7 @@ export class Scope {
       then(...result)
     })
     this.#pending.add(id)
-    return id
+    return this.#lasting ? this.runtime.lasting(id) : id
   }
 }
 

@@ -1,14 +1,21 @@
 // The application's `validate` can be slow, and can fail for a local reason, such as a database that is down. The driver
 // cannot tell that from an invalid value. A member has one slot for each sender's value, so one such failure on each of
 // a few members would leave no value that can gather a quorum. So neither a refusal nor silence is final.
-import { toHex } from '../model/bytes.js'
+import { NO_BYTES, toHex } from '../model/bytes.js'
+import { receiptStatement } from '../model/committee.js'
 import type { Header } from '../model/header.js'
 import type { Turn } from '../model/turn.js'
-import type { Job, JobResult } from './effects.js'
+import { decodeChangeEntry } from '../wire/membership.js'
+import type { ChangeJob } from './change-effects.js'
 import type { Runtime } from './runtime.js'
 import { Scope, Timer } from './scope.js'
 
-export type Verdict = Extract<JobResult, { type: 'validate' }>
+export interface Verdict {
+  valid: boolean
+  reason?: string
+}
+
+type Check = Extract<ChangeJob, { type: 'validate' | 'check-receipts' }>
 
 /** How long a proposer or an opener waits for its own verdict. A call that lasts longer is slow. */
 const PROMPT_DELTAS = 1 / 4
@@ -21,7 +28,7 @@ const MAX_STANDSTILL_DELTAS = 128
 /** One value at one height. */
 export class Validation {
   readonly #scope: Scope
-  readonly #job: Extract<Job, { type: 'validate' }>
+  readonly #job: Check
   readonly #timer: Timer
   #calls: number[] = []
   /** Each is called after every change, until it returns true. */
@@ -31,15 +38,11 @@ export class Validation {
   #valid = false
   #pauseDeltas = 1
 
-  constructor(runtime: Runtime, job: Extract<Job, { type: 'validate' }>) {
+  constructor(runtime: Runtime, readonly height: number, job: Check) {
     this.#scope = new Scope(runtime)
     this.#job = job
     this.#timer = new Timer(this.#scope, () => this.#uponTimer())
     this.#call()
-  }
-
-  get height(): number {
-    return this.#job.height
   }
 
   get answered(): boolean {
@@ -136,14 +139,17 @@ export class Validations {
   }
 
   /** Starts one that this height neither shares nor stops. */
-  start(proposer: number, value: Uint8Array): Validation {
+  start({ proposer, protocol }: Pick<Header, 'proposer' | 'protocol'>, value: Uint8Array): Validation {
+    const height = this.#height
     const { previous } = this.#turn
-    return new Validation(this.#runtime, { type: 'validate', value, height: this.#height, previous, proposer })
+    const check: Check =
+      protocol === true ? receiptsCheck(this.#runtime, proposer, value) : { type: 'validate', value, height, previous, proposer }
+    return new Validation(this.#runtime, height, check)
   }
 
   /** @param value whose hash has been checked */
   of(header: Header, value: Uint8Array): Validation {
-    const entry = this.#all.get(keyOf(header)) ?? { validation: this.start(header.proposer, value), borrowed: false }
+    const entry = this.#all.get(keyOf(header)) ?? { validation: this.start(header, value), borrowed: false }
     this.#all.set(keyOf(header), entry)
     return entry.validation
   }
@@ -165,4 +171,16 @@ export class Validations {
   }
 }
 
-const keyOf = ({ proposer, hash }: Header): string => `${proposer} ${toHex(hash)}`
+const keyOf = ({ proposer, protocol, hash }: Header): string => `${proposer} ${String(protocol)} ${toHex(hash)}`
+
+/**
+ * One of the protocol's own entries is valid unless it has a forged receipt. Voters check that, so that the log's meaning
+ * never depends on how a platform treats an odd signature. Whose receipts are needed is for the log to judge.
+ */
+function receiptsCheck(runtime: Runtime, dealer: number, value: Uint8Array): Check {
+  const entry = decodeChangeEntry(value)
+  if (entry === undefined || 'approval' in entry) return { type: 'check-receipts', message: NO_BYTES, receipts: [] }
+  const { adoption, commitments, receipts } = entry.dealing
+  const message = runtime.signedBytes(adoption, receiptStatement(dealer, runtime.keys.hash(commitments)))
+  return { type: 'check-receipts', message, receipts }
+}

@@ -2,14 +2,13 @@
 import * as proto from '../generated/wire.js'
 import { HASH_BYTES } from '../model/bytes.js'
 import type { Certified, Contents, Mark } from '../model/checkpoint.js'
-import { checkpointFields, readCheckpoint, readContents } from '../wire/checkpoint.js'
+import { checkpointFields, readCheckpoint, readContents, readDerived } from '../wire/checkpoint.js'
 import {
   encode,
   headFields,
   optional,
   type Readable,
   readCertificate,
-  readHeadFields,
   readSignature,
   required
 } from '../wire/protobuf.js'
@@ -86,10 +85,10 @@ export function chunkHash(index: Uint8Array, piece: number): Uint8Array {
   return index.subarray((piece - 1) * HASH_BYTES, piece * HASH_BYTES)
 }
 
-const markFields = ({ head, decision }: Mark): Readable<proto.MarkRecord> => ({ head: headFields(head), decision })
+const markFields = (mark: Mark): Readable<proto.MarkRecord> => ({ ...mark, head: headFields(mark.head) })
 
-function readMarkFields({ head, decision }: proto.MarkRecord): Mark {
-  return { head: readHeadFields(head), decision: readCertificate(decision) }
+function readMarkFields(fields: proto.MarkRecord): Mark {
+  return { ...readDerived(fields), decision: readCertificate(fields.decision) }
 }
 
 export const encodeMark = (mark: Mark): Uint8Array => encode(proto.MarkRecord.codec(), markFields(mark))

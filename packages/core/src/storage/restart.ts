@@ -1,8 +1,10 @@
 import { DamagedRecordError, InvalidSettingsError } from '../model/errors.js'
-import type { Certificate } from '../model/header.js'
+import { parametersOf } from '../model/committee.js'
+import { type Certificate, type Header, holdsValue } from '../model/header.js'
 import type { Parameters } from '../model/parameters.js'
 import { firstHead, type Head } from '../model/turn.js'
 import { readMark, readShelf, type ShelfState, SKIPPED_KEY } from './checkpoint-records.js'
+import { type MembershipState, readMembership } from './membership-records.js'
 import {
   entryKey,
   type HeightState,
@@ -38,15 +40,21 @@ export interface RecoveredState extends Recovered {
   heights: Map<number, SavedHeight>
   recovery: RecoveryState | undefined
   shelf: ShelfState
+  committees: MembershipState
 }
 
 /**
  * Reads what a replica needs from its store, which may be empty. The work depends on the window, and not on the length
  * of the log.
  *
+ * @param founding those of the cluster file
+ * @param changing whether the node follows changes of committee, in which case the cluster may have grown
  * @throws DamagedRecordError, or InvalidSettingsError if the store is in recovery and the cluster is too small for that
  */
-export function* recover(parameters: Parameters): Reading<Recovered> {
+export function* recover(founding: Parameters, { changing = false } = {}): Reading<Recovered> {
+  const committees = yield* readMembership()
+  const { committee } = committees.membership
+  const parameters = committee === undefined ? founding : parametersOf(founding, committee)
   const head = (yield* readHead()) ?? firstHead(parameters)
   if (head.turns.length !== parameters.window) {
     throw new DamagedRecordError(
@@ -59,23 +67,24 @@ export function* recover(parameters: Parameters): Reading<Recovered> {
     const state = yield* readState(height)
     if (state === undefined) continue
     const values = new Map<string, Uint8Array>()
-    const stark = parameters.mode === 'stark'
-    for (const header of stark ? state.acknowledged : []) {
-      for (const key of header.empty ? [] : shardKeys(height, header)) values.set(key, present(key, yield key))
+    const sharded = (header: Header): boolean => parameters.mode === 'stark' && holdsValue(header)
+    for (const header of state.acknowledged.filter(sharded)) {
+      for (const key of shardKeys(height, header)) values.set(key, present(key, yield key))
     }
-    for (const header of [...(stark ? [] : state.acknowledged), ...(state.offer === undefined ? [] : [state.offer])]) {
+    const whole = state.acknowledged.filter((header) => !sharded(header))
+    for (const header of state.offer === undefined ? whole : [...whole, state.offer]) {
       const key = valueKey(height, header)
       if (header.length > 0 && !values.has(key)) values.set(key, present(key, yield* readValue(height, header)))
     }
     heights.set(height, { state, values })
   }
   const recovery = yield* readRecovery()
-  if (recovery !== undefined && parameters.faulty === 0) {
+  if (recovery !== undefined && parameters.faulty === 0 && !changing) {
     throw new InvalidSettingsError('A cluster of fewer than 4 needs every vote, so no member can sit out a recovery')
   }
   const inFlight = new Map([...heights.values()].flatMap(({ values }) => [...values]))
   const shelf = yield* readShelf()
-  const recovered: RecoveredState = { delivered: head.height, inFlight, head, latest, heights, recovery, shelf }
+  const recovered: RecoveredState = { delivered: head.height, inFlight, head, latest, heights, recovery, shelf, committees }
   return recovered
 }
 

@@ -1,9 +1,13 @@
 // The one place where a peer's message is held against the cluster's limits. The machines rely on what passes here.
 import { sameBytes } from '../model/bytes.js'
 import { isCheckpointHeight, MAX_APPLICATION_LENGTH, MAX_CHUNK_BYTES } from '../model/checkpoint.js'
-import { type Header, isMarker, NO_HASH } from '../model/header.js'
+import { MAX_ENTRY_BYTES, MAX_MEMBERS, MAX_RECEIPT_BYTES, PUBLIC_SHARE_BYTES } from '../model/committee.js'
+import { type Header, holdsValue, isMarker, NO_HASH } from '../model/header.js'
 import {
   type BodyOf,
+  headerOf,
+  isCatchUpBody,
+  isChangeBody,
   isCheckpointBody,
   isOpeningBody,
   isTransferBody,
@@ -12,19 +16,13 @@ import {
   onlyInDare,
   onlyInStark
 } from '../model/messages.js'
-import { isSmall, maxOpenTransfers, mayTransfer, type Parameters } from '../model/parameters.js'
+import { maxOpenTransfers, mayTransfer, type Parameters, travelsWhole } from '../model/parameters.js'
 import type { ProofSizes } from '../model/proof-system.js'
-import { MAX_CHECKPOINT_BYTES } from './checkpoint.js'
 
-/** The most that a message may carry outside its body, unless it is about checkpoints. */
+/** The most that a message may carry outside its body, unless it is about checkpoints or committees, which need MAX_CHUNK_BYTES. */
 export function maxPayloadBytes({ maxValueBytes }: Parameters, sizes?: ProofSizes): number {
   if (sizes === undefined) return maxValueBytes
   return Math.max(maxValueBytes, sizes.claimBytes + sizes.maxProofBytes + sizes.shardBytes(maxValueBytes))
-}
-
-/** The most that a message about checkpoints may carry. A node with no application asks for no chunk. */
-export function maxCheckpointPayloadBytes(application: string | undefined): number {
-  return application === undefined ? MAX_CHECKPOINT_BYTES : MAX_CHUNK_BYTES
 }
 
 /** Why no correct member could have sent this message, if that is plain without any signature or state. */
@@ -42,14 +40,14 @@ export function objection(
     case 'offer': {
       const { proposer, opened, empty, length } = message.header
       if (proposer !== from || !opened || empty) return 'a bad header'
-      const bare = message.payload.length === 0 && mayTransfer(parameters, length)
-      return lengthObjection(isSmall(parameters, length) && !bare ? length : 0, message.payload)
+      const bare = message.payload.length === 0 && holdsValue(message.header) && mayTransfer(parameters, length)
+      return lengthObjection(travelsWhole(parameters, message.header) && !bare ? length : 0, message.payload)
     }
     case 'announce':
-      return message.header.empty ? 'a bad header' : forwardingObjection(from, message)
+      return holdsValue(message.header) ? forwardingObjection(from, message) : 'a bad header'
     case 'prepare-value': {
       const { proposer, empty, length } = message.header
-      if (!empty && !isSmall(parameters, length)) return 'a value that is not small'
+      if (!empty && !travelsWhole(parameters, message.header)) return 'a value that is not small'
       return forwardingObjection(from, message) ?? lengthObjection(proposer === to ? 0 : length, message.payload)
     }
     case 'manifest':
@@ -65,10 +63,11 @@ export function objection(
       return lengthObjection(message.certificate.header.length, message.payload)
     case 'symbol':
       if (message.member !== from && message.member !== to) return "another member's position"
-      return message.payload.length > Math.ceil(parameters.maxValueBytes / parameters.dataSymbols)
+      return message.payload.length > Math.ceil(Math.max(parameters.maxValueBytes, MAX_ENTRY_BYTES) / parameters.dataSymbols)
         ? 'a payload over the limit'
         : undefined
     case 'shard-dispersal':
+      if (message.header.protocol === true) return 'a bad header'
       return (
         dispersalObjection(from, message.header) ?? shardObjection(message, message.header.empty ? undefined : sizes)
       )
@@ -81,10 +80,16 @@ export function objection(
       if (message.application.length > MAX_APPLICATION_LENGTH) return 'a name over the limit'
       return isCheckpointHeight(message.checkpoint) ? undefined : 'a height that has no checkpoint'
     case 'checkpoint':
-      if (message.payload.length > MAX_CHECKPOINT_BYTES) return 'a payload over the limit'
+      if (message.payload.length > MAX_CHUNK_BYTES) return 'a payload over the limit'
       return isCheckpointHeight(message.checkpoint) ? undefined : 'a height that has no checkpoint'
     case 'chunk':
       return message.payload.length > MAX_CHUNK_BYTES ? 'a payload over the limit' : undefined
+    case 'dealing':
+      return message.payload.length > MAX_MEMBERS * PUBLIC_SHARE_BYTES ? 'a payload over the limit' : undefined
+    case 'receipt':
+      return message.payload.length > MAX_RECEIPT_BYTES ? 'a payload over the limit' : undefined
+    case 'charter':
+      return message.payload.length > MAX_ENTRY_BYTES ? 'a payload over the limit' : undefined
     case 'confirm':
       return message.certificate.view === 0 ? undefined : 'a QC for a dispersal certificate'
     case 'prepare':
@@ -100,14 +105,14 @@ function commonObjection(parameters: Parameters, message: Message): string | und
   if (!parameters.opening && (isOpeningBody(message) || isTransferBody(message))) return NO_OPENING
   if (isTransferBody(message)) {
     if (message.height !== NO_HEIGHT || message.transfer < 1) return 'no transfer'
-  } else if (isCheckpointBody(message)) {
+  } else if (isCheckpointBody(message) || isChangeBody(message)) {
     if (message.height !== NO_HEIGHT) return 'a height'
   } else if (message.height < 1) {
     return 'a height below 1'
   }
   if ('member' in message && message.member >= parameters.members) return 'an unknown member'
-  const header =
-    'header' in message ? message.header : 'certificate' in message ? message.certificate?.header : undefined
+  // Their certificates may be any committee's. Only a signature can judge those.
+  const header = isCatchUpBody(message) || isCheckpointBody(message) ? undefined : headerOf(message)
   return header && headerObjection(parameters, header)
 }
 
@@ -115,7 +120,8 @@ const NO_OPENING = 'an opening, in a cluster that has none'
 
 function headerObjection({ members, maxValueBytes, opening }: Parameters, header: Header): string | undefined {
   if (header.proposer >= members) return 'an unknown proposer'
-  if (header.length > maxValueBytes) return 'a value over the limit'
+  if (header.empty && header.protocol === true) return 'a bad header'
+  if (header.length > (header.protocol === true ? MAX_ENTRY_BYTES : maxValueBytes)) return 'a value over the limit'
   if (header.opened && !opening) return NO_OPENING
   const blank = header.length === 0 && (sameBytes(header.hash, NO_HASH) || isMarker(header))
   return header.empty && !blank ? 'an empty header with a value' : undefined
@@ -139,7 +145,7 @@ function transferObjection(
   { header, open }: BodyOf<'manifest' | 'parcel'>
 ): string | undefined {
   if (header.proposer !== from) return "another member's name"
-  if (!header.opened || header.empty || !mayTransfer(parameters, header.length)) return 'a bad header'
+  if (!header.opened || !holdsValue(header) || !mayTransfer(parameters, header.length)) return 'a bad header'
   return open.length < maxOpenTransfers(parameters) ? undefined : 'too many open transfers'
 }
 

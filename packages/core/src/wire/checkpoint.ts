@@ -1,12 +1,10 @@
 // A checkpoint's one encoding, which is what members sign.
 import * as proto from '../generated/wire.js'
 import { sameBytes } from '../model/bytes.js'
-import { type Certified, type Checkpoint, type Contents, MAX_CHUNKS } from '../model/checkpoint.js'
+import { type Certified, type Checkpoint, type Contents, type Derived, MAX_CHUNKS } from '../model/checkpoint.js'
 import type { BodyOf } from '../model/messages.js'
-import { encode, headFields, type Readable, readHash, readHeadFields, readNumber, required } from './protobuf.js'
-
-/** A window of 256 turns and 256 offenders take less than half of this. */
-export const MAX_CHECKPOINT_BYTES = 24 * 1024
+import { decodeMembership } from './membership.js'
+import { encode, headFields, optional, type Readable, readHash, readHeadFields, readNumber, required } from './protobuf.js'
 
 export function readContents(field: proto.Contents | undefined): Contents {
   const { application, root, chunks, bytes } = required('contents', field)
@@ -14,13 +12,17 @@ export function readContents(field: proto.Contents | undefined): Contents {
   return { application, root: readHash('root', root), chunks, bytes: readNumber('size', bytes) }
 }
 
-export function checkpointFields({ head, ...contents }: Checkpoint): Readable<proto.Checkpoint> {
-  return { head: headFields(head), contents }
+export function checkpointFields({ head, membership, ...contents }: Checkpoint): Readable<proto.Checkpoint> {
+  return { head: headFields(head), contents, membership }
+}
+
+export function readDerived({ head, membership }: proto.Checkpoint | proto.MarkRecord): Derived {
+  return { head: readHeadFields(head), ...(membership.length > 0 && { membership: new Uint8Array(membership) }) }
 }
 
 export function readCheckpoint(field: proto.Checkpoint | undefined): Checkpoint {
-  const { head, contents } = required('checkpoint', field)
-  return { head: readHeadFields(head), ...readContents(contents) }
+  const fields = required('checkpoint', field)
+  return { ...readDerived(fields), ...readContents(fields.contents) }
 }
 
 export function encodeCheckpoint(checkpoint: Checkpoint): Uint8Array {
@@ -31,6 +33,7 @@ export function encodeCheckpoint(checkpoint: Checkpoint): Uint8Array {
 export function decodeCheckpoint(bytes: Uint8Array): Checkpoint | undefined {
   try {
     const checkpoint = readCheckpoint(proto.Checkpoint.decode(bytes))
+    optional(checkpoint.membership, decodeMembership)
     return sameBytes(encodeCheckpoint(checkpoint), bytes) ? checkpoint : undefined
   } catch {
     return undefined

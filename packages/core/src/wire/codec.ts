@@ -3,7 +3,7 @@ import * as proto from '../generated/wire.js'
 import { NO_BYTES, sameBytes } from '../model/bytes.js'
 import { type Header, NO_HASH } from '../model/header.js'
 import { MalformedMessageError } from '../model/errors.js'
-import type { Body, Message, MessageKind } from '../model/messages.js'
+import { type Body, type Message, type MessageKind, namesCommittee } from '../model/messages.js'
 import { encode, readCertificate, readHash, readHeader, readNumber, readSignature } from './protobuf.js'
 
 const WIRE_VERSION = 1
@@ -79,7 +79,13 @@ const KIND_CODES: Record<MessageKind, number> = {
   'want-chunk': 53,
   'no-chunk': 54,
   chunk: 55,
-  away: 56
+  away: 56,
+  await: 57,
+  hello: 58,
+  dealing: 59,
+  receipt: 60,
+  'charter-share': 61,
+  charter: 62
 }
 
 const KINDS = new Map(Object.entries(KIND_CODES).map(([kind, code]) => [code, kind as MessageKind]))
@@ -117,7 +123,8 @@ function abridged(message: Message): Message {
 export function decodeMessage(bytes: Uint8Array): Message {
   try {
     const { body, attachments } = openEnvelope(bytes)
-    const message = { ...readBody(body, attachments), height: readNumber('height', body.height) }
+    const message: Message = { ...readBody(body, attachments), height: readNumber('height', body.height) }
+    if (body.committee > 0 && namesCommittee(message)) message.committee = body.committee
     for (const [name] of ATTACHMENTS) {
       if (attachments[name].length > 0 && !(name in message)) throw new Error(`${message.kind} takes no ${name}`)
     }
@@ -191,6 +198,7 @@ function readBody(body: proto.Body, { claim, proof, payload }: Attachments): Bod
     case 'shard':
       return { kind, transfer, claim, payload }
     case 'value-vote':
+    case 'charter-share':
       return { kind, signature: readSignature(body.signature) }
     case 'probe':
       return { kind, view }
@@ -234,6 +242,14 @@ function readBody(body: proto.Body, { claim, proof, payload }: Attachments): Bod
       return { kind, checkpoint, piece: body.piece }
     case 'chunk':
       return { kind, checkpoint, piece: body.piece, payload }
+    case 'dealing':
+      return { kind, adoption: readNumber('adoption', body.adoption), secret: readHash('piece', body.secret), payload }
+    case 'receipt':
+      return { kind, adoption: readNumber('adoption', body.adoption), payload }
+    case 'charter':
+      return { kind, payload }
+    case 'hello':
+    case 'await':
     case 'poll':
     case 'request':
     case 'decline':

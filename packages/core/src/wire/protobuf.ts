@@ -44,9 +44,10 @@ export function readHash(name: string, field: Uint8Array | undefined): Uint8Arra
 }
 
 export function readHeader(field: proto.Header | undefined): Header {
-  const { proposer, opened, empty, length, hash } = required('header', field)
+  const { proposer, opened, empty, protocol, length, hash } = required('header', field)
   const full = empty && hash.length === 0 ? NO_HASH : readHash('hash', hash)
-  return { proposer, opened, empty, length: readNumber('length', length), hash: full }
+  const header = { proposer, opened, empty, length: readNumber('length', length), hash: full }
+  return protocol ? { ...header, protocol } : header
 }
 
 export function readCertificate(field: proto.Certificate | undefined): Certificate {
