@@ -1,5 +1,5 @@
 import { requireInstalled } from '#platform'
-import { type Bls, createBls, loadBls } from './bls/bls.js'
+import { type FullBls, createBls, loadBls } from './bls/bls.js'
 import { handOver } from './bls/handover.js'
 import { loadNativeSync } from './bls/native.js'
 import { plainBackend } from './bls/plain.js'
@@ -10,7 +10,7 @@ import { plainBackend } from './bls/plain.js'
  *
  * A browser fetches the WebAssembly only when something calls `loadBls`, so that a page which only verifies needs none.
  */
-export function loadBlsSync(): Bls {
+export function loadBlsSync(): FullBls {
   try {
     return createBls(loadNativeSync(requireInstalled))
   } catch {

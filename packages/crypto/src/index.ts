@@ -15,11 +15,12 @@
  *
  * @packageDocumentation
  */
-export { type Bls, loadBls } from './bls/bls.js'
+export { type Bls, type FullBls, loadBls } from './bls/bls.js'
 export { loadBlsSync } from './bls-sync.js'
 export type { ThresholdGroup } from './bls/group.js'
 export { BackendUnavailableError, InvalidKeyError, InvalidParametersError } from './errors.js'
 export type { Dealing, DealingFault, GeneratedKeys, KeyGeneration, KeyGenerationInit } from './key-generation/api.js'
 export { keyGeneration } from './key-generation/generation.js'
+export type { Resharing } from './key-generation/resharing.js'
 export { type ReedSolomon, reedSolomon } from './reed-solomon/codec.js'
 export { sha256 } from './sha256.js'

@@ -1,9 +1,9 @@
-import { type Bls, loadBls, loadBlsSync } from '@dare-consensus/crypto'
+import { type FullBls, loadBls, loadBlsSync } from '@dare-consensus/crypto'
 import { toError } from './errors.js'
 import { warn } from './warn.js'
 
 /** Making a cluster and checking a certificate need no `await`. Nor may this module, or `require` could not load it. */
-export const bls: Bls = loadBlsSync()
+export const bls: FullBls = loadBlsSync()
 
 /** A member signs and verifies too often for plain JavaScript. Once WebAssembly has loaded, `bls` answers with it. */
 export async function speedUpBls(): Promise<void> {

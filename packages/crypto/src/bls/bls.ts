@@ -1,10 +1,11 @@
 // Threshold BLS on whichever back end loads.
 import { InvalidKeyError, InvalidParametersError, warnOfUnknownOptions } from '../errors.js'
+import { type Resharing, resharing } from '../key-generation/resharing.js'
 import type { Backend, Signer } from './backend.js'
 import { hasLength, MESSAGE_BYTES, parseKey, verifyEncoded } from './encoding.js'
 import { type GroupKeys, type ThresholdGroup, thresholdGroup } from './group.js'
 import { loadBackend } from './load.js'
-import { fromBigEndian, ORDER, SCALAR_BYTES, scalarToBytes } from './scalar.js'
+import { scalarToBytes, secretScalar } from './scalar.js'
 import { requireThreshold, shareRandomSecret } from './shamir.js'
 
 /**
@@ -36,15 +37,20 @@ export interface Bls {
   group(keys: GroupKeys): ThresholdGroup
 }
 
+/** What the loaders give. */
+export interface FullBls extends Bls {
+  readonly resharing: Resharing
+}
+
 function requireSecret(bytes: Uint8Array): void {
-  const scalar = hasLength(bytes, SCALAR_BYTES) ? fromBigEndian(bytes) : 0n
-  if (scalar > 0n && scalar < ORDER) return
+  if (secretScalar(bytes) !== undefined) return
   throw new InvalidKeyError('A secret share must be 32 big-endian bytes, above zero and below the order of the group')
 }
 
-export function createBls<Key, Signature>(backend: Backend<Key, Signature>): Bls {
+export function createBls<Key, Signature>(backend: Backend<Key, Signature>): FullBls {
   return {
     backend: backend.name,
+    resharing: resharing(backend),
     deal({ members, threshold }) {
       requireThreshold(members, threshold)
       const { secret, shares } = shareRandomSecret(members, threshold)
@@ -72,16 +78,16 @@ export function createBls<Key, Signature>(backend: Backend<Key, Signature>): Bls
   }
 }
 
-let announce: (bls: Bls) => void
+let announce: (bls: FullBls) => void
 /** Resolves when a call of `loadBls` first succeeds, just before that call does. */
-export const whenLoaded = new Promise<Bls>((resolve) => (announce = resolve))
+export const whenLoaded = new Promise<FullBls>((resolve) => (announce = resolve))
 
 /**
  * Loads native blst if it can, and otherwise the portable back end. Both accept and produce exactly the same bytes.
  *
  * @throws BackendUnavailableError if the back end that was asked for does not load, or if neither does
  */
-export async function loadBls(options: { backend?: 'native' | 'portable' } = {}): Promise<Bls> {
+export async function loadBls(options: { backend?: 'native' | 'portable' } = {}): Promise<FullBls> {
   warnOfUnknownOptions('loadBls()', options, ['backend'])
   const bls = createBls(await loadBackend(options.backend))
   announce(bls)

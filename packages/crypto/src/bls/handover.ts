@@ -1,10 +1,10 @@
-import type { Bls } from './bls.js'
+import type { FullBls } from './bls.js'
 
 /**
  * Answers with `first` until `later` has loaded, and then with that. So do the signers and groups that it has already
  * made. If `later` never loads, `first` serves on.
  */
-export function handOver(first: Bls, later: Promise<Bls>): Bls {
+export function handOver(first: FullBls, later: Promise<FullBls>): FullBls {
   let current = first
   later.then(
     (loaded) => (current = loaded),
@@ -12,7 +12,7 @@ export function handOver(first: Bls, later: Promise<Bls>): Bls {
   )
 
   /** Opens keys now, so that bad ones throw now, and again at their first use after the handover. */
-  function opened<Keys, T>(keys: Keys, open: (bls: Bls, keys: Keys) => T): () => T {
+  function opened<Keys, T>(keys: Keys, open: (bls: FullBls, keys: Keys) => T): () => T {
     let held = { by: current, result: open(current, keys) }
     // The caller may wipe or reuse its buffers.
     const copy = structuredClone(keys)
@@ -25,6 +25,9 @@ export function handOver(first: Bls, later: Promise<Bls>): Bls {
   return {
     get backend() {
       return current.backend
+    },
+    get resharing() {
+      return current.resharing
     },
     deal: (options) => current.deal(options),
     verify: (publicKey, message, signature) => current.verify(publicKey, message, signature),

@@ -39,6 +39,12 @@ export function fromBigEndian(bytes: Uint8Array): bigint {
   return bytes.reduce((value, byte) => (value << 8n) | BigInt(byte), 0n)
 }
 
+/** Undefined unless the bytes are a secret key: 32 of them, big-endian, from 1 to r − 1. */
+export function secretScalar(bytes: unknown): bigint | undefined {
+  const scalar = bytes instanceof Uint8Array && bytes.length === SCALAR_BYTES ? fromBigEndian(bytes) : 0n
+  return scalar > 0n && scalar < ORDER ? scalar : undefined
+}
+
 export function scalarToBytes(scalar: bigint): Uint8Array {
   return Uint8Array.from({ length: SCALAR_BYTES }, (_, index) =>
     Number((scalar >> BigInt(8 * index)) & 0xffn)

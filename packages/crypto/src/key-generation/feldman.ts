@@ -9,7 +9,7 @@ import { hkdf } from '@noble/hashes/hkdf.js'
 import { sha256 as hmacHash } from '@noble/hashes/sha2.js'
 import type { Backend, Points } from '../bls/backend.js'
 import { hasLength, parseKey, verifyEncoded } from '../bls/encoding.js'
-import { fromBigEndian, ORDER, SCALAR_BYTES, scalarToBytes, uniformScalar } from '../bls/scalar.js'
+import { SCALAR_BYTES, scalarToBytes, secretScalar, uniformScalar } from '../bls/scalar.js'
 import { abscissa } from '../bls/shamir.js'
 import { sha256 } from '../sha256.js'
 import type { Dealing, DealingFault, KeyGenerationInit } from './api.js'
@@ -64,16 +64,31 @@ export function openDealing<Key, Signature>(
 ): Key[] | DealingFault {
   const proofAt = terms.threshold * KEY_BYTES
   if (!hasLength(commitment, proofAt + PROOF_BYTES)) return 'commitment'
-  const points: Key[] = []
-  for (let at = 0; at < proofAt; at += KEY_BYTES) {
-    const point = parseKey(backend.keys, commitment.subarray(at, at + KEY_BYTES))
-    if (point === undefined) return 'commitment'
-    points.push(point)
-  }
+  const points = parseCommitments(backend.keys, commitment.subarray(0, proofAt))
+  if (points === undefined) return 'commitment'
   const proved = boundHash('proof', terms, [uint16(dealer), commitment.subarray(0, proofAt)])
   if (!verifyEncoded(backend, points[0], proved, commitment.subarray(proofAt))) return 'proof'
-  const scalar = hasLength(share, SCALAR_BYTES) ? fromBigEndian(share) : 0n
-  if (scalar === 0n || scalar >= ORDER) return 'share'
-  const expected = publicValue(backend.keys, points, member)
-  return equalBytes(backend.signer(share).publicShare, expected) ? points : 'share'
+  return fitsCommitments(backend, points, member, share) ? points : 'share'
+}
+
+/** One or more points, end to end. Undefined for any other bytes. */
+export function parseCommitments<Key>(keys: Points<Key>, bytes: Uint8Array): Key[] | undefined {
+  const points: Key[] = []
+  for (let at = 0; bytes instanceof Uint8Array && at < bytes.length; at += KEY_BYTES) {
+    const point = parseKey(keys, bytes.subarray(at, at + KEY_BYTES))
+    if (point === undefined) return undefined
+    points.push(point)
+  }
+  return points.length > 0 ? points : undefined
+}
+
+/** Whether any bytes are the committed polynomial's value for a member. */
+export function fitsCommitments<Key, Signature>(
+  backend: Backend<Key, Signature>,
+  points: readonly Key[],
+  member: number,
+  share: Uint8Array
+): boolean {
+  if (secretScalar(share) === undefined) return false
+  return equalBytes(backend.signer(share).publicShare, publicValue(backend.keys, points, member))
 }

@@ -113,7 +113,8 @@ export class Node {
     if (ready === undefined) return
     const { on } = this.#world
     for (const listener of on.input) listener(this, ready)
-    for (const effect of replica.step(ready)) {
+    // A log whose members are fixed has no other effects.
+    for (const effect of replica.step(ready) as Effect[]) {
       for (const listener of on.effect) listener(this, effect)
       // A hint for operators is no place to crash: it would move the crashes of every recorded seed.
       const hint = effect.type === 'report' && effect.report.type === 'slow'

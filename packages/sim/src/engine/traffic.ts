@@ -1,5 +1,5 @@
 import type { Message, MessageKind } from '@dare-consensus/core'
-import { type CheckpointBody, isCheckpointBody, payloadBytes } from '@dare-consensus/core/internal'
+import { type ChangeBody, type CheckpointBody, isChangeBody, isCheckpointBody, payloadBytes } from '@dare-consensus/core/internal'
 import type { End, Medium } from './medium.js'
 
 export type Phase = 'log' | 'dispersal' | 'agreement' | 'retrieval' | 'repair'
@@ -17,7 +17,7 @@ export interface Tally {
   byKind: Partial<Record<MessageKind, number>>
 }
 
-const PHASES: Record<Exclude<MessageKind, CheckpointBody['kind']>, Phase> = {
+const PHASES: Record<Exclude<MessageKind, (CheckpointBody | ChangeBody)['kind']>, Phase> = {
   waiting: 'log',
   request: 'dispersal',
   admit: 'dispersal',
@@ -64,6 +64,7 @@ const PHASES: Record<Exclude<MessageKind, CheckpointBody['kind']>, Phase> = {
   certified: 'retrieval',
   probe: 'repair',
   away: 'repair',
+  await: 'repair',
   reached: 'repair'
 }
 
@@ -99,7 +100,7 @@ export class Traffic {
       tally.proofBytes += (payloadBytes(message) - message.payload.length) * copies
     }
     tally.bySender[from.member] = (tally.bySender[from.member] ?? 0) + bytes
-    tally.byPhase[repair ? 'repair' : isCheckpointBody(message) ? 'log' : PHASES[message.kind]] += bytes
+    tally.byPhase[repair ? 'repair' : isCheckpointBody(message) || isChangeBody(message) ? 'log' : PHASES[message.kind]] += bytes
     tally.byKind[kind] = (tally.byKind[kind] ?? 0) + bytes
   }
 }
