@@ -54,7 +54,7 @@ export {
 } from './log/participant.js'
 export type { Changing } from './log/log.js'
 export type { ChangesInit } from './membership/changes.js'
-export { MAX_CHARTER_BYTES, openCharter } from './membership/charter.js'
+export { charteredCommittee, MAX_CHARTER_BYTES, openCharter } from './membership/charter.js'
 export { latestShare, shareName } from './membership/keyring.js'
 export { draftPlan, planDigest, type Wishes } from './membership/plan.js'
 export type { AdoptionView, CommitteeView, Hindrance, MemberView, PlanView } from './membership/view.js'

@@ -4,11 +4,13 @@ import type { TypedEventTarget } from '@libp2p/interface'
 import type { Certificate } from './certificate.js'
 import type { Cluster } from './cluster/cluster.js'
 import type { Share } from './cluster/share.js'
+import type { Approval, Change, ChangeInit, Committee, PeerInit, Plan } from './committee/api.js'
+import type { KeyStore } from './keys/key-store.js'
 import type { Store } from './store/store.js'
 
 export interface ValidationContext {
   height: number
-  /** The last height that held a value, among those at least a window below `height`; or 0. */
+  /** The last height that held a value, among those at least a window below `height` or of an earlier committee; or 0. */
   previous: number
   proposer: number
   /** Aborts when the answer is no longer needed. */
@@ -39,8 +41,15 @@ export interface ProofEngine extends ProofSizes {
 
 export interface DareInit {
   cluster: Cluster
-  /** Without it, the node is an observer. */
+  /** A founding member's share. With neither this nor `keyStore`, the node is an observer. */
   share?: Share
+  /**
+   * Keeps the shares that changes of members give this node. A newcomer passes it in the place of `share`, and waits to be
+   * admitted. Without it, a member cannot be part of any later committee.
+   */
+  keyStore?: KeyStore
+  /** Running nodes that can say who the members are now, as multiaddrs that end in `/p2p/ID`. Needed once no founder is left. */
+  peers?: readonly PeerInit[]
   store: Store
   /**
    * External validity. Only `true` accepts, and what it throws becomes the reason that the proposer is given. It must give
@@ -88,6 +97,8 @@ export interface ObserversInit {
 
 /** What the service needs of its host. libp2p 2 and 3 both provide it. */
 export interface DareComponents extends LinksComponents {
+  /** Signs this node's receipts in a change of members. */
+  privateKey?: { readonly publicKey: object; sign(data: Uint8Array): Uint8Array | Promise<Uint8Array> }
   metrics?: {
     registerMetricGroup(
       name: string,
@@ -98,7 +109,10 @@ export interface DareComponents extends LinksComponents {
 
 export interface Decision {
   height: number
+  /** Its number in the committee of this height. */
   proposer: number
+  /** The proposer's. */
+  peerId: string
   value: Uint8Array
   certificate: Certificate
 }
@@ -120,8 +134,13 @@ export interface HeightPhase {
 
 export interface Status {
   running: boolean
-  /** Undefined on an observer. */
+  /** Undefined unless `role` is `member`. */
   member: number | undefined
+  role: 'member' | 'joining' | 'retired' | 'observer'
+  /** True on a retired node, once the committee after it has decided a height and its own secrets are erased. */
+  safeToStop: boolean
+  /** The number of the newest committee that this node knows of. Every member's number, here and in events, is in that. */
+  committee: number
   /** Hex. Nodes work together only if theirs are equal. */
   clusterId: string
   members: number
@@ -156,7 +175,7 @@ export interface Status {
   backends: { bls: 'native' | 'portable'; reedSolomon: 'simd' }
   /**
    * Why this node cannot work at present: whatever halted it or spoilt its stop, a store that cannot write, its key running
-   * twice, a lasting lack of a quorum, or, on an observer, that no member serves it.
+   * twice, a lasting lack of a quorum, a lost share, or, on an observer, that no member serves it.
    */
   problem: Error | undefined
 }
@@ -186,6 +205,8 @@ export interface DareEvents {
    * `since` is the last height at which this node is known to have agreed with a quorum, or 0.
    */
   checkpoint: CustomEvent<{ height: number; outcome: 'certified' | 'diverged' | 'split'; since: number }>
+  /** This node has learnt of a new committee, and that is durable. After a long absence, it hears only of the newest. */
+  committee: CustomEvent<Committee>
   /** The others had pruned what this node lacked, so it has skipped these heights. Readers get a PrunedError for them. */
   skip: CustomEvent<{ from: number; to: number }>
   /** Something that an operator should see. If `status().running` is now false, the node has halted. */
@@ -233,6 +254,7 @@ export interface Checkpoints {
 }
 
 export interface Dare extends TypedEventTarget<DareEvents> {
+  /** The founding file. It verifies every certificate for ever, but `committee` says who the members are. */
   readonly cluster: Cluster
   readonly checkpoints: Checkpoints
   /**
@@ -241,6 +263,7 @@ export interface Dare extends TypedEventTarget<DareEvents> {
    * After an abort or a stop, a value that was already on offer may still be decided.
    *
    * @throws InvalidValueError, ValueTooLargeError, QueueFullError, NotAMemberError, ProvingError, StoppedError, or the signal's reason
+   * @throws NotAMemberError also if this member is retired before the value is decided
    * @throws OutcomeUnknownError if this member skipped the height at which the value was on offer
    */
   propose(value: Uint8Array, options?: { signal?: AbortSignal }): Promise<{ height: number; certificate: Certificate }>
@@ -252,6 +275,27 @@ export interface Dare extends TypedEventTarget<DareEvents> {
   decisions(options?: ReadOptions): AsyncGenerator<Decision>
   /** Like `decisions`, without reading the values. */
   certificates(options?: ReadOptions): AsyncGenerator<Certificate>
+  /** The newest committee that this node knows of. */
+  committee(): Committee
+  /** The committee of one height. Undefined if the log has not reached that height, or has skipped that committee. */
+  committee(height: number): Committee | undefined
+  /**
+   * Checks a change, and shows its plan. It approves nothing.
+   *
+   * @throws InvalidPlanError
+   */
+  planChange(change: ChangeInit): Plan
+  /**
+   * Approves a change as this member, in the place of any earlier approval. It resolves once that is on the log. The change
+   * goes ahead when n − t members have approved the same, and a `committee` event says when it is in force.
+   *
+   * After an abort or a stop, the approval may still be decided.
+   *
+   * @throws InvalidPlanError, NotAMemberError, QueueFullError, StoppedError, or the signal's reason
+   */
+  approveChange(change: ChangeInit, options?: { signal?: AbortSignal }): Promise<Approval>
+  /** Undefined if no approval stands and no plan is adopted. */
+  pendingChange(): Change | undefined
   status(): Status
   /** libp2p calls these two. A stop that fails is a `problem`, and rejects only when the application called it. */
   start(): Promise<void>

@@ -1,4 +1,4 @@
-import { type FullBls, loadBls, loadBlsSync } from '@dare-consensus/crypto'
+import { type FullBls, loadBls, loadBlsSync, type Resharing } from '@dare-consensus/crypto'
 import { toError } from './errors.js'
 import { warn } from './warn.js'
 
@@ -11,4 +11,14 @@ export async function speedUpBls(): Promise<void> {
   await loadBls().catch((error: unknown) => {
     warn(`Signing in plain JavaScript, several times slower. ${toError(error).message}`, 'DARE_SLOW_BLS')
   })
+}
+
+/** It looks the back end up at each call, since that can change. */
+export const resharing: Resharing = {
+  publicShare: (share) => bls.resharing.publicShare(share),
+  deal: (share, terms) => bls.resharing.deal(share, terms),
+  wellFormed: (commitments) => bls.resharing.wellFormed(commitments),
+  checkPiece: (commitments, member, piece) => bls.resharing.checkPiece(commitments, member, piece),
+  publicShares: (commitments, members) => bls.resharing.publicShares(commitments, members),
+  combinePieces: (pieces) => bls.resharing.combinePieces(pieces)
 }

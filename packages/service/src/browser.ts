@@ -9,3 +9,4 @@ function needsNode(name: string, remedy: string): never {
 
 export const levelStore = (): never => needsNode('levelStore', 'Use indexedDbStore(name).')
 export const checkLevelFolder = (): never => needsNode('checkLevelFolder', 'Use checkStore.')
+export const fileKeyStore = (): never => needsNode('fileKeyStore', 'Use indexedDbKeyStore(name).')

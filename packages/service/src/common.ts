@@ -27,6 +27,9 @@ export { type Cluster, type ClusterSettings, parseCluster } from './cluster/clus
 export { type ClusterInit, createCluster } from './cluster/create.js'
 export { clusterIdOf } from './cluster/identity.js'
 export { parseShare, type Share } from './cluster/share.js'
+export type { Approval, Change, ChangeInit, Committee, PeerInit, Plan } from './committee/api.js'
+export { type CommitteeWatch, type CommitteeWatchInit, watchCommittee } from './committee/watch.js'
+export { type KeyStore, memoryKeyStore } from './keys/key-store.js'
 export {
   ApplicationMismatchError,
   ClusterMismatchError,
@@ -34,6 +37,7 @@ export {
   InvalidCertificateError,
   InvalidClusterError,
   InvalidOptionError,
+  InvalidPlanError,
   InvalidShareError,
   InvalidValueError,
   NoQuorumError,

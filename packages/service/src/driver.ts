@@ -1,5 +1,5 @@
 // Carries out the effects that a member's replica and an observer's follower have in common.
-import type { CheckpointEffect, CheckpointJob, CheckpointJobResult, CheckpointStatus } from '@dare-consensus/core'
+import type { ChangeJob, ChangeJobResult, CheckpointStatus, FollowerEffect, ParticipantEffect, SeatEffect } from '@dare-consensus/core'
 import type { Status } from './api.js'
 import { Desk, type DeskInput } from './checkpoints/desk.js'
 import { toError } from './errors.js'
@@ -8,44 +8,49 @@ import { toHex } from './hex.js'
 import type { Node } from './node.js'
 import { type TaskInput, Tasks } from './tasks.js'
 
-type Shared = 'persist' | 'set-timer' | 'compute' | 'cancel' | 'taken' | 'restored' | 'mismatch' | 'verdict' | 'skip'
+type Shared = 'persist' | 'set-timer' | 'compute' | 'cancel' | 'taken' | 'restored' | 'mismatch' | 'verdict' | 'skip' | 'seat' | 'enter'
 
-export type OwnEffect = Exclude<CheckpointEffect, { type: Shared }>
-export type OwnJob = Exclude<CheckpointJob, { type: 'hash' | 'pull' | 'read' | 'settle' }>
+type AnyEffect = ParticipantEffect | FollowerEffect
 
-export interface Machine<Input> {
+export type Own<Effect> = Exclude<Effect, { type: Shared }>
+export type OwnJob = Exclude<ChangeJob, { type: 'hash' | 'pull' | 'read' | 'settle' }>
+
+export interface Machine<Input, Effect> {
   readonly checkpoints: CheckpointStatus
-  step(input: Input | DeskInput | TaskInput): CheckpointEffect[]
+  step(input: Input | DeskInput | TaskInput): Effect[]
 }
 
 /** What differs between the two. */
-export interface DriverInit {
-  carryOut(effect: OwnEffect): void
-  work(job: OwnJob, signal: AbortSignal): Promise<CheckpointJobResult>
+export interface DriverInit<Effect> {
+  carryOut(effect: Own<Effect>): void
+  work(job: OwnJob, signal: AbortSignal): Promise<ChangeJobResult>
   /** The log has skipped to this height. What this writes is in the same batch. */
   onSkip(height: number): void
+  /** `node.committees` has the committee that the machine is seated in from here on. It may be the same as before. */
+  onSeat(): void
   /** Whether pruning waits for a checkpoint. */
   heedsCheckpoints: boolean
 }
 
-export class Driver<Input> {
+export class Driver<Input, Effect extends AnyEffect> {
   readonly desk: Desk
 
   readonly #node: Node
-  readonly #init: DriverInit
+  readonly #init: DriverInit<Effect>
   readonly #tasks: Tasks
   readonly #inputs: (Input | DeskInput | TaskInput)[] = []
-  #machine: Machine<Input> | undefined
+  #machine: Machine<Input, Effect> | undefined
+  #seated = false
   #damageReported = false
 
-  constructor(node: Node, init: DriverInit) {
+  constructor(node: Node, init: DriverInit<Effect>) {
     this.#node = node
     this.#init = init
     this.#tasks = new Tasks(node, this.step)
     this.desk = new Desk(node, this.step)
   }
 
-  attach(machine: Machine<Input>): void {
+  attach(machine: Machine<Input, Effect>): void {
     this.#machine = machine
   }
 
@@ -83,7 +88,7 @@ export class Driver<Input> {
     }
   }
 
-  #carryOut(effect: CheckpointEffect): void {
+  #carryOut(effect: AnyEffect): void {
     switch (effect.type) {
       case 'persist':
         return this.#node.journal.write(effect.changes)
@@ -100,9 +105,23 @@ export class Driver<Input> {
         return this.onceDurable(() => this.desk.hear(effect))
       case 'skip':
         return this.#skip(effect.from, effect.to)
+      case 'seat':
+        return this.#seat(effect)
+      case 'enter':
+        return this.#node.committees.enter(effect.committee)
       default:
-        return this.#init.carryOut(effect)
+        return this.#init.carryOut(effect as Own<Effect>)
     }
+  }
+
+  /** The first seat of a run is no news. */
+  #seat(effect: SeatEffect): void {
+    const { committees, emit } = this.#node
+    const news = this.#seated && effect.committee.number !== committees.seated.number
+    this.#seated = true
+    committees.seat(effect)
+    this.#init.onSeat()
+    if (news) this.onceDurable(() => emit('committee', committees.export(effect.committee)))
   }
 
   #skip(from: number, to: number): void {
@@ -115,7 +134,7 @@ export class Driver<Input> {
     })
   }
 
-  async #work(job: CheckpointJob, signal: AbortSignal): Promise<CheckpointJobResult> {
+  async #work(job: ChangeJob, signal: AbortSignal): Promise<ChangeJobResult> {
     switch (job.type) {
       case 'hash':
         return { type: 'hash', hash: await hashValue(job.bytes) }

@@ -42,9 +42,14 @@ export class StoppedError extends Error {
   override readonly name = 'StoppedError'
 }
 
-/** An observer cannot propose. */
+/** Only a member of the current committee, with its share, can propose or approve. */
 export class NotAMemberError extends Error {
   override readonly name = 'NotAMemberError'
+}
+
+/** A change of members cannot be approved, and nothing was. The message names the mistake. */
+export class InvalidPlanError extends Error {
+  override readonly name = 'InvalidPlanError'
 }
 
 /** No member answers this observer. */
@@ -57,7 +62,7 @@ export class PrunedError extends Error {
   override readonly name = 'PrunedError'
 }
 
-/** The member skipped the height at which the value was on offer. It may have been decided there, and will be nowhere else. */
+/** The member skipped, or was retired without seeing, the height at which the value was on offer. It may have been decided there, and will be nowhere else. */
 export class OutcomeUnknownError extends Error {
   override readonly name = 'OutcomeUnknownError'
 }

@@ -21,6 +21,7 @@ export function registerMetrics({ metrics }: DareComponents, service: Dare): voi
         first_height: status.firstHeight,
         checkpoint_height: status.checkpoint?.height ?? 0,
         checkpoint_bytes: status.checkpoint?.bytes ?? 0,
+        committee: status.committee,
         connected_members: status.connected,
         pending_proposals: status.pendingProposals,
         pending_bytes: status.pendingBytes,

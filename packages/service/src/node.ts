@@ -1,6 +1,7 @@
 // What a member and an observer have in common, from one start to the next stop.
-import type { Entry } from '@dare-consensus/core'
+import type { CommitteeView, Entry, Plan } from '@dare-consensus/core'
 import type { Checkpoints, Dare, DareComponents, DareEvents, Status } from './api.js'
+import type { Committees } from './committee/committees.js'
 import type { Ledger } from './ledger.js'
 import type { Options } from './options.js'
 import type { Journal } from './store/journal.js'
@@ -12,6 +13,7 @@ export interface Node {
   readonly options: Options
   readonly journal: Journal
   readonly ledger: Ledger
+  readonly committees: Committees
   /** Aborts, with a StoppedError, when the node stops or halts. */
   readonly signal: AbortSignal
   readonly log: ReturnType<DareComponents['logger']['forComponent']>
@@ -30,5 +32,9 @@ export interface Role {
   /** The node's signal has aborted by now. */
   stop(): Promise<void>
   propose: Dare['propose']
+  /** Resolves once the approval is on the log. */
+  approve(plan: Plan, signal: AbortSignal | undefined): Promise<void>
+  /** Undefined until it has started. */
+  readonly membership: CommitteeView | undefined
   status(): Partial<Status>
 }

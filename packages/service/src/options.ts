@@ -1,11 +1,14 @@
-import { type Keys, MAX_APPLICATION_LENGTH } from '@dare-consensus/core'
+import { MAX_APPLICATION_LENGTH } from '@dare-consensus/core'
 import { peerIdFromString } from '@libp2p/peer-id'
 import type { DareInit, ObserversInit, ProofSystem, ValidityRule } from './api.js'
 import { describe, kindOf, positive } from './arguments.js'
 import { warnOfAddresses } from './cluster/addresses.js'
 import { type Membership, readMembership } from './cluster/cluster.js'
 import { openGroup, openShare } from './cluster/share.js'
+import type { Peer } from './committee/peers.js'
+import { checkPeers } from './committee/watch.js'
 import { InvalidOptionError } from './errors.js'
+import type { KeyStore } from './keys/key-store.js'
 import { warnOfUnknownOptions } from './unknown-options.js'
 
 /** At less, an observer would give up while it waits behind the others. */
@@ -17,11 +20,21 @@ export interface ObserverLimits {
   allow: ReadonlySet<string> | undefined
 }
 
+/** A node that is, was or may become a member. */
+export interface Identity {
+  peerId: string
+  /** Its number in the cluster file, if it is there. */
+  founder: number | undefined
+  share: Uint8Array | undefined
+  keyStore: KeyStore | undefined
+}
+
 /** `DareInit`, checked and with its defaults filled in. */
 export interface Options extends Pick<DareInit, 'store' | 'validate' | 'rule' | 'stark' | 'application'> {
   membership: Membership
   /** Undefined on an observer. */
-  identity: { self: number; keys: Keys } | undefined
+  identity: Identity | undefined
+  peers: Peer[]
   maxPendingBytes: number
   retainHeights: number
   observers: ObserverLimits | undefined
@@ -33,6 +46,8 @@ export function warnOfUnknownInit(init: DareInit): void {
   warnOfUnknownOptions('dare()', init, {
     cluster: true,
     share: true,
+    keyStore: true,
+    peers: true,
     store: true,
     validate: true,
     rule: true,
@@ -107,7 +122,7 @@ function checkApplication(name: unknown): string | undefined {
 }
 
 export function resolveOptions(init: DareInit, peerId: string): Options {
-  const { share, store, stark, retainHeights = Infinity, pollMs = 2000 } = init
+  const { share, keyStore, store, stark, retainHeights = Infinity, pollMs = 2000 } = init
   // `false` must not open the log to anyone.
   const observers = (init.observers as ObserversInit | boolean | undefined) || undefined
   const rule = stark?.rule ?? init.rule
@@ -123,17 +138,22 @@ export function resolveOptions(init: DareInit, peerId: string): Options {
   if (!['undefined', 'function'].includes(typeof init.validate)) {
     throw new InvalidOptionError(`validate must be a function, not of the type ${typeof init.validate}`)
   }
-  if (share !== undefined) {
+  if (keyStore !== undefined && typeof (keyStore as Partial<KeyStore> | null)?.readAll !== 'function') {
+    throw new InvalidOptionError(`keyStore must be a KeyStore, such as fileKeyStore(path), not ${kindOf(keyStore)}`)
+  }
+  const observes = share === undefined && keyStore === undefined
+  if (!observes) {
     checkMode(membership, init)
     checkRule(membership, rule)
-  } else if (observers === undefined) {
-    openGroup(membership)
-  } else {
+  } else if (observers !== undefined) {
     throw new InvalidOptionError('Only a member serves observers: pass its share, or leave out observers')
   }
+  const secret = share === undefined ? void openGroup(membership) : openShare(membership, share, peerId)
+  const founder = membership.cluster.members.findIndex((member) => member.peerId === peerId)
   return {
     membership,
-    identity: share === undefined ? undefined : openShare(membership, share, peerId),
+    identity: observes ? undefined : { peerId, founder: founder < 0 ? undefined : founder, share: secret, keyStore },
+    peers: checkPeers(init.peers),
     store,
     validate: init.validate?.bind(init),
     rule,

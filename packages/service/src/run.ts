@@ -1,8 +1,9 @@
 import { allowManyListeners } from '#platform'
-import type { Entry } from '@dare-consensus/core'
+import { type Entry, holdsValue } from '@dare-consensus/core'
 import type { DareComponents, Status } from './api.js'
 import { speedUpBls } from './bls.js'
 import { exportCertificate } from './certificate.js'
+import { Committees } from './committee/committees.js'
 import { StoppedError, toError } from './errors.js'
 import { Observer } from './follow/observer.js'
 import { toHex } from './hex.js'
@@ -18,6 +19,7 @@ import { finishAll } from './time.js'
 export class Run implements Node {
   readonly journal: Journal
   readonly ledger: Ledger
+  readonly committees: Committees
   readonly signal: AbortSignal
   readonly log: Node['log']
   readonly role: Role
@@ -41,6 +43,7 @@ export class Run implements Node {
     this.signal = this.#controller.signal
     allowManyListeners(this.signal)
     this.log = host.logger.forComponent('dare')
+    this.committees = new Committees(options.membership)
     this.journal = new Journal(store, onProblem)
     const retention = { retainHeights, hides: application === undefined }
     this.ledger = new Ledger({ store, journal: this.journal, ...retention, signal: this.signal, onProblem })
@@ -72,9 +75,9 @@ export class Run implements Node {
   }
 
   deliver({ height, certificate, value }: Entry): void {
-    this.#decidedBytes += value.length
     this.ledger.advance(height)
-    if (certificate.header.empty) return
+    if (!holdsValue(certificate.header)) return
+    this.#decidedBytes += value.length
     this.emit('decision', exportCertificate(this.options.membership, height, certificate))
   }
 
@@ -95,7 +98,10 @@ export class Run implements Node {
     if (identity !== undefined) await speedUpBls()
     await store.open()
     this.#storeOpen = true
-    await claimStore(store, { clusterId: toHex(membership.clusterId), member: identity?.self ?? null })
+    const { founder, peerId } = identity ?? { founder: null }
+    const owner = founder === undefined ? { member: -1, peerId } : { member: founder }
+    await claimStore(store, { clusterId: toHex(membership.clusterId), ...owner })
+    await this.committees.open(store)
     await this.role.start()
     this.#running = true
   }

@@ -1,11 +1,16 @@
+import { holdsValue } from '@dare-consensus/core'
 import { reedSolomon } from '@dare-consensus/crypto'
 import { serviceCapabilities, TypedEventEmitter } from '@libp2p/interface'
 import type { Checkpoints, Dare, DareComponents, DareEvents, DareInit, Decision, ReadOptions, Status } from './api.js'
-import { checkCallOptions, checkReadOptions } from './arguments.js'
+import { checkCallOptions, checkReadOptions, positive } from './arguments.js'
 import { bls } from './bls.js'
 import { type Certificate, exportCertificate } from './certificate.js'
 import type { Cluster } from './cluster/cluster.js'
-import { StoppedError, toError } from './errors.js'
+import type { Approval, Change, ChangeInit, Committee, Plan } from './committee/api.js'
+import { exportChange } from './committee/change.js'
+import { Committees } from './committee/committees.js'
+import { draft, exportPlan } from './committee/plan.js'
+import { PrunedError, StoppedError, toError } from './errors.js'
 import { toHex } from './hex.js'
 import { registerMetrics } from './metrics.js'
 import type { Emit } from './node.js'
@@ -28,6 +33,8 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
   readonly #options: Options
   readonly #backends: Status['backends']
   readonly #log: Run['log']
+  /** What is known before the store has been read. */
+  readonly #founding: Committees
   #run: Run | undefined
   #hostStarted = false
   #hostStopping = false
@@ -39,6 +46,7 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
     this.#options = resolveOptions(init, host.peerId.toString())
     const { cluster, parameters } = this.#options.membership
     this.cluster = structuredClone(cluster)
+    this.#founding = new Committees(this.#options.membership)
     const code = reedSolomon({ n: parameters.members, k: parameters.dataSymbols })
     this.#backends = { bls: bls.backend, reedSolomon: code.kernel }
     if (bls.backend === 'portable') this.#log('native BLS is not installed, so signatures are about 7 times slower')
@@ -94,11 +102,13 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
 
   async *decisions(options: ReadOptions = {}): AsyncGenerator<Decision> {
     checkReadOptions('decisions()', options)
-    const { ledger } = this.#running()
+    const { ledger, committees } = this.#running()
     for await (const [height, { certificate, value }] of ledger.follow(options, (each) => ledger.entry(each))) {
-      if (certificate.header.empty) continue
+      if (!holdsValue(certificate.header)) continue
+      const peerId = committees.at(height)?.members[certificate.header.proposer]?.peerId
+      if (peerId === undefined) throw new PrunedError(`This node has skipped past the committee of height ${height}`)
       const exported = exportCertificate(this.#options.membership, height, certificate)
-      yield { height, proposer: exported.proposer, value, certificate: exported }
+      yield { height, proposer: exported.proposer, peerId, value, certificate: exported }
     }
   }
 
@@ -106,18 +116,54 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
     checkReadOptions('certificates()', options)
     const { ledger } = this.#running()
     for await (const [height, certificate] of ledger.follow(options, (each) => ledger.decision(each))) {
-      if (!certificate.header.empty) yield exportCertificate(this.#options.membership, height, certificate)
+      if (holdsValue(certificate.header)) yield exportCertificate(this.#options.membership, height, certificate)
     }
+  }
+
+  committee(): Committee
+  committee(height: number): Committee | undefined
+  committee(height?: number): Committee | undefined {
+    const committees = this.#committees
+    if (height === undefined) return committees.export()
+    const known = positive('height', height) <= (this.#run?.ledger.height ?? 0) + 1 ? committees.at(height) : undefined
+    return known && committees.export(known)
+  }
+
+  planChange(change: ChangeInit): Plan {
+    const { committees } = this.#running()
+    return exportPlan(committees, draft(this.#options, committees, change))
+  }
+
+  async approveChange(change: ChangeInit, options: { signal?: AbortSignal } = {}): Promise<Approval> {
+    checkCallOptions('approveChange()', options)
+    const { committees, role } = this.#running()
+    const drafted = draft(this.#options, committees, change)
+    const plan = exportPlan(committees, drafted)
+    const needed = committees.parameters.quorum
+    await role.approve(drafted, options.signal)
+    const pending = this.pendingChange()
+    const adopted = pending?.adopted?.plan.id === plan.id || committees.seated.number > plan.committee
+    const standing = pending?.plans.find(({ id }) => id === plan.id)?.approvers.length ?? 0
+    return { plan, approvals: adopted ? needed : standing, needed }
+  }
+
+  pendingChange(): Change | undefined {
+    const view = this.#run?.role.membership
+    return view && exportChange(this.#committees, view)
   }
 
   status(): Status {
     const { membership, identity } = this.#options
+    const { seated, parameters } = this.#committees
     return {
       running: false,
-      member: identity?.self,
+      member: identity?.founder,
+      role: identity === undefined ? 'observer' : identity.founder === undefined ? 'joining' : 'member',
+      safeToStop: false,
+      committee: seated.number,
       clusterId: toHex(membership.clusterId),
-      members: membership.parameters.members,
-      quorum: membership.parameters.quorum,
+      members: parameters.members,
+      quorum: parameters.quorum,
       connected: 0,
       height: 0,
       latestHeight: 0,
@@ -136,6 +182,10 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
       problem: undefined,
       ...this.#run?.status()
     }
+  }
+
+  get #committees(): Committees {
+    return this.#run?.committees ?? this.#founding
   }
 
   #running(): Run {

@@ -1,7 +1,7 @@
-import type { CheckpointInput, CheckpointJobResult } from '@dare-consensus/core'
+import type { ChangeInput, ChangeJobResult } from '@dare-consensus/core'
 import type { Node } from './node.js'
 
-export type TaskInput = Extract<CheckpointInput, { type: 'timer' | 'result' }>
+export type TaskInput = Extract<ChangeInput, { type: 'timer' | 'result' }>
 
 /** Runs the timers and slow work of one of core's machines, and hands back each result as an input. */
 export class Tasks {
@@ -23,7 +23,7 @@ export class Tasks {
     this.#timers.set(id, setTimeout(fire, afterMs))
   }
 
-  start(id: number, work: (signal: AbortSignal) => Promise<CheckpointJobResult>): void {
+  start(id: number, work: (signal: AbortSignal) => Promise<ChangeJobResult>): void {
     const controller = new AbortController()
     this.#running.set(id, controller)
     // Starting later keeps the application's code out of the machine's step.

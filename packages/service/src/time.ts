@@ -53,6 +53,10 @@ export class Deadline {
     return { signal: this.#controller.signal }
   }
 
+  abort(reason: Error): void {
+    this.#controller.abort(reason)
+  }
+
   suspend(): void {
     clearTimeout(this.#timer)
   }

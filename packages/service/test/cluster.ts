@@ -58,6 +58,7 @@ const noEvents = () => ({
   timeout: [],
   checkpoint: [],
   skip: [],
+  committee: [],
   problem: []
 })
 

@@ -16,9 +16,9 @@ export async function cleanUp(): Promise<void> {
 }
 
 /** The deadline only turns a hang into a message: it is far beyond what a loaded machine needs. */
-export async function until(condition: () => boolean): Promise<void> {
+export async function until(condition: () => boolean | Promise<boolean>): Promise<void> {
   const deadlineMs = performance.now() + 60_000
-  while (!condition()) {
+  while (!(await condition())) {
     if (performance.now() > deadlineMs) throw new Error(`Never became true: ${String(condition)}`)
     await sleep(2)
   }

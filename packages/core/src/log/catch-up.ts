@@ -95,15 +95,15 @@ export class CatchUp {
     this.#cutShort(peer, this.#heldBy(peer))
   }
 
-  /** Requests each height in the window that is `needed`, and forgets the requests that are no longer. */
-  update(needed: (height: number) => boolean): void {
+  /** Requests each of the next `depth` heights that is `needed`, and forgets the requests that are no longer. */
+  update(depth: number, needed: (height: number) => boolean): void {
     const runtime = this.#runtime
-    const { delivered, parameters } = runtime
+    const { delivered } = runtime
     if (this.#latest <= delivered && !this.#behind) return
     this.#behind = this.#latest > delivered
     for (const [height, { peer }] of this.#requests) if (!needed(height) || !runtime.trusts(peer)) this.#end(height)
     this.#moveOverdue()
-    for (let height = delivered + 1; height <= Math.min(this.#latest, delivered + parameters.window); height++) {
+    for (let height = delivered + 1; height <= Math.min(this.#latest, delivered + depth); height++) {
       if (this.#requests.has(height) || !needed(height)) continue
       const peer = this.#best(this.#holders(height))
       if (peer === undefined) this.#uponNoHolder(height)

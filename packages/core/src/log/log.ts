@@ -120,7 +120,7 @@ export class Log {
       else if (!this.#advance() && runtime.inbox.length === 0) break
     }
     const { catchUp, stint, absence } = this.#parts
-    catchUp.update((height) => height > this.delivered && stint.needs(height))
+    catchUp.update(stint.depth, (height) => height > this.delivered && stint.needs(height))
     this.#checkpoints?.update()
     if (runtime.self >= 0) absence.update(runtime.signs ? this.#recovery.untilHeight : Infinity, this.latest)
     return runtime.flush()
@@ -131,7 +131,8 @@ export class Log {
     return {
       proposer: () => this.#parts.term && propose,
       hindrance: () => {
-        if (this.latest - this.delivered > lagHeights(this.#runtime.parameters)) return 'behind'
+        const near = Math.max(lagHeights(this.#runtime.parameters), this.#parts.stint.depth)
+        if (this.latest - this.delivered > near) return 'behind'
         if (this.#recovery.active) return 'recovering'
         return this.#checkpoints?.lacksState === true ? 'no-state' : undefined
       }
@@ -239,6 +240,7 @@ export class Log {
         if (height <= Math.max(stint.top, this.delivered)) repairs.request(from, 'resends', height)
         return true
       case 'await':
+        repairs.followers.add(from)
         this.#prefix.uponAwait(from, height)
         return true
       default:

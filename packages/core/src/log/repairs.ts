@@ -8,6 +8,8 @@ import type { Runtime } from '../runtime/runtime.js'
 const MIN_BUDGET_BYTES = 16 * 2 ** 20
 /** What the least request is charged, since each may cost a read from disk or a few signatures. */
 const REQUEST_BYTES = 16 * 2 ** 10
+/** The most that a node which only follows the log asks for at once, unless the window is wider. */
+export const MAX_FETCHED_HEIGHTS = 64
 
 interface Account {
   spentBytes: number
@@ -21,6 +23,8 @@ export class Repairs {
   readonly #resend: (peer: number, height: number) => void
   readonly #budgetBytes: number
   readonly #accounts = new Map<number, Account>()
+  /** The peers that vote on nothing, and so fetch beyond their window. */
+  readonly followers = new Set<number>()
   #refilling = false
 
   constructor(runtime: Runtime, resend: (peer: number, height: number) => void) {
@@ -37,9 +41,10 @@ export class Repairs {
       resends: new Set()
     }
     this.#accounts.set(peer, account)
-    // A correct peer wants at most a window of heights, so anything older is stale.
+    // A correct peer wants no more heights than this, so anything older is stale.
+    const most = Math.max(this.#runtime.parameters.window, this.followers.has(peer) ? MAX_FETCHED_HEIGHTS : 0)
     const heights = [...account[queue].add(height)].filter((each) => each !== NO_HEIGHT)
-    if (heights.length > this.#runtime.parameters.window) account[queue].delete(Math.min(...heights))
+    if (heights.length > most) account[queue].delete(Math.min(...heights))
     this.#serve(peer, account)
   }
 

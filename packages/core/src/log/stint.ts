@@ -8,6 +8,8 @@ export interface Stint {
   readonly held: { bytes: number; messages: number }
   /** The highest height whose messages it can judge. */
   readonly top: number
+  /** How many heights it may fetch at once. */
+  readonly depth: number
   /** From a member, about a height or a transfer. */
   receive(from: number, message: Message): void
   progress?(from: number): void

@@ -71,6 +71,10 @@ export class Term implements Stint {
     return this.#window.top
   }
 
+  get depth(): number {
+    return this.#runtime.parameters.window
+  }
+
   start(): void {
     this.#waiting.announce(this.#interrupted)
   }

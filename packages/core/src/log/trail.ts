@@ -15,8 +15,14 @@ import type { Backlog, Leftover } from './backlog.js'
 import type { CatchUp } from './catch-up.js'
 import type { Prefix } from './prefix.js'
 import type { Recovery } from './recovery.js'
+import { MAX_FETCHED_HEIGHTS } from './repairs.js'
 import type { Stint } from './stint.js'
 import { Waiting } from './waiting.js'
+
+/** A window of heights in each round trip would never catch up with a busy cluster. So it fetches up to this much at once. */
+const AHEAD_BYTES = 8 * 2 ** 20
+/** How fast a large value is forgotten, with each later one. */
+const DECAY = 0.75
 
 export interface TrailInit {
   prefix: Prefix
@@ -38,6 +44,8 @@ export class Trail implements Stint {
   readonly #fetched = new Map<number, Entry>()
   /** The length of each value that is being hashed, by height and sender. */
   readonly #checking = new Map<string, number>()
+  /** About the largest of the last few values. */
+  #recentBytes = AHEAD_BYTES
 
   constructor(runtime: Runtime, { saved, ...init }: TrailInit) {
     this.#runtime = runtime
@@ -52,13 +60,18 @@ export class Trail implements Stint {
     return { bytes: lengths.reduce((sum, length) => sum + length, 0), messages: lengths.length }
   }
 
+  get depth(): number {
+    const fitting = Math.min(Math.floor(AHEAD_BYTES / this.#recentBytes), MAX_FETCHED_HEIGHTS)
+    return Math.max(this.#runtime.parameters.window, fitting)
+  }
+
   receive(from: number, message: Message): void {
     if (message.kind === 'value') this.#uponValue(from, message.height, message)
     else if (isStuck(message) && message.height <= this.#runtime.delivered) this.#init.prefix.sendStatus(from)
   }
 
   needs(height: number): boolean {
-    return !this.#fetched.has(height)
+    return height <= this.#runtime.delivered + this.depth && !this.#fetched.has(height)
   }
 
   deliverNext(): Mark | undefined {
@@ -115,17 +128,20 @@ export class Trail implements Stint {
     const runtime = this.#runtime
     const { header, signature } = certificate
     const key = `${height} ${from}`
-    const wanted = (): boolean => height > runtime.delivered && this.needs(height)
-    if (!wanted() || height > runtime.delivered + runtime.parameters.window || this.#checking.has(key)) return
+    if (height <= runtime.delivered || !this.needs(height) || this.#checking.has(key)) return
     if (!runtime.verify(from, height, decisionStatement(runtime.parameters, certificate), signature)) return
     if (payload.length !== header.length) return runtime.distrust(from, 'value with a payload of the wrong length')
+    const ahead = height > runtime.delivered + runtime.parameters.window
+    const overflows = ahead && this.held.bytes + payload.length > 2 * AHEAD_BYTES
+    this.#recentBytes = overflows ? AHEAD_BYTES : Math.max(payload.length, DECAY * this.#recentBytes, 1)
+    if (overflows) return
     const entry = { height, certificate, value: payload }
     this.#init.catchUp.progress(from)
     if (header.empty) return void this.#fetched.set(height, entry)
     this.#checking.set(key, payload.length)
     examine(this.#scope, from, { header, payload }, (genuine) => {
       this.#checking.delete(key)
-      if (genuine && wanted()) this.#fetched.set(height, entry)
+      if (genuine && height > runtime.delivered) this.#fetched.set(height, entry)
     })
   }
 }

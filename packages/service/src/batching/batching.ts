@@ -52,20 +52,33 @@ function checkPosition({ height, index }: Position): void {
   }
 }
 
+const DEFAULT_BATCH_BYTES = 2 ** 20
+
+/** A program's own wrapper of the service may be older than `committee`. */
+const limitOf = (consensus: Dare): number => ((consensus as Partial<Dare>).committee?.() ?? consensus.cluster).settings.maxValueBytes
+
 /** One batch is in flight at a time, and whatever comes meanwhile forms the next. So no entry waits for a timer. */
 class Batcher implements Batching {
   readonly #consensus: Dare
-  readonly #maxBatchBytes: number
+  readonly #wantedBatchBytes: number
   readonly #maxPendingBytes: number
   readonly #queue = new Set<Waiter>()
+  /** A change of committee can alter it, so it is read again after a pause or a failure. */
+  #maxValueBytes: number
   #pendingBytes = 0
   #flushing = false
 
   constructor(consensus: Dare, { maxBatchBytes, maxPendingBytes = 64 * 2 ** 20 }: BatchingInit) {
-    const { maxValueBytes } = consensus.cluster.settings
     this.#consensus = consensus
-    this.#maxBatchBytes = positive('maxBatchBytes', maxBatchBytes ?? Math.min(2 ** 20, maxValueBytes), maxValueBytes)
+    this.#maxValueBytes = limitOf(consensus)
+    const limit = Math.max(this.#maxValueBytes, consensus.cluster.settings.maxValueBytes)
+    positive('maxBatchBytes', maxBatchBytes ?? Math.min(DEFAULT_BATCH_BYTES, limit), limit)
+    this.#wantedBatchBytes = maxBatchBytes ?? DEFAULT_BATCH_BYTES
     this.#maxPendingBytes = positive('maxPendingBytes', maxPendingBytes)
+  }
+
+  get #maxBatchBytes(): number {
+    return Math.min(this.#wantedBatchBytes, this.#maxValueBytes)
   }
 
   submit(entry: Uint8Array, options: { signal?: AbortSignal } = {}): Promise<Position> {
@@ -73,6 +86,7 @@ class Batcher implements Batching {
       checkCallOptions('submit()', options)
       const { signal } = options
       signal?.throwIfAborted()
+      if (!this.#flushing) this.#maxValueBytes = limitOf(this.#consensus)
       const cost = this.#admit(entry)
       let settled = false
       const waiter: Waiter = {
@@ -144,7 +158,8 @@ class Batcher implements Batching {
     let bytes = BATCH_OVERHEAD_BYTES
     for (const waiter of this.#queue) {
       bytes += ENTRY_OVERHEAD_BYTES + waiter.entry.length
-      if (bytes > this.#maxBatchBytes || batch.length === MAX_BATCH_ENTRIES) break
+      // An entry may have outgrown a limit that has since been lowered. It then fails alone.
+      if ((bytes > this.#maxBatchBytes && batch.length > 0) || batch.length === MAX_BATCH_ENTRIES) break
       this.#queue.delete(waiter)
       batch.push(waiter)
     }
@@ -170,6 +185,8 @@ class Batcher implements Batching {
       batch.forEach((waiter, index) => waiter.settle({ height, index }))
       return []
     } catch (error) {
+      this.#maxValueBytes = limitOf(this.#consensus)
+      if (error instanceof ValueTooLargeError && batch.length > 1) return halves(batch)
       if (!(error instanceof InvalidValueError) || batch.length === 1) throw error
       const trial = trials.get(error)
       // A refusal that the application's own wrapper made can be probed only by proposing.

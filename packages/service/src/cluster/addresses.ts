@@ -28,11 +28,17 @@ const where = (member: number, address: string): string =>
 
 const NO_PORT = 'has no port. Add one, as in /ip4/192.0.2.1/tcp/4001'
 
-function flawsOf({ members }: Cluster): string[] {
+export interface AddressFlaw {
+  member: number
+  address: string
+  what: string
+}
+
+export function addressFlaws(members: readonly { addresses: string[] }[]): AddressFlaw[] {
   const owners = new Map<string, number>()
   return members.flatMap(({ addresses }, member) =>
     addresses.flatMap((address) => {
-      const flaw = (what: string): string => `${where(member, address)} ${what}`
+      const flaw = (what: string): AddressFlaw => ({ member, address, what })
       if (lacksPort(address)) return flaw(NO_PORT)
       if (partOf(address, PORTS)?.value === '0') return flaw('has port 0, which cannot be dialled')
       if (/^(0\.0\.0\.0|::)$/.test(partOf(address, HOSTS)?.value ?? '')) {
@@ -47,10 +53,14 @@ function flawsOf({ members }: Cluster): string[] {
   )
 }
 
+/** Whether an address says where to dial at all, as `/tcp/4001` does not. */
+export const namesPlace = (address: string): boolean =>
+  partOf(address, [...HOSTS, 'dnsaddr', 'unix', 'memory', 'p2p-circuit', 'webrtc', 'onion', 'onion3']) !== undefined
+
 const MAX_NAMED = 4
 
 export function warnOfAddresses(cluster: Cluster): void {
-  const flaws = flawsOf(cluster)
+  const flaws = addressFlaws(cluster.members).map(({ member, address, what }) => `${where(member, address)} ${what}`)
   const more = flaws.length > MAX_NAMED ? [`There are ${flaws.length - MAX_NAMED} more`] : []
   if (flaws.length > 0) warn(`${[...flaws.slice(0, MAX_NAMED), ...more].join('. ')}.`, 'DARE_UNUSABLE_ADDRESS')
 }

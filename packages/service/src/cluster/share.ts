@@ -46,10 +46,10 @@ function openSigner(secret: string): ReturnType<typeof bls.signer> {
   }
 }
 
-/** Checks that a share and this host's peer id belong to one member of the cluster. */
-export function openShare(membership: Membership, share: Share, peerId: string): { self: number; keys: Keys } {
+/** Checks that a share and this host's peer id belong to one member of the cluster, and gives its secret. */
+export function openShare(membership: Membership, share: Share, peerId: string): Uint8Array {
   const { member: self, secret } = parseShare(share)
-  const group = openGroup(membership)
+  openGroup(membership)
   const signer = openSigner(secret)
   const member = membership.cluster.members[self]
   if (member?.publicShare !== toHex(signer.publicShare)) {
@@ -58,5 +58,17 @@ export function openShare(membership: Membership, share: Share, peerId: string):
   if (member.peerId !== peerId) {
     throw new InvalidShareError(`The share is member ${self}'s, whose peer id is ${member.peerId}; this is ${peerId}`)
   }
-  return { self, keys: { ...group, hash: sha256, sign: (message) => signer.sign(message) } }
+  return fromHex(secret)
+}
+
+/** A member's keys in one committee. */
+export function memberKeys(
+  { cluster }: Membership,
+  publicShares: readonly Uint8Array[],
+  threshold: number,
+  share: Uint8Array
+): Keys {
+  const signer = bls.signer(share)
+  const group = bls.group({ groupKey: fromHex(cluster.groupKey), publicShares, threshold })
+  return { ...group, hash: sha256, sign: (message) => signer.sign(message) }
 }

@@ -1,18 +1,18 @@
 import type { Entry } from '@dare-consensus/core'
 import { messageStream, type MessageStream, openStream } from '@dare-consensus/transport'
 import { isCertified } from '../certificate.js'
-import type { Cluster } from '../cluster/cluster.js'
+import type { Peer } from '../committee/peers.js'
 import { InvalidCertificateError, PrunedError, toError } from '../errors.js'
 import { hasHash } from '../hash.js'
 import type { Node } from '../node.js'
 import type { Deadline } from '../time.js'
-import { CHUNK_BYTES, encodeSmall, followProtocol, readMessage, STEP_TIMEOUT_MS } from './protocol.js'
+import { CHUNK_BYTES, encodeSmall, firstFollowProtocol, followProtocol, readMessage, STEP_TIMEOUT_MS } from './protocol.js'
 
 /** The slowest rate that is waited for at first: 1 MiB a second. */
 const MS_PER_BYTE = 1000 / 2 ** 20
 
 export interface Fetch {
-  member: Cluster['members'][number]
+  member: Peer
   from: number
   deadline: Deadline
   /** Multiplies the time that a value may take. */
@@ -24,7 +24,7 @@ export interface Fetch {
 
 export async function open(
   node: Node,
-  protocol: string,
+  protocol: string | string[],
   { member, deadline, onBytes }: Pick<Fetch, 'member' | 'deadline' | 'onBytes'>
 ): Promise<MessageStream> {
   // Each address that never answers costs the next one some seconds.
@@ -61,7 +61,7 @@ async function readValue(stream: MessageStream, length: number, options: { signa
 export async function* fetchEntries(node: Node, fetch: Fetch): AsyncGenerator<Entry> {
   const { from, deadline, patience, onCertified } = fetch
   const { membership } = node.options
-  const stream = await open(node, followProtocol(membership.clusterId), fetch)
+  const stream = await open(node, [followProtocol(membership.clusterId), firstFollowProtocol(membership.clusterId)], fetch)
   let answered = false
   let ended = false
   try {

@@ -1,8 +1,9 @@
 // Follows the log with no share. It trusts the cluster's key, and no member.
-import { createFollower, type Entry, entryRecords, type FollowerInput, recover } from '@dare-consensus/core'
+import { type CommitteeView, createFollower, type Entry, entryRecords, type Follower, type FollowerEffect, type FollowerInput, recover } from '@dare-consensus/core'
 import type { Checkpoints, Status } from '../api.js'
+import { resharing } from '../bls.js'
 import { groupKeys } from '../certificate.js'
-import { Driver, type OwnEffect } from '../driver.js'
+import { Driver, type Own } from '../driver.js'
 import {
   InvalidCertificateError,
   listCauses,
@@ -19,6 +20,7 @@ import { stranded } from '../stranded.js'
 import { Deadline, pause, TooSlowError } from '../time.js'
 import { listenForAnnouncements } from './announcements.js'
 import { fetchEntries } from './fetch.js'
+import { Inquiries } from './inquiries.js'
 import { Requests } from './requests.js'
 import { Sources } from './sources.js'
 
@@ -39,16 +41,19 @@ export class Observer implements Role {
   readonly checkpoints: Checkpoints
 
   readonly #node: Node
-  readonly #driver: Driver<FollowerInput>
+  readonly #driver: Driver<FollowerInput, FollowerEffect>
+  readonly #inquiries: Inquiries
+  #follower: Follower | undefined
   readonly #requests: Requests
   readonly #answering = new Set<number>()
   /** The last height that is written or skipped, though it may not be durable yet. */
   #written = 0
   #strandedAtMs: number | undefined
-  /** Set until the first round after a skip, which is due at once. */
-  #skipped = false
+  /** Set until the first round after a skip or a change of committee, which is due at once. */
+  #moved = false
+  #asking: Deadline | undefined
   #announced = 0
-  readonly #sources: Sources
+  #sources = new Sources(1, 0)
   #patience = 1
   #problem: Error | undefined
   #bytesReceived = 0
@@ -62,6 +67,7 @@ export class Observer implements Role {
       carryOut: (effect) => this.#carryOut(effect),
       work: ({ type }) => Promise.reject(new Error(`An observer has no job of the kind ${type}`)),
       onSkip: (height) => this.#uponSkipped(height),
+      onSeat: () => this.#uponSeated(),
       // It serves nobody, so only its own application could need more of the log.
       heedsCheckpoints: node.options.application !== undefined
     })
@@ -70,21 +76,30 @@ export class Observer implements Role {
       onAnswer: (from, message) => this.#driver.step({ type: 'message', from, message }),
       onBytes: this.#count
     })
-    // Observers that start together should not all pick the same member.
-    const { members } = node.options.membership.parameters
-    this.#sources = new Sources(members, randomBelow(members))
+    this.#inquiries = new Inquiries(node, {
+      charter: () => this.membership?.charter,
+      unserved: () => this.#answering.size === 0 || this.#problem !== undefined,
+      onCharter: (charter) => this.#driver.step({ type: 'charter', charter })
+    })
+  }
+
+  get membership(): CommitteeView | undefined {
+    return this.#follower?.membership
   }
 
   async start(): Promise<void> {
     const { store, membership, application, retainHeights } = this.#node.options
     const { parameters, clusterId } = membership
     const height = (await readHeight(store, FOLLOWED_KEY)) ?? 0
-    const recovered = await read(store, recover(parameters))
-    const init = { parameters, clusterId, keys: groupKeys(membership), recovered, height }
+    const recovered = await read(store, recover(parameters, { changing: true }))
+    const { founding } = this.#node.committees
+    const init = { founding, resharing, clusterId, keys: groupKeys(membership), recovered, height }
     this.#written = height
     await this.#node.ledger.open(height)
-    this.#driver.attach(createFollower({ ...init, application, prunes: retainHeights < Infinity }))
+    this.#follower = createFollower({ ...init, application, prunes: retainHeights < Infinity })
+    this.#driver.attach(this.#follower)
     this.#driver.step({ type: 'start' })
+    this.#inquiries.start()
     this.#following = this.#follow().catch((error: unknown) => this.#node.halt(error))
   }
 
@@ -99,11 +114,15 @@ export class Observer implements Role {
     this.#unsubscribe?.()
     this.#resting?.abort()
     this.#driver.stop()
-    await Promise.all([this.#following, this.#requests.stop()])
+    await Promise.all([this.#following, this.#requests.stop(), this.#inquiries.stop()])
   }
 
   propose(): never {
     throw new NotAMemberError('This node has no share, so it observes and cannot propose')
+  }
+
+  approve(): never {
+    throw new NotAMemberError('This node has no share, so it observes and cannot approve a change')
   }
 
   status(): Partial<Status> {
@@ -128,9 +147,26 @@ export class Observer implements Role {
     this.#bytesReceived += bytes
   }
 
-  #carryOut(effect: OwnEffect): void {
+  #uponSeated(): void {
+    const { members } = this.#node.committees.parameters
+    // Observers that start together should not all pick the same member.
+    this.#sources = new Sources(members, randomBelow(members))
+    this.#answering.clear()
+    this.#asking?.abort(new Error('The members have changed'))
+    this.#hasten()
+  }
+
+  #hasten(): void {
+    this.#resting?.abort()
+    this.#moved = true
+  }
+
+  #carryOut(effect: Own<FollowerEffect>): void {
     if (effect.type === 'send') {
+      const { committees } = this.#node
+      const { seated } = committees
       this.#driver.onceDurable(() => {
+        if (committees.seated !== seated) return
         for (const member of effect.to) this.#requests.send(member, effect.message)
       })
     } else if (effect.type === 'report' && effect.report.type === 'fault') {
@@ -143,8 +179,7 @@ export class Observer implements Role {
     this.#node.journal.write(jsonRecord(FOLLOWED_KEY, height))
     this.#driver.onceDurable(() => {
       this.#served()
-      this.#resting?.abort()
-      this.#skipped = true
+      this.#hasten()
     })
   }
 
@@ -153,8 +188,8 @@ export class Observer implements Role {
     // The host finishes starting first.
     await pause(0, signal)
     for (let retryMs = MIN_RETRY_MS, polled = true; !signal.aborted;) {
-      polled ||= this.#skipped
-      this.#skipped = false
+      polled ||= this.#moved
+      this.#moved = false
       const answered = await this.#catchUp(polled)
       retryMs = answered && !this.#behind ? MIN_RETRY_MS : 2 * retryMs
       polled = await this.#rest(Math.min(answered && !this.#behind ? Infinity : retryMs, options.pollMs))
@@ -164,7 +199,7 @@ export class Observer implements Role {
   /** @returns whether the time ran out, with no announcement */
   async #rest(ms: number): Promise<boolean> {
     this.#resting = new AbortController()
-    if (!this.#node.signal.aborted && !this.#skipped) await pause(ms, this.#resting.signal)
+    if (!this.#node.signal.aborted && !this.#moved) await pause(ms, this.#resting.signal)
     return !this.#resting.signal.aborted
   }
 
@@ -174,13 +209,15 @@ export class Observer implements Role {
    * @returns whether any member answered
    */
   async #catchUp(polled: boolean): Promise<boolean> {
-    const { members, faulty } = this.#node.options.membership.parameters
+    const { members, faulty } = this.#node.committees.parameters
+    const sources = this.#sources
     const outcomes = new Map<number, Outcome>()
     const count = (test: (outcome: Outcome) => boolean): number => [...outcomes.values()].filter(test).length
     for (let line = this.#sources.line(performance.now()); !this.#node.signal.aborted;) {
       const source = line.shift()
       if (source === undefined) break
       const outcome = await this.#ask(source)
+      if (sources !== this.#sources) return true
       if (outcome === 'served') {
         outcomes.clear()
         line = this.#sources.line(performance.now())
@@ -195,7 +232,7 @@ export class Observer implements Role {
     }
     const errors = [...outcomes].filter((each): each is [number, Error] => each[1] instanceof Error)
     const pruned = errors.filter(([, error]) => error instanceof PrunedError)
-    if (this.#skipped || (errors.length < members && pruned.length <= faulty)) return this.#served()
+    if (this.#moved || (errors.length < members && pruned.length <= faulty)) return this.#served()
     if (pruned[0] !== undefined) return this.#uponStranded(pruned[0][1])
     const unserved =
       'No member serves this observer. One must be reachable, have this cluster, and turn on `observers`.'
@@ -205,20 +242,22 @@ export class Observer implements Role {
   }
 
   #uponStranded({ message }: Error): false {
-    const { retainHeights, membership } = this.#node.options
+    const { retainHeights } = this.#node.options
+    const { deltaMs } = this.#node.committees.parameters
     this.#driver.step({ type: 'stranded' })
     this.#strandedAtMs ??= performance.now()
-    const graceMs = retainHeights === Infinity ? 0 : Math.max(SKIP_DELTAS * membership.parameters.deltaMs, MIN_SKIP_MS)
+    const graceMs = retainHeights === Infinity ? 0 : Math.max(SKIP_DELTAS * deltaMs, MIN_SKIP_MS)
     if (performance.now() - this.#strandedAtMs >= graceMs) this.#report(stranded(this.#node, message))
     return false
   }
 
   async #ask(source: number): Promise<Outcome> {
-    const { ledger, options, signal, emit, log } = this.#node
-    const member = options.membership.cluster.members[source]
-    if (member === undefined) throw new Error(`There is no member ${source}`)
+    const { ledger, committees, signal, emit, log } = this.#node
+    const member = committees.member(source)
+    const sources = this.#sources
     const from = ledger.height + 1
     const deadline = new Deadline(signal)
+    this.#asking = deadline
     const startMs = performance.now()
     const fetch = { member, from, deadline, patience: this.#patience, onCertified: this.#heardOf, onBytes: this.#count }
     let work = 0
@@ -232,10 +271,13 @@ export class Observer implements Role {
         work += HEIGHT_WORK_BYTES + entry.value.length
         if (performance.now() - startMs >= TURN_MS) break
       }
+      if (sources !== this.#sources) return 'served'
       this.#answering.add(source)
       if (ledger.height >= from) this.#patience = Math.max(this.#patience / 2, 1)
       return ledger.height >= from ? 'served' : 'nothing'
     } catch (error) {
+      // The number may be another member's by now.
+      if (sources !== this.#sources) return toError(error)
       this.#answering.delete(source)
       lied = error instanceof InvalidCertificateError
       if (error instanceof PrunedError && this.#written === ledger.height)
@@ -244,7 +286,7 @@ export class Observer implements Role {
       else log('member %d did not serve height %d: %s', source, from, error)
       return ledger.height >= from ? 'served' : (deadline.expiry ?? toError(error))
     } finally {
-      this.#sources.record(source, { startMs, endMs: performance.now(), work, lied })
+      sources.record(source, { startMs, endMs: performance.now(), work, lied })
       deadline.release()
     }
   }
@@ -254,7 +296,7 @@ export class Observer implements Role {
     signal.throwIfAborted()
     journal.write(new Map([...entryRecords(entry), ...jsonRecord(FOLLOWED_KEY, entry.height)]))
     this.#written = entry.height
-    this.#driver.step({ type: 'followed', height: entry.height })
+    this.#driver.step({ type: 'followed', entry })
     await new Promise<void>((resolve) => {
       const done = (): void => {
         signal.removeEventListener('abort', done)

@@ -4,7 +4,10 @@ import type { MessageStream } from '@dare-consensus/transport'
 import { toHex } from '../hex.js'
 
 /** It names the cluster, so that a node of another one is refused before any request. */
-export const followProtocol = (clusterId: Uint8Array): string => `/dare-consensus/${toHex(clusterId)}/follow/1.0.0`
+export const followProtocol = (clusterId: Uint8Array): string => `/dare-consensus/${toHex(clusterId)}/follow/2.0.0`
+
+/** That of release 0.1.0, which would take one of the protocol's own entries for a forgery. It ends before the first. */
+export const firstFollowProtocol = (clusterId: Uint8Array): string => `/dare-consensus/${toHex(clusterId)}/follow/1.0.0`
 
 export const checkpointsProtocol = (clusterId: Uint8Array): string =>
   `/dare-consensus/${toHex(clusterId)}/checkpoints/1.0.0`

@@ -1,5 +1,5 @@
 // Carries an observer's requests about checkpoints to the members. Each has a stream of its own, and at most one answer.
-import { decodeMessage, MAX_ENVELOPE_BYTES, maxCheckpointPayloadBytes, type Message } from '@dare-consensus/core'
+import { decodeMessage, MAX_CHUNK_BYTES, MAX_ENVELOPE_BYTES, type Message } from '@dare-consensus/core'
 import type { Node } from '../node.js'
 import { Deadline } from '../time.js'
 import { open } from './fetch.js'
@@ -22,10 +22,13 @@ export class Requests {
   }
 
   send(member: number, request: Message): void {
-    const lane = `${member} ${String(request.kind === 'want-chunk')}`
+    const { committees } = this.#node
+    const { seated } = committees
+    const lane = `${seated.number} ${member} ${String(request.kind === 'want-chunk')}`
     const failed = request.kind === 'want-chunk' ? ({ ...request, kind: 'no-chunk' } as const) : undefined
     const finish = (answer: Message | undefined = failed): void => {
-      if (answer !== undefined) this.#init.onAnswer(member, answer)
+      // After a change, the number may be another member's.
+      if (answer !== undefined && committees.seated === seated) this.#init.onAnswer(member, answer)
     }
     if (this.#open.has(lane)) return finish()
     const answered = this.#exchange(member, request).catch((error: unknown) => {
@@ -47,11 +50,10 @@ export class Requests {
   }
 
   async #exchange(source: number, request: Message): Promise<Message | undefined> {
-    const { options, signal } = this.#node
-    const { cluster, clusterId } = options.membership
-    const member = cluster.members[source]
-    if (member === undefined) throw new Error(`There is no member ${source}`)
-    const maxBytes = maxCheckpointPayloadBytes(options.application) + MAX_ENVELOPE_BYTES
+    const { options, signal, committees } = this.#node
+    const { clusterId } = options.membership
+    const member = committees.member(source)
+    const maxBytes = MAX_CHUNK_BYTES + MAX_ENVELOPE_BYTES
     const deadline = new Deadline(signal)
     let stream
     try {

@@ -9,6 +9,7 @@ import {
   checkpointsProtocol,
   CHUNK_BYTES,
   encodeSmall,
+  firstFollowProtocol,
   followProtocol,
   joined,
   readMessage,
@@ -56,8 +57,10 @@ export class ObserverServer {
       const answer = await ask(peerId, request)
       if (answer !== undefined) await writeInParts(joined(encodeMessage(answer)), write)
     }
+    const readers = { streams: 1, serving: new Map<string, number>() }
     this.#counters = [
-      { protocol: followProtocol(clusterId), streams: 1, serving: new Map(), answer: this.#serveLog.bind(this) },
+      { protocol: followProtocol(clusterId), ...readers, answer: (request, write) => this.#serveLog(request, write, true) },
+      { protocol: firstFollowProtocol(clusterId), ...readers, answer: (request, write) => this.#serveLog(request, write, false) },
       {
         protocol: checkpointsProtocol(clusterId),
         streams: CHECKPOINT_STREAMS,
@@ -128,7 +131,7 @@ export class ObserverServer {
     await stream.close(deadline.within(STEP_TIMEOUT_MS))
   }
 
-  async #serveLog(request: Message, write: Write): Promise<void> {
+  async #serveLog(request: Message, write: Write, knowsChanges: boolean): Promise<void> {
     if (request.kind !== 'fetch') throw new Error('An observer asks for a height')
     const { ledger } = this.#node
     const endAtMs = performance.now() + TURN_MS
@@ -139,6 +142,7 @@ export class ObserverServer {
         break
       }
       const { certificate, value } = entry
+      if (certificate.header.protocol === true && !knowsChanges) break
       await write(encodeSmall({ kind: 'status', height, certificate }))
       await writeInParts(value, write)
       if (performance.now() >= endAtMs) break

@@ -7,7 +7,8 @@ export const CHECK_MS = 500
 const CHECKS_WITHOUT_QUORUM = 20
 
 export interface LinkWatchInit {
-  self: number
+  /** Undefined on a node that is not in the committee, and so needs no quorum. */
+  self: number | undefined
   quorum: number
   faulty: number
   links(): LinkStatus[]
@@ -70,6 +71,7 @@ export class LinkWatch {
   #noQuorum(links: LinkStatus[]): Error | undefined {
     const { quorum } = this.#init
     const connected = connectedIn(links)
+    if (this.#init.self === undefined) return undefined
     if (this.#checksWithoutQuorum < CHECKS_WITHOUT_QUORUM || connected >= quorum) return undefined
     const causes = listCauses(links.filter((link) => !link.connected).map((link) => [link.member, link.lastError]))
     const count = `${connected} of the ${quorum} members needed ${connected === 1 ? 'is' : 'are'} connected`
@@ -81,7 +83,7 @@ export class LinkWatch {
     const witnesses = links.filter(({ seesUsTwice }) => seesUsTwice === true).map(({ member }) => member)
     if (witnesses.length <= this.#init.faulty) return undefined
     const seen = `as seen by member${witnesses.length === 1 ? '' : 's'} ${witnesses.join(', ')}`
-    return new DuplicateKeyError(`The key of this member, ${this.#init.self}, runs twice, ${seen}. ${REMEDY}`)
+    return new DuplicateKeyError(`The key of this member, ${this.#init.self ?? 'which has no number'}, runs twice, ${seen}. ${REMEDY}`)
   }
 }
 

@@ -1,14 +1,15 @@
-// Carries the replica's messages over the links to the other members.
+// Carries the replica's messages over the links to the other members, and to nodes that are joining or leaving.
 import {
   decodeMessage,
-  type Effect,
   encodeMessage,
-  type Input,
+  MAX_CHUNK_BYTES,
   MAX_ENVELOPE_BYTES,
-  maxCheckpointPayloadBytes,
   maxPayloadBytes,
   type Message,
   type Parameters,
+  type ParticipantEffect,
+  type ParticipantInput,
+  type Peer,
   type ProofSizes
 } from '@dare-consensus/core'
 import { type Links, links, type LinkStatus } from '@dare-consensus/transport'
@@ -20,87 +21,122 @@ import { Pace } from './pace.js'
 
 /** The versions of the members' messages that this one speaks. The first was 0.1.0's, whose links agree on none. */
 const VERSIONS = { min: 2, max: 2 }
-/** A member that has not linked this long after the start counts as down. A handshake is no quicker for a small δ. */
+/** A member that has not linked this long after it was listed counts as down. A handshake is no quicker for a small δ. */
 const FIRST_LINK_DELTAS = 4
 const MIN_FIRST_LINK_MS = 2000
 /** A proposer has at most this many transfers open. */
 const OPEN_TRANSFERS = 4
+/** The most that the transport can count. */
+const MAX_QUEUED_BYTES = 2 ** 32 - 1
 /** A peer that sends nothing but rubbish is reported no more often than this. */
 const FAULT_REPORT_MS = 10_000
 
+interface Line {
+  readonly peerId: string
+  /** The transport's. A member's own number changes with the committee. */
+  readonly number: number
+  readonly pace: Pace
+  readonly addedAtMs: number
+  /** Undefined until the replica has been told either. */
+  connected?: boolean
+  progressAtMs: number
+  faultAtMs: number
+}
+
 export class Network {
   readonly #node: Node
-  readonly #step: (input: Input) => void
+  readonly #step: (input: ParticipantInput) => void
   readonly #links: Links
+  readonly #byPeerId = new Map<string, Line>()
+  readonly #byNumber = new Map<number, Line>()
   /** Withdraws the queued payloads of one height. */
   readonly #withdrawals = new Map<number, AbortController>()
-  readonly #connected = new Set<number>()
-  readonly #watch: LinkWatch
-  readonly #progressAtMs = new Map<number, number>()
-  readonly #faultAtMs = new Map<number, number>()
-  readonly #paces: Pace[]
+  /** The counts of links that have been removed. */
+  readonly #gone = { bytesSent: 0, bytesReceived: 0 }
+  #watch: LinkWatch | undefined
   #repairBytes = 0
-  #timer: NodeJS.Timeout | undefined
-  #firstLinks: NodeJS.Timeout | undefined
+  #timer: ReturnType<typeof setInterval> | undefined
 
-  constructor(node: Node, step: (input: Input) => void, proofSizes: ProofSizes | undefined) {
+  constructor(node: Node, step: (input: ParticipantInput) => void) {
     this.#node = node
     this.#step = step
-    const { cluster, clusterId, parameters } = node.options.membership
-    const checkpointBytes = maxCheckpointPayloadBytes(node.options.application)
-    const maxMessageBytes = Math.max(maxPayloadBytes(parameters, proofSizes), checkpointBytes) + MAX_ENVELOPE_BYTES
-    this.#paces = cluster.members.map(() => new Pace())
     this.#links = links({
-      members: cluster.members,
-      network: clusterId,
+      members: [{ peerId: node.host.peerId.toString(), addresses: [] }],
+      network: node.options.membership.clusterId,
       versions: VERSIONS,
-      maxMessageBytes,
-      maxQueuedBytes: queuedValues(parameters) * maxMessageBytes,
-      onMessage: (from, bytes) => this.#uponMessage(from, bytes),
-      onReady: (peer) => this.#uponReady(peer),
-      onDown: (member, reason) => {
-        this.#connected.delete(member)
-        node.emit('link', { member, connected: false, reason })
-        step({ type: 'disconnected', peer: member })
-      },
-      onProgress: (from) => {
-        if (due(this.#progressAtMs, from, parameters.deltaMs / 2)) step({ type: 'progress', from })
-      }
+      unequalLimits: true,
+      maxMessageBytes: MAX_CHUNK_BYTES + MAX_ENVELOPE_BYTES,
+      onMessage: (from, bytes) => this.#on(from, (line) => this.#uponMessage(line, bytes)),
+      onReady: (peer) => this.#on(peer, (line) => this.#uponLink(line)),
+      onDown: (peer, reason) => this.#on(peer, (line) => this.#uponLink(line, reason)),
+      onProgress: (from) =>
+        this.#on(from, (line) => {
+          if (due(line, 'progressAtMs', node.committees.parameters.deltaMs / 2)) step({ type: 'progress', from: line.peerId })
+        })
     })(node.host)
-    this.#watch = new LinkWatch({
-      self: this.#links.self,
-      quorum: parameters.quorum,
-      faulty: parameters.faulty,
-      links: () => this.#linkStatus(),
-      onProblem: (problem) => node.emit('problem', problem)
-    })
+  }
+
+  /** The peers that have no link. */
+  get unlinked(): string[] {
+    return [...this.#byPeerId.values()].flatMap(({ peerId, connected }) => (connected === true ? [] : peerId))
   }
 
   async start(): Promise<void> {
     await this.#links.start()
-    this.#timer = setInterval(() => this.#watch.check(), CHECK_MS)
-    const { deltaMs } = this.#node.options.membership.parameters
-    const waitMs = Math.max(FIRST_LINK_DELTAS * deltaMs, MIN_FIRST_LINK_MS)
-    this.#firstLinks = setTimeout(() => this.#reportUnlinked(), waitMs)
+    this.#timer = setInterval(() => {
+      this.#reportUnlinked()
+      this.#watch?.check()
+    }, CHECK_MS)
   }
 
   stop(): Promise<void> {
     clearInterval(this.#timer)
-    clearTimeout(this.#firstLinks)
-    for (const pace of this.#paces) pace.stop()
+    for (const { pace } of this.#byPeerId.values()) pace.stop()
     return this.#links.stop()
   }
 
-  send({ to, message, repair }: Extract<Effect, { type: 'send' }>): void {
+  /** The limits never fall, since catch-up carries the values of earlier committees too. */
+  uponSeated(proofSizes: ProofSizes | undefined): void {
+    const { committees, host, emit } = this.#node
+    const { parameters, seated } = committees
+    const payloadBytes = Math.max(maxPayloadBytes(parameters, proofSizes), seated.largestValueBytes, MAX_CHUNK_BYTES)
+    const maxMessageBytes = payloadBytes + MAX_ENVELOPE_BYTES
+    this.#links.raiseLimits({ maxMessageBytes, maxQueuedBytes: Math.min(queuedValues(parameters) * maxMessageBytes, MAX_QUEUED_BYTES) })
+    this.#watch = new LinkWatch({
+      self: committees.numberOf(host.peerId.toString()),
+      quorum: parameters.quorum,
+      faulty: parameters.faulty,
+      links: () => this.#linkStatus(),
+      onProblem: (problem) => emit('problem', problem)
+    })
+  }
+
+  link(peers: readonly Peer[]): void {
+    for (const line of this.#byPeerId.values()) if (!peers.some(({ peerId }) => peerId === line.peerId)) this.#remove(line)
+    for (const peer of peers) {
+      const { peerId } = peer
+      const number = this.#links.add(peer)
+      if (this.#byPeerId.has(peerId)) continue
+      const times = { addedAtMs: performance.now(), progressAtMs: -Infinity, faultAtMs: -Infinity }
+      const line = { peerId, number, pace: new Pace(), ...times }
+      this.#byPeerId.set(peerId, line)
+      this.#byNumber.set(number, line)
+    }
+  }
+
+  send({ to, message, repair }: Extract<ParticipantEffect, { type: 'send' }>): void {
     const pieces = encodeMessage(detached(message))
     const bytes = pieces.reduce((sum, { length }) => sum + length, 0)
     const signal = this.#withdrawal(message)
-    // If a link refuses a message, `onReady` follows, and the replica sends again whatever is still needed.
-    for (const peer of to) if (this.#links.send(peer, pieces, { signal }) && repair) this.#repairBytes += bytes
+    for (const peerId of to) {
+      const line = this.#byPeerId.get(peerId)
+      // If a link refuses a message, `onReady` follows, and the replica sends again whatever is still needed.
+      if (line !== undefined && this.#links.send(line.number, pieces, { signal }) && repair) this.#repairBytes += bytes
+    }
   }
 
   uponDelivered(): void {
-    for (const pace of this.#paces) pace.uponDelivered()
+    for (const { pace } of this.#byPeerId.values()) pace.uponDelivered()
   }
 
   withdraw(height: number): void {
@@ -109,24 +145,50 @@ export class Network {
   }
 
   status(): Pick<Status, 'links' | 'connected' | 'bytesSent' | 'bytesReceived' | 'repairBytes' | 'problem'> {
-    const all = this.#linkStatus()
+    const { signal, committees, host } = this.#node
+    const all = [this.#gone, ...this.#links.status()]
+    const ofMembers = this.#linkStatus()
+    const counts = !signal.aborted && committees.numberOf(host.peerId.toString()) !== undefined
     return {
-      links: all,
-      connected: all.filter(({ connected }) => connected).length + Number(!this.#node.signal.aborted),
+      links: ofMembers,
+      connected: ofMembers.filter(({ connected }) => connected).length + Number(counts),
       bytesSent: all.reduce((sum, { bytesSent }) => sum + bytesSent, 0),
       bytesReceived: all.reduce((sum, { bytesReceived }) => sum + bytesReceived, 0),
       repairBytes: this.#repairBytes,
-      problem: this.#node.signal.aborted ? undefined : this.#watch.problem(all)
+      problem: signal.aborted ? undefined : this.#watch?.problem(ofMembers)
     }
   }
 
+  #on<Result>(number: number, action: (line: Line) => Result): Result | undefined {
+    const line = this.#byNumber.get(number)
+    return line && action(line)
+  }
+
+  #remove(line: Line): void {
+    const { bytesSent = 0, bytesReceived = 0 } = this.#links.status().find(({ member }) => member === line.number) ?? {}
+    this.#gone.bytesSent += bytesSent
+    this.#gone.bytesReceived += bytesReceived
+    this.#byPeerId.delete(line.peerId)
+    this.#byNumber.delete(line.number)
+    this.#links.remove(line.number)
+    line.pace.stop()
+  }
+
+  /** Of the committee's members, by their numbers in it. */
   #linkStatus(): LinkStatus[] {
-    return this.#links.status().map(explained)
+    const ofMembers = this.#links.status().flatMap((link) => {
+      const member = this.#on(link.member, ({ peerId }) => this.#node.committees.numberOf(peerId))
+      return member === undefined ? [] : explained({ ...link, member })
+    })
+    return ofMembers.sort((a, b) => a.member - b.member)
   }
 
   #reportUnlinked(): void {
-    for (const { member, connected } of this.#links.status()) {
-      if (!connected) this.#step({ type: 'disconnected', peer: member })
+    const waitMs = Math.max(FIRST_LINK_DELTAS * this.#node.committees.parameters.deltaMs, MIN_FIRST_LINK_MS)
+    for (const line of this.#byPeerId.values()) {
+      if (line.connected !== undefined || performance.now() - line.addedAtMs < waitMs - CHECK_MS / 2) continue
+      line.connected = false
+      this.#step({ type: 'disconnected', peer: line.peerId })
     }
   }
 
@@ -138,27 +200,29 @@ export class Network {
   }
 
   /** A message counts against its sender until what it caused is on disk, so a slow store slows the peers down. */
-  #uponMessage(from: number, bytes: Uint8Array): Promise<void> {
-    const message = this.#decode(from, bytes)
-    if (message !== undefined) this.#step({ type: 'message', from, message })
-    return new Promise((resolve) => this.#paces[from]?.spend(() => this.#node.journal.afterWrites(resolve)))
+  #uponMessage(line: Line, bytes: Uint8Array): Promise<void> {
+    const message = this.#decode(line, bytes)
+    if (message !== undefined) this.#step({ type: 'message', from: line.peerId, message })
+    return new Promise((resolve) => line.pace.spend(() => this.#node.journal.afterWrites(resolve)))
   }
 
-  #decode(from: number, bytes: Uint8Array): Message | undefined {
+  #decode(line: Line, bytes: Uint8Array): Message | undefined {
     try {
       return decodeMessage(bytes)
     } catch (error) {
-      if (due(this.#faultAtMs, from, FAULT_REPORT_MS)) {
-        this.#node.emit('fault', { member: from, reason: toError(error).message })
-      }
+      const member = due(line, 'faultAtMs', FAULT_REPORT_MS) ? this.#node.committees.numberOf(line.peerId) : undefined
+      if (member !== undefined) this.#node.emit('fault', { member, reason: toError(error).message })
       return undefined
     }
   }
 
-  #uponReady(member: number): void {
-    if (!this.#connected.has(member)) this.#node.emit('link', { member, connected: true })
-    this.#connected.add(member)
-    this.#step({ type: 'connected', peer: member })
+  /** @param reason why it has gone down, if it has */
+  #uponLink(line: Line, reason?: Error): void {
+    const connected = reason === undefined
+    const member = line.connected === connected ? undefined : this.#node.committees.numberOf(line.peerId)
+    if (member !== undefined) this.#node.emit('link', { member, connected, ...(reason && { reason }) })
+    line.connected = connected
+    this.#step({ type: connected ? 'connected' : 'disconnected', peer: line.peerId })
   }
 }
 
@@ -181,10 +245,10 @@ function detached(message: Message): Message {
   return payload.buffer.byteLength > 2 * payload.length ? { ...message, payload: new Uint8Array(payload) } : message
 }
 
-/** True at most once in each interval, for each member. */
-function due(lastAtMs: Map<number, number>, member: number, intervalMs: number): boolean {
+/** True at most once in each interval. */
+function due(line: Line, last: 'progressAtMs' | 'faultAtMs', intervalMs: number): boolean {
   const nowMs = performance.now()
-  if (nowMs - (lastAtMs.get(member) ?? -Infinity) < intervalMs) return false
-  lastAtMs.set(member, nowMs)
+  if (nowMs - line[last] < intervalMs) return false
+  line[last] = nowMs
   return true
 }

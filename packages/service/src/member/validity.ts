@@ -48,7 +48,7 @@ export function trialAt(node: Node, { height, previous, proposer }: Place): Tria
     // State may count only with a window of 1, and only after a wait for a height. So we watch who asks for one.
     let stateful = false
     const told = (answer: number): number => {
-      stateful = node.options.membership.parameters.window === 1
+      stateful = node.committees.parameters.window === 1
       return answer
     }
     const context = {

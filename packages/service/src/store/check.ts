@@ -2,6 +2,7 @@ import {
   DamagedRecordError,
   type Entry,
   heldCheckpoint,
+  holdsValue,
   readEntry,
   recover,
   type Recovered
@@ -75,7 +76,7 @@ async function checkCheckpoint(
 async function check(membership: Membership, store: Store, options: CheckOptions): Promise<StoreCheck> {
   const owner = await readOwner(store)
   if (owner !== undefined) checkOwner(owner, { ...owner, clusterId: toHex(membership.clusterId) })
-  const recovered = await read(store, recover(membership.parameters))
+  const recovered = await read(store, recover(membership.parameters, { changing: true }))
   await checkInFlight(store, recovered)
   const lastHeight = (await readHeight(store, FOLLOWED_KEY)) ?? recovered.delivered
   const kept = (await readHeight(store, FIRST_KEY)) ?? 1
@@ -85,8 +86,10 @@ async function check(membership: Membership, store: Store, options: CheckOptions
     options.signal?.throwIfAborted()
     const { certificate, value } = await checkEntry(membership, store, height)
     if (height < firstHeight) continue
-    found.values += Number(!certificate.header.empty)
-    found.bytes += value.length
+    if (holdsValue(certificate.header)) {
+      found.values++
+      found.bytes += value.length
+    }
     options.onProgress?.({ ...found, height, lastHeight })
   }
   await checkCheckpoint(membership, store, recovered, options)

@@ -15,8 +15,10 @@ export const FOLLOWED_KEY = 'followed'
 
 export interface Owner {
   clusterId: string
-  /** Null for an observer. */
+  /** Its number in the cluster file. Null for an observer, and −1 for a node that joined later. */
   member: number | null
+  /** Of a node that joined later. */
+  peerId?: string
 }
 
 export const jsonRecord = (key: string, value: unknown): Map<string, Uint8Array | undefined> =>
@@ -48,8 +50,8 @@ export async function readHeight(store: Store, key: string): Promise<number | un
   throw damagedStore(store, `the record ${key} is not a height`)
 }
 
-const describe = ({ clusterId, member }: Partial<Owner>): string =>
-  `${member == null ? 'an observer' : `member ${member}`} of cluster ${String(clusterId).slice(0, 16)}`
+const describe = ({ clusterId, member, peerId }: Partial<Owner>): string =>
+  `${member == null ? 'an observer' : `member ${peerId ?? member}`} of cluster ${String(clusterId).slice(0, 16)}`
 
 /** Undefined if no node has used the store. */
 export async function readOwner(store: Store): Promise<Owner | undefined> {
@@ -61,10 +63,10 @@ export async function readOwner(store: Store): Promise<Owner | undefined> {
 }
 
 export function checkOwner(found: Owner, owner: Owner): void {
-  if (found.clusterId === owner.clusterId && found.member === owner.member) return
+  if (found.clusterId === owner.clusterId && found.member === owner.member && found.peerId === owner.peerId) return
   throw new StoreMismatchError(
     `The store belongs to ${describe(found)}, and this is ${describe(owner)}. ` +
-      'Any change to the cluster file, other than to addresses, makes a new cluster.'
+      'Any change to the cluster file, other than to addresses, makes a new cluster. To change this one, approve a change of members.'
   )
 }
 

@@ -14,8 +14,8 @@ export async function syncFolder(path: string): Promise<void> {
 }
 
 /** Makes a folder and its parents, durably. The path must be absolute. */
-export async function makeFolder(path: string): Promise<void> {
-  const first = await mkdir(path, { recursive: true })
+export async function makeFolder(path: string, mode?: number): Promise<void> {
+  const first = await mkdir(path, { recursive: true, mode })
   if (first === undefined) return
   for (let made = path; made.length >= first.length; made = dirname(made)) await syncFolder(dirname(made))
 }

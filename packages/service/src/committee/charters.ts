@@ -1,0 +1,114 @@
+// How two nodes that have no link bring each other up to date on who the members are. docs/formats.md gives the exchange.
+//
+// Anyone may ask, since a committee is as public as the cluster file. A charter proves itself, so nobody is trusted.
+import { charteredCommittee, MAX_CHARTER_BYTES } from '@dare-consensus/core'
+import { type HostStream, type LinksComponents, messageStream, type MessageStream, openStream } from '@dare-consensus/transport'
+import { toError } from '../errors.js'
+import { toHex } from '../hex.js'
+import { Deadline } from '../time.js'
+
+const NUMBER_BYTES = 4
+const STEP_MS = 5000
+/** For all callers together. Each holds at most one charter in memory. */
+const MAX_SERVED = 64
+/** A caller's charter may cost a check of a signature, so those are taken no more often than this. */
+const TAKE_MS = 100
+
+const protocolOf = (clusterId: Uint8Array): string => `/dare-consensus/${toHex(clusterId)}/committee/1.0.0`
+
+export interface ChartersInit {
+  host: LinksComponents
+  clusterId: Uint8Array
+  signal: AbortSignal
+  /** The latest that this node has. */
+  charter(): Uint8Array | undefined
+  /** Unchecked. */
+  onCharter(charter: Uint8Array): void
+}
+
+export class Charters {
+  readonly #init: ChartersInit
+  readonly #served = new Set<string>()
+  #takenAtMs = -Infinity
+  #serving = false
+
+  constructor(init: ChartersInit) {
+    this.#init = init
+  }
+
+  async serve(): Promise<void> {
+    const { host, clusterId } = this.#init
+    await host.registrar.handle(
+      protocolOf(clusterId),
+      (incoming, connection) => {
+        if ('connection' in incoming) this.#admit(incoming.stream, incoming.connection.remotePeer.toString())
+        else this.#admit(incoming, String(connection?.remotePeer.toString()))
+      },
+      { maxInboundStreams: 4 }
+    )
+    this.#serving = true
+  }
+
+  async stop(): Promise<void> {
+    if (this.#serving) await this.#init.host.registrar.unhandle(protocolOf(this.#init.clusterId))
+    this.#serving = false
+  }
+
+  /** @throws if the peer cannot be reached, or does not answer */
+  async swap(peer: { peerId: string; addresses: readonly string[] }): Promise<void> {
+    const { host, clusterId, signal } = this.#init
+    const deadline = new Deadline(signal)
+    try {
+      const dialling = deadline.within(STEP_MS * (peer.addresses.length + 1))
+      await this.#talk(await openStream(host, peer, protocolOf(clusterId), dialling), deadline, () => true)
+    } finally {
+      deadline.release()
+    }
+  }
+
+  #admit(incoming: HostStream, peerId: string): void {
+    if (this.#served.has(peerId) || this.#served.size >= MAX_SERVED) return incoming.abort(new Error('Ask again later'))
+    const deadline = new Deadline(this.#init.signal)
+    const mayTake = (): boolean => {
+      if (performance.now() - this.#takenAtMs < TAKE_MS) return false
+      this.#takenAtMs = performance.now()
+      return true
+    }
+    this.#served.add(peerId)
+    void this.#talk(incoming, deadline, mayTake)
+      .catch(() => undefined)
+      .finally(() => {
+        deadline.release()
+        this.#served.delete(peerId)
+      })
+  }
+
+  /** Each end says the number of its charter, and the one with the higher then sends that charter. */
+  async #talk(opened: HostStream, deadline: Deadline, mayTake: () => boolean): Promise<void> {
+    const stream = messageStream(opened, { maxMessageBytes: MAX_CHARTER_BYTES })
+    const options = deadline.within(STEP_MS)
+    const charter = this.#init.charter()
+    const number = charter === undefined ? 0 : charteredCommittee(charter).number
+    try {
+      const theirs = await swapNumbers(stream, number, options)
+      if (charter !== undefined && number > theirs) await stream.write(charter, options)
+      await stream.close(options)
+      const news = await stream.read(options)
+      if (news === undefined) return
+      if (theirs > number && mayTake()) this.#init.onCharter(news)
+      if ((await stream.read(options)) !== undefined) throw new Error('The peer sent more than one charter')
+    } catch (error) {
+      stream.abort(toError(error))
+      throw error
+    }
+  }
+}
+
+async function swapNumbers(stream: MessageStream, number: number, options: { signal: AbortSignal }): Promise<number> {
+  const ours = new Uint8Array(NUMBER_BYTES)
+  new DataView(ours.buffer).setUint32(0, number)
+  await stream.write(ours, options)
+  const theirs = await stream.read(options)
+  if (theirs?.length !== NUMBER_BYTES) throw new Error('The peer did not say which committee it knows')
+  return new DataView(theirs.buffer, theirs.byteOffset).getUint32(0)
+}
