@@ -44,8 +44,10 @@ export function findBrowser(): string | undefined {
 export class Browser {
   constructor(readonly driver: Driver) {}
 
-  async open<Exports>(url: string): Promise<Tab<Exports>> {
-    const tab = new Tab<Exports>(await this.driver.newPage())
+  /** With a size, it opens in a window of its own, and so stays visible. */
+  async open<Exports>(url: string, size?: { width: number; height: number }): Promise<Tab<Exports>> {
+    const tab = new Tab<Exports>(await this.driver.newPage(size && { type: 'window' }))
+    if (size !== undefined) await tab.page.setViewport(size)
     // tsx wraps named functions in a call of this, and `page.evaluate` carries their text over.
     await tab.page.evaluateOnNewDocument('globalThis.__name = (each) => each')
     await tab.page.goto(url)
