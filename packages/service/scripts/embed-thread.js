@@ -12,7 +12,10 @@ const onlyWhatIsUsed = {
   setup({ onResolve, resolve }) {
     onResolve({ filter: /./ }, async ({ path, kind, resolveDir, pluginData }) => {
       if (pluginData === 'seen' || kind === 'entry-point') return undefined
-      const source = path.replace(/^@dare-consensus\/(\w+)$/, `${process.cwd()}/../$1/src/index.ts`)
+      // Nothing is compiled yet, and one thread serves every runtime.
+      const source = path
+        .replace('#platform', `${process.cwd()}/../crypto/src/platform/portable.ts`)
+        .replace(/^@dare-consensus\/(\w+)$/, `${process.cwd()}/../$1/src/index.ts`)
       return { ...(await resolve(source, { kind, resolveDir, pluginData: 'seen' })), sideEffects: false }
     })
   }
@@ -21,7 +24,6 @@ const onlyWhatIsUsed = {
 const { outputFiles, metafile } = await build({
   entryPoints: ['src/member/coding-thread.ts'],
   bundle: true,
-  platform: 'node',
   target: 'es2023',
   minify: true,
   write: false,
