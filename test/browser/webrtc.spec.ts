@@ -10,7 +10,7 @@ import { expect } from 'chai'
 import { createLibp2p } from 'libp2p'
 import { until } from '../../examples/node/test/members.js'
 import { inLab } from '../lab/network.js'
-import { browserRig, type Tab } from './harness.js'
+import { browserRig, KIND, type Tab } from './harness.js'
 import type * as Page from './pages/webrtc.js'
 
 const MiB = 2 ** 20
@@ -61,6 +61,8 @@ describe('four tabs over WebRTC, with no Node member and no STUN server', () => 
     }))
     const { cluster, shares } = createCluster({ members, deltaMs: 2000 })
     const [browser, url] = await Promise.all([rig.launch(), rig.serve('webrtc.ts')])
+    // Without this Chromium uses only the default route, and the namespace has none. Firefox has a preference.
+    if (KIND === 'chromium') await browser.driver.defaultBrowserContext().overridePermissions(url, ['microphone'])
     open = async (member) => {
       tabs[member] = await browser.open(url)
       await tabs[member].call('join', address, cluster, shares[member])

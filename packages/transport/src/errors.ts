@@ -52,5 +52,10 @@ export function toError(thrown: unknown): Error {
   if (thrown instanceof Error) return thrown
   // A WebSocket fails with an event, which has a message and is no error.
   const { message } = Object(thrown) as { message?: unknown }
-  return new Error(typeof message === 'string' ? message : String(thrown))
+  if (typeof message === 'string') return new Error(message)
+  // In a browser it has not even that, and nor has a WebRTC channel.
+  if (!(thrown instanceof Event)) return new Error(String(thrown))
+  return new Error(
+    `the connection ${thrown.type === 'close' ? 'closed' : 'failed'}, and the browser tells no script why`
+  )
 }

@@ -7,6 +7,8 @@ export const DEFAULT_TIMING = {
   stableLinkMs: 1_000,
   /** For one address. Room for a lost SYN or two; also what an address that never answers costs the next one. */
   dialTimeoutMs: 5_000,
+  /** WebRTC first reaches a relay, and the peer through it, and only then looks for a path of its own. */
+  webRtcDialTimeoutMs: 30_000,
   /** For opening a stream, and again for the hello. Long, because a silent peer costs the host its connection. */
   handshakeTimeoutMs: 10_000,
   /** An idle link costs one mark and one echo each way in this time. */

@@ -31,6 +31,7 @@ async function start(relay: string, cluster: Cluster, share: Share) {
     transports: [webSockets(), circuitRelayTransport(), webRTC({ rtcConfiguration: { iceServers: [] } })],
     connectionEncrypters: [noise()],
     streamMuxers: [yamux()],
+    connectionManager: { addressDialTimeout: 30_000 },
     connectionGater: { denyDialMultiaddr: () => false },
     services: {
       identify: identify(),

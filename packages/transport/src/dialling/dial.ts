@@ -2,6 +2,7 @@
 import { dialTarget } from './addresses.js'
 import { PeerUnreachableError, toError } from '../errors.js'
 import type { HostConnection, HostPeerId, HostStream, LinksComponents } from '../host/host.js'
+import type { Timing } from '../timing.js'
 
 type Host = Pick<LinksComponents, 'connectionManager'>
 
@@ -15,6 +16,9 @@ export function isUsable({ status, limits }: HostConnection): boolean {
 export function usableConnection(host: Host, peerId: HostPeerId): HostConnection | undefined {
   return host.connectionManager.getConnections(peerId).findLast(isUsable)
 }
+
+export const dialTimeoutMs = (address: string, timing: Timing): number =>
+  address.includes('/p2p-circuit/webrtc') ? timing.webRtcDialTimeoutMs : timing.dialTimeoutMs
 
 /** A limited connection is a failure, but it is left open: the host may turn it into a direct one by hole punching. */
 export async function dial(

@@ -1,5 +1,5 @@
 import type { Addresses } from './addresses.js'
-import { dial, dialFailure, newStream, usableConnection } from './dial.js'
+import { dial, dialFailure, dialTimeoutMs, newStream, usableConnection } from './dial.js'
 import { LinksStoppedError, LinkTimeoutError, PeerUnreachableError, toError } from '../errors.js'
 import type { HostConnection, HostPeerId, HostStream, LinksComponents } from '../host/host.js'
 import { carriesLink } from '../host/monitor.js'
@@ -146,7 +146,7 @@ export class Dialer {
 
   private async dial(address: string): Promise<HostConnection> {
     const { peerId } = this.target
-    const connection = await this.within(this.timing.dialTimeoutMs, (signal) =>
+    const connection = await this.within(dialTimeoutMs(address, this.timing), (signal) =>
       dial(this.host, peerId, address, signal)
     )
     this.dialled = connection

@@ -1,6 +1,6 @@
 import { peerIdFromString } from '@libp2p/peer-id'
 import { Addresses, dialAddress } from '../dialling/addresses.js'
-import { dial, dialFailure, newStream, usableConnection } from '../dialling/dial.js'
+import { dial, dialFailure, dialTimeoutMs, newStream, usableConnection } from '../dialling/dial.js'
 import { InvalidLinksInitError, LinkTimeoutError, PeerUnreachableError } from '../errors.js'
 import type { HostConnection, HostPeerId, HostStream, LinksComponents } from '../host/host.js'
 import { onAbort } from '../on-abort.js'
@@ -34,8 +34,8 @@ async function connect(host: Host, target: Target, signal: AbortSignal): Promise
     signal.throwIfAborted()
     // Given a signal, libp2p drops its own timeout, and an address that never answers would hide the rest.
     const step = new AbortController()
-    const { dialTimeoutMs } = DEFAULT_TIMING
-    const timer = setTimeout(() => step.abort(new LinkTimeoutError(`No answer in ${dialTimeoutMs} ms`)), dialTimeoutMs)
+    const timeoutMs = dialTimeoutMs(address, DEFAULT_TIMING)
+    const timer = setTimeout(() => step.abort(new LinkTimeoutError(`No answer in ${timeoutMs} ms`)), timeoutMs)
     const unwatch = onAbort(signal, () => step.abort(signal.reason))
     try {
       return await dial(host, peerId, dialAddress(address, peerId.toString()), step.signal)
@@ -52,7 +52,8 @@ async function connect(host: Host, target: Target, signal: AbortSignal): Promise
 
 /**
  * Opens a stream to any peer from a host of either line, over a connection that exists or the first address that works.
- * Addresses that the host has discovered come after the given ones. Each gets 5 s. Any other timeout is the signal's.
+ * Addresses that the host has discovered come after the given ones. Each gets 5 s, or 30 s for WebRTC. Any other
+ * timeout is the signal's.
  * Of a list of protocols it takes the first that the peer has, and the stream's `protocol` says which.
  *
  * @throws PeerUnreachableError
