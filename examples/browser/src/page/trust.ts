@@ -34,12 +34,15 @@ export class Trust {
     const up = consensus.cluster.members.map(({ peerId }) => peers.includes(peerId))
     for (const [member, button] of this.switches.entries()) {
       button.classList.toggle('up', up[member] === true)
-      setText(button.lastChild as HTMLElement, button.disabled ? 'one moment' : up[member] ? 'Crash it' : 'Start it')
+      setText(
+        button.lastChild as HTMLElement,
+        button.disabled ? 'one moment' : up[member] ? 'Up · Crash it' : 'Down · Start it'
+      )
     }
     const count = up.filter(Boolean).length
     const { quorum } = consensus.status()
     const { height } = this.replica.status()
-    const paused = `Paused at height ${height}: ${count} of the ${quorum} members needed`
+    const paused = `Paused: ${count} of the ${quorum} members needed`
     const certified = count >= quorum && height > 0
     part('seal').classList.toggle('certified', certified)
     setText(part('seal'), certified ? `Certified at height ${height}` : height > 0 ? paused : 'Connecting…')
