@@ -22,7 +22,7 @@ export function textField(
   normalise: (text: string) => string,
   flaw?: (text: string) => string | undefined
 ): z.ZodMiniType<string> {
-  const read = z.transform((text: string, context) => {
+  const read = (text: string, context: z.core.ParsePayload): string => {
     try {
       return normalise(text.trim())
     } catch {
@@ -32,8 +32,9 @@ export function textField(
       context.issues.push({ code: 'custom', message, input: text })
       return z.NEVER
     }
-  })
-  return z.pipe(z.string(), read)
+  }
+  // With the transform in a variable, the minifier of webpack 5.114 emits a syntax error.
+  return z.pipe(z.string(), z.transform(read))
 }
 
 /** Checks the version before all else, since another version may have other fields. */
