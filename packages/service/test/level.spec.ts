@@ -5,6 +5,7 @@ import { expect } from 'chai'
 import { ClassicLevel } from 'classic-level'
 import { bytesOf, cleanUp, digest, KiB, onCleanup, rejection, temporaryFolder } from './cluster.js'
 import { countFolderSyncs, fileHandlePrototype, fillDisk, flip, logFile } from './disk.js'
+import { STORE_CONTRACT } from './store-contract.js'
 import { changes, opened, openInAnotherProcess, replace, written } from './stores.js'
 
 const LARGE = bytesOf(100 * KiB)
@@ -12,15 +13,20 @@ const LARGE = bytesOf(100 * KiB)
 describe('levelStore', () => {
   afterEach(cleanUp)
 
-  it('keeps, replaces and deletes records of any size, and leaves no file behind', async () => {
+  for (const [title, check] of Object.entries(STORE_CONTRACT)) {
+    it(title, () => {
+      const folder = temporaryFolder()
+      return check((name, init) => levelStore(join(folder, name), init))
+    })
+  }
+
+  it('leaves no file behind when records are replaced or deleted in a later opening', async () => {
     const other = bytesOf(5000 * KiB, 1)
     const path = await written(
       { empty: new Uint8Array(), grown: bytesOf(9), replaced: LARGE, deleted: LARGE, shrunk: LARGE },
       { grown: LARGE, replaced: other, deleted: undefined, shrunk: bytesOf(9) }
     )
-    const { store } = await opened(path)
-    const found = await Promise.all(['empty', 'grown', 'replaced', 'deleted', 'shrunk'].map((key) => store.get(key)))
-    expect(found.map(digest)).to.deep.equal([new Uint8Array(), LARGE, other, undefined, bytesOf(9)].map(digest))
+    await opened(path)
     expect(readdirSync(join(path, 'values'))).to.have.length(2)
     expect(readdirSync(join(path, 'pending'))).to.be.empty
   })
@@ -65,21 +71,6 @@ describe('levelStore', () => {
     expect(logs.size).to.be.above(1)
   })
 
-  it('gives a reader the old record or the new one while it is replaced', async () => {
-    const { store } = await opened()
-    const versions = [LARGE, bytesOf(10), bytesOf(70 * KiB, 1)]
-    await store.write(changes({ head: LARGE }))
-    let writing = true
-    const seen = new Set()
-    const readers = Array.from({ length: 3 }, async () => {
-      while (writing) seen.add(digest(await store.get('head')))
-    })
-    for (let i = 0; i < 60; i++) await store.write(changes({ head: versions[i % 3] }))
-    writing = false
-    await Promise.all(readers)
-    expect([...seen]).to.have.members(versions.map(digest))
-  })
-
   it('is locked against a second process, even after a second opening in this one', async () => {
     const { store, path } = await opened()
     const alias = join(temporaryFolder(), 'alias')
@@ -99,12 +90,6 @@ describe('levelStore', () => {
         expect(error.message).to.include(path)
       }
       expect(readdirSync(folder)).to.be.empty
-    })
-
-    it('accepts one that was only opened and closed', async () => {
-      const { store, path } = await opened()
-      await store.close()
-      expect(await (await opened(path, { create: false })).store.get('head')).to.be.undefined
     })
   })
 

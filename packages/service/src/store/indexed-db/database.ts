@@ -74,8 +74,8 @@ export class Database {
       try {
         const result = work(transaction.objectStore(RECORDS))
         transaction.oncomplete = () => resolve(result)
-        // This saves a round trip to the browser's own process.
-        transaction.commit()
+        // This saves a round trip. After a read, Chromium would then complete before a large record has arrived.
+        if (mode === 'readwrite') transaction.commit()
       } catch (error) {
         transaction.abort()
         throw error

@@ -68,7 +68,9 @@ class IndexedDbStore implements Store {
 
   async get(key: string): Promise<Uint8Array | undefined> {
     const database = await this.#connected()
-    const record = await database.get(key).catch((cause: unknown) => {
+    const record = await database.get(key).catch(async (cause: unknown) => {
+      // A store that has gone, or was closed meanwhile, is not damaged.
+      await this.#connected()
       throw damaged(this.location, `the record ${key} cannot be read (${String(cause)})`, cause)
     })
     if (record === undefined) return undefined

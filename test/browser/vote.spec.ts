@@ -1,0 +1,161 @@
+import { CHECKPOINT_HEIGHTS, clusterIdOf } from '@dare-consensus/service'
+import { expect } from 'chai'
+import { utf8 } from '../../packages/machine/src/format/bytes.js'
+import { encodeData } from '../../packages/machine/src/format/data.js'
+import { encodeUnsigned } from '../../packages/machine/src/format/entry.js'
+import { Signatures } from '../../packages/machine/src/signatures.js'
+import { craft, ORDER, TORSION } from '../../packages/machine/test/odd-signatures.js'
+import { encodeBatch } from '../../packages/service/src/batching/batch.js'
+import { bytesOf, cleanUp, KiB, MiB, onCleanup, until } from '../../packages/transport/test/support.js'
+import { type Browser, browserRig, bundlePage, KIND } from './harness.js'
+import { eventually, startMembers } from './node-members.js'
+import type * as Peer from './pages/peer.js'
+
+const NO_WORKERS = `<!doctype html><meta http-equiv="content-security-policy" content="worker-src 'none'">
+  <link rel="icon" href="data:,"><script>globalThis.exported = import('./page.js')</script>`
+
+/** Commands whose keys and signatures Ed25519 libraries disagree on. Each note is its own number. */
+function oddCommands(clusterId: string) {
+  const signatures = new Signatures(clusterId, 'notes')
+  const twists = [
+    ...TORSION.flatMap((toKey) => TORSION.map((toR) => ({ toKey, toR }))),
+    ...TORSION.flatMap((point) => [
+      { a: 0n, toKey: point },
+      { r: 0n, toR: point }
+    ]),
+    { toS: ORDER }
+  ]
+  return twists.map((twist, index) => {
+    const { key } = craft(new Uint8Array(), twist)
+    const [id, body] = [utf8(`${index}`), encodeData('The command', `odd ${index}`)]
+    const writer = encodeUnsigned({ kind: 'signed', key, expires: 100, named: false, id, body })
+    return writer.bytes(craft(signatures.statement(writer.finish()), twist).signature).finish()
+  })
+}
+
+// With two of the three Node members running, the quorum needs the tab.
+describe('a tab that votes', () => {
+  const rig = browserRig()
+  let browser: Browser
+  let url: string
+  let stores = 0
+
+  before(async () => {
+    browser = await rig.launch()
+    url = await rig.serve('peer.ts', { 'no-workers.html': NO_WORKERS })
+  })
+  afterEach(cleanUp)
+
+  async function open(init: Peer.PeerInit, at = url) {
+    const tab = await browser.open<typeof Peer>(at)
+    onCleanup(() => tab.page.close())
+    await tab.call('start', { name: `member ${stores++}`, ...init })
+    return tab
+  }
+
+  for (const mode of ['dare', 'stark'] as const) {
+    const length = mode === 'dare' ? MiB + 1 : 3 * KiB
+    // This has every member code every value.
+    const settings = mode === 'dare' ? { retrievalOnDemand: false } : { mode }
+
+    it(`finishes the height in which its browser was killed, in the mode ${mode}`, async () => {
+      const { cluster, members, last } = await startMembers('log', 2, settings)
+      const first = await rig.launch({ profile: mode })
+      const tab = await first.open<typeof Peer>(url)
+      await tab.call('start', last)
+      await members[0].consensus.propose(bytesOf(length))
+      const before = await tab.call('propose', length)
+      expect(tab.page.workers()).not.to.be.empty
+      expect((await tab.call('seen')).warning).to.be.empty
+
+      // Two are no quorum, so the height stays open, with what the tab has answered for in its store.
+      await members[1].stop()
+      const known = await tab.call('writtenKeys')
+      const pending = members[0].consensus.propose(bytesOf(length, 1))
+      const isNew = (key: string) => /^(value|shard)\//.test(key) && !known.includes(key)
+      const held = (
+        await eventually(
+          () => tab.call('writtenKeys'),
+          (keys) => keys.some(isNew)
+        )
+      ).filter(isNew)
+      await first.kill()
+
+      const second = await rig.launch({ profile: mode })
+      onCleanup(() => second.kill())
+      const again = await second.open<typeof Peer>(url)
+      expect(await again.call('lacking', cluster, held)).to.be.empty
+      await again.call('start', { ...last, create: false })
+      expect((await again.call('status')).height).to.be.at.least(before)
+      await members[1].start()
+      const height = Math.max((await pending).height, await again.call('propose', 10))
+      expect(await again.call('log', height))
+        .to.deep.equal(await members[0].log(height))
+        .and.have.length(4)
+      expect([...members.flatMap(({ faults }) => faults), ...(await again.call('seen')).fault]).to.be.empty
+    })
+
+    it(`works on a page that forbids workers, and warns of it, in the mode ${mode}`, async () => {
+      const { members, last } = await startMembers('log', 2, settings)
+      const tab = await open(last, `${url}no-workers.html`)
+      const height = Math.max(
+        (await members[0].consensus.propose(bytesOf(length))).height,
+        await tab.call('propose', length)
+      )
+      expect(await tab.call('log', height))
+        .to.deep.equal(await members[0].log(height))
+        .and.have.length(2)
+      expect((await tab.call('seen')).warning.join()).to.include('DARE_NO_THREAD')
+    })
+  }
+
+  it('runs inside a worker, with a machine and proofs', async () => {
+    const { members, last } = await startMembers('machine', 2, { mode: 'stark' })
+    const tab = await open(last, await rig.serve('peer-in-worker.ts', await bundlePage('peer-worker.ts', 'worker')))
+    await Promise.all([tab.call('execute', 'worker'), members[0].app.execute('node')])
+    expect(await members[1].app.query()).to.deep.equal(['node', 'worker'])
+    expect((await tab.call('seen')).warning).to.be.empty
+  })
+
+  it('signs the checkpoint that Node signs, after odd keys and signatures', async () => {
+    const { cluster, members, last } = await startMembers('machine', 2)
+    const tab = await open(last)
+    const [{ app, consensus }] = members
+    await consensus.propose(encodeBatch(oddCommands(clusterIdOf(cluster))))
+    // In UTF-16, which IndexedDB sorts text by, the last two are the other way round.
+    for (const note of ['é', '\uffff', '😀']) await tab.call('execute', note)
+    const all = await app.query()
+    expect(all.filter((note) => note.startsWith('odd')).length).to.be.within(2, 32)
+    expect(await tab.call('query')).to.deep.equal(all)
+
+    while ((await app.queryWithHeight()).height < CHECKPOINT_HEIGHTS);
+    const { checkpoint, problem } = await eventually(
+      () => tab.call('appStatus'),
+      (now) => now.checkpoint !== undefined
+    )
+    await until(() => app.status().checkpoint !== undefined)
+    expect(checkpoint).to.deep.equal(app.status().checkpoint).and.include({ height: CHECKPOINT_HEIGHTS })
+    expect(problem).to.be.undefined
+  })
+
+  // Only Chromium lets a test freeze a page.
+  if (KIND !== 'chromium') return
+
+  it('catches up after it was frozen until the others gave up on it, and votes again', async () => {
+    const { members, last } = await startMembers('log', 3)
+    const [{ consensus }] = members
+    const tab = await open(last)
+    await tab.call('propose', 10)
+    await until(() => consensus.status().connected === 4)
+    const devtools = await tab.page.createCDPSession()
+    await devtools.send('Page.setWebLifecycleState', { state: 'frozen' })
+    for (let round = 0; round < 5; round++) await consensus.propose(bytesOf(100 * KiB, round))
+    await until(() => members.every((each) => each.consensus.status().connected === 3))
+    await members[2].stop()
+    await devtools.send('Page.setWebLifecycleState', { state: 'active' })
+    const { height } = await consensus.propose(bytesOf(10))
+    expect(await tab.call('log', height))
+      .to.deep.equal(await members[0].log(height))
+      .and.have.length(7)
+  })
+})
