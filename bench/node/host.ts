@@ -23,10 +23,12 @@ export async function createHost<Services extends ServiceMap>(
   services: ServiceFactoryMap<Services>,
   options: Pick<Libp2pOptions, 'connectionMonitor'> = {}
 ): Promise<Libp2p<Services>> {
+  const listen = peers[self]?.addresses ?? []
+  const forTabs = listen.some((each) => each.endsWith('/ws')) ? [(await import('@libp2p/websockets')).webSockets()] : []
   return createLibp2p<Services>({
     privateKey: await generateKeyPairFromSeed('Ed25519', Buffer.from(seed, 'hex')),
-    addresses: { listen: peers[self]?.addresses },
-    transports: [tcp()],
+    addresses: { listen },
+    transports: [tcp(), ...forTabs],
     connectionEncrypters: [noise()],
     streamMuxers: [yamux()],
     // On loopback all peers have one address, and libp2p takes only 5 connections a second from each.

@@ -40,6 +40,17 @@ function machineTargets(get: Lookup): string[][] {
   ]
 }
 
+function browserTargets(get: Lookup): string[][] {
+  const client = get('bundles', 'client').with(get('bundles', 'libp2p'), (whole, host) => whole - host)
+  const latency = get('tab', 'tab').over(get('tab', 'node'))
+  return [
+    line('A bundle that only verifies, gzipped', get('bundles', 'verifier'), ' KiB', 'at most', 60),
+    line('What a client adds to a bundle of libp2p, gzipped', client, ' KiB', 'at most', 100),
+    line('Longest task of a page that votes on 4 MiB values', get('tab', 'longest task'), ' ms', 'at most', 100),
+    line('Latency of a 1 KiB value that needs a tab, over all on Node', latency, '', 'at most', 3)
+  ]
+}
+
 export function targets(get: Lookup): string[][] {
   const ours = get('throughput', 'member')
   const healthy = get('faults', 'healthy')
@@ -126,6 +137,7 @@ export function targets(get: Lookup): string[][] {
     line('Peak memory under the floods, with a cap of 1 GiB', floodedPeak, ' MiB', 'at most', 1024),
     line('Memory after 10,000 heights, against 1,000', growth('resident'), '%', 'at most', 120),
     line('Restart time after 10,000 heights, against 1,000', growth('restart'), '%', 'at most', 120),
-    ...machineTargets(get)
+    ...machineTargets(get),
+    ...browserTargets(get)
   ]
 }

@@ -1,3 +1,4 @@
+import { bundles, tab } from './browser.js'
 import { coding } from './coding.js'
 import { catchUp, longLog, memory } from './endurance.js'
 import { faults } from './faults.js'
@@ -25,7 +26,9 @@ export const ROWS = {
   checkpoints,
   restart,
   'large-state': largeState,
-  disk
+  disk,
+  bundles,
+  tab
 }
 
 export type RowName = keyof typeof ROWS

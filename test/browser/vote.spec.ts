@@ -68,17 +68,10 @@ describe('a tab that votes', () => {
       expect(tab.page.workers()).not.to.be.empty
       expect((await tab.call('seen')).warning).to.be.empty
 
-      // Two are no quorum, so the height stays open, with what the tab has answered for in its store.
-      await members[1].stop()
-      const known = await tab.call('writtenKeys')
+      // The tab answers for the next value, and cannot deliver it.
+      await tab.call('stallAfterValue')
       const pending = members[0].consensus.propose(bytesOf(length, 1))
-      const isNew = (key: string) => /^(value|shard)\//.test(key) && !known.includes(key)
-      const held = (
-        await eventually(
-          () => tab.call('writtenKeys'),
-          (keys) => keys.some(isNew)
-        )
-      ).filter(isNew)
+      const held = await tab.call('lastWritten')
       await first.kill()
 
       const second = await rig.launch({ profile: mode })
@@ -87,7 +80,6 @@ describe('a tab that votes', () => {
       expect(await again.call('lacking', cluster, held)).to.be.empty
       await again.call('start', { ...last, create: false })
       expect((await again.call('status')).height).to.be.at.least(before)
-      await members[1].start()
       const height = Math.max((await pending).height, await again.call('propose', 10))
       expect(await again.call('log', height))
         .to.deep.equal(await members[0].log(height))

@@ -33,17 +33,22 @@ let host
 let consensus: Dare
 let file: Cluster
 const events = { fault: [], problem: [], warning: [] }
-const written = new Set<string>()
+const lastKeys = Promise.withResolvers<string[]>()
+let stalling = false
 
 const { warn } = console
 console.warn = (text) => (events.warning.push(String(text)), warn(text))
 
-/** Notes the keys that the store holds. */
+/** After `stallAfterValue`, the first write of a value or a shard is the last that ends. */
 function watched(store: Store): Store {
   const write = store.write.bind(store)
+  let stalled = false
   store.write = async (changes) => {
+    if (stalled) await new Promise(() => undefined)
     await write(changes)
-    for (const [key, record] of changes) written[record === undefined ? 'delete' : 'add'](key)
+    const keys = [...changes.keys()].filter((key) => changes.get(key) !== undefined)
+    stalled = stalling && keys.some((key) => /^(value|shard)\//.test(key))
+    if (stalled) lastKeys.resolve(keys)
   }
   return store
 }
@@ -76,7 +81,8 @@ export const stop = () => host.stop()
 export const seen = () => events
 export const status = () => consensus.status()
 export const appStatus = () => host.services.app.status()
-export const writtenKeys = () => [...written]
+export const stallAfterValue = () => void (stalling = true)
+export const lastWritten = () => lastKeys.promise
 export const execute = (note: string) => host.services.app.execute(note)
 export const query = (options?: { stale: boolean }) => host.services.app.query(undefined, options)
 
