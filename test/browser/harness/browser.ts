@@ -31,6 +31,7 @@ const FIREFOX_PREFERENCES = {
   'network.captive-portal-service.enabled': false,
   'network.connectivity-service.enabled': false,
   'dom.push.connection.enabled': false,
+  'media.navigator.permission.disabled': true,
   'media.peerconnection.ice.loopback': true,
   'media.peerconnection.ice.obfuscate_host_addresses': false
 }
@@ -44,8 +45,10 @@ export function findBrowser(): string | undefined {
 export class Browser {
   constructor(readonly driver: Driver) {}
 
-  async open<Exports>(url: string): Promise<Tab<Exports>> {
-    const tab = new Tab<Exports>(await this.driver.newPage())
+  /** With a size, it opens in a window of its own, and so stays visible. */
+  async open<Exports>(url: string, size?: { width: number; height: number }): Promise<Tab<Exports>> {
+    const tab = new Tab<Exports>(await this.driver.newPage(size && { type: 'window' }))
+    if (size !== undefined) await tab.page.setViewport(size)
     // tsx wraps named functions in a call of this, and `page.evaluate` carries their text over.
     await tab.page.evaluateOnNewDocument('globalThis.__name = (each) => each')
     await tab.page.goto(url)
