@@ -15,7 +15,13 @@
  * @packageDocumentation
  */
 export { heldCheckpoint } from './checkpoint/check.js'
-export { createFollower, type Follower, type FollowerEffect, type FollowerInit, type FollowerInput } from './checkpoint/follower.js'
+export {
+  createFollower,
+  type Follower,
+  type FollowerEffect,
+  type FollowerInit,
+  type FollowerInput
+} from './checkpoint/follower.js'
 export { CHECKPOINT_HEIGHTS, MAX_APPLICATION_LENGTH, MAX_CHUNK_BYTES, MAX_CHUNKS } from './model/checkpoint.js'
 export type {
   CheckpointEffect,

@@ -6,7 +6,15 @@ export { whenAcceptable } from './disperser/examine.js'
 export { agreementLeader, firstViewLed, leadsDispersal, viewsPerRotation } from './model/leaders.js'
 export { nothing, sameHeader } from './model/header.js'
 export { Log } from './log/log.js'
-export { type Body, type ChangeBody, type CheckpointBody, isChangeBody, isCheckpointBody, isTransferBody, payloadBytes } from './model/messages.js'
+export {
+  type Body,
+  type ChangeBody,
+  type CheckpointBody,
+  isChangeBody,
+  isCheckpointBody,
+  isTransferBody,
+  payloadBytes
+} from './model/messages.js'
 export { Context } from './runtime/context.js'
 export { isSmall, lagHeights, maxOpenTransfers, SMALL_VALUE_BYTES } from './model/parameters.js'
 export { claimHash, UNLOCKED } from './model/statement.js'

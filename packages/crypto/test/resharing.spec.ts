@@ -61,25 +61,50 @@ describe('resharing', () => {
     expect(deal(portable, 0, 'one')).to.deep.equal(first)
     expect(first.commitments.subarray(0, 48)).to.deep.equal(publicShares[0])
     for (const other of [deal(bls, 0, 'two'), deal(bls, 1, 'one')]) {
-      for (const at of [48, 96]) expect(other.commitments.slice(at, at + 48)).not.to.deep.equal(first.commitments.slice(at, at + 48))
+      for (const at of [48, 96])
+        expect(other.commitments.slice(at, at + 48)).not.to.deep.equal(first.commitments.slice(at, at + 48))
     }
     expect(reshare(portable, secretShares, [1, 2, 3], 5, 4)).to.deep.equal(reshare(bls, secretShares, [1, 2, 3], 5, 4))
   })
 
   it('accepts a piece for its member alone, and throws on no bytes', () => {
     const { resharing } = bls
-    const [[, { commitments, pieces }]] = reshare(bls, bls.deal({ members: 1, threshold: 1 }).secretShares, [0], 4, 3).dealt
-    expect(pieces.map((piece) => resharing.checkPiece(commitments, 2, piece))).to.deep.equal([false, false, true, false])
+    const [[, { commitments, pieces }]] = reshare(
+      bls,
+      bls.deal({ members: 1, threshold: 1 }).secretShares,
+      [0],
+      4,
+      3
+    ).dealt
+    expect(pieces.map((piece) => resharing.checkPiece(commitments, 2, piece))).to.deep.equal([
+      false,
+      false,
+      true,
+      false
+    ])
     for (const piece of [new Uint8Array(32), new Uint8Array(32).fill(255), pieces[2].subarray(1)]) {
       expect(resharing.checkPiece(commitments, 2, piece)).to.equal(false)
       expect(resharing.publicShare(piece)).to.equal(undefined)
     }
     const infinity = Uint8Array.from([...commitments.subarray(0, 96), 0xc0, ...new Uint8Array(47)])
     expect(resharing.wellFormed(commitments)).to.equal(true)
-    for (const bad of [new Uint8Array(), commitments.subarray(0, 100), commitments.with(60, commitments[60] ^ 1), infinity]) {
+    for (const bad of [
+      new Uint8Array(),
+      commitments.subarray(0, 100),
+      commitments.with(60, commitments[60] ^ 1),
+      infinity
+    ]) {
       expect(resharing.wellFormed(bad)).to.equal(false)
       expect(resharing.checkPiece(bad, 2, pieces[2])).to.equal(false)
-      expect(() => resharing.publicShares(new Map([[0, commitments], [1, bad]]), 4)).to.throw(InvalidKeyError)
+      expect(() =>
+        resharing.publicShares(
+          new Map([
+            [0, commitments],
+            [1, bad]
+          ]),
+          4
+        )
+      ).to.throw(InvalidKeyError)
     }
   })
 
@@ -87,7 +112,10 @@ describe('resharing', () => {
     const [share] = bls.deal({ members: 1, threshold: 1 }).secretShares
     const terms = { occasion: message, members: 4, threshold: 3 }
     expect(() => bls.resharing.deal(new Uint8Array(32), terms)).to.throw(InvalidKeyError)
-    expect(() => bls.resharing.deal(share, { ...terms, occasion: new Uint8Array(3) })).to.throw(InvalidParametersError, 'occasion')
+    expect(() => bls.resharing.deal(share, { ...terms, occasion: new Uint8Array(3) })).to.throw(
+      InvalidParametersError,
+      'occasion'
+    )
     expect(() => bls.resharing.deal(share, { ...terms, threshold: 5 })).to.throw(InvalidParametersError, 'threshold')
     expect(() => bls.resharing.combinePieces(new Map())).to.throw(InvalidParametersError, 'dealers')
   })

@@ -1,5 +1,12 @@
 // Carries out the effects that a member's replica and an observer's follower have in common.
-import type { ChangeJob, ChangeJobResult, CheckpointStatus, FollowerEffect, ParticipantEffect, SeatEffect } from '@dare-consensus/core'
+import type {
+  ChangeJob,
+  ChangeJobResult,
+  CheckpointStatus,
+  FollowerEffect,
+  ParticipantEffect,
+  SeatEffect
+} from '@dare-consensus/core'
 import type { Status } from './api.js'
 import { Desk, type DeskInput } from './checkpoints/desk.js'
 import { toError } from './errors.js'
@@ -8,7 +15,18 @@ import { toHex } from './hex.js'
 import type { Node } from './node.js'
 import { type TaskInput, Tasks } from './tasks.js'
 
-type Shared = 'persist' | 'set-timer' | 'compute' | 'cancel' | 'taken' | 'restored' | 'mismatch' | 'verdict' | 'skip' | 'seat' | 'enter'
+type Shared =
+  | 'persist'
+  | 'set-timer'
+  | 'compute'
+  | 'cancel'
+  | 'taken'
+  | 'restored'
+  | 'mismatch'
+  | 'verdict'
+  | 'skip'
+  | 'seat'
+  | 'enter'
 
 type AnyEffect = ParticipantEffect | FollowerEffect
 

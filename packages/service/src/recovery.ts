@@ -18,7 +18,11 @@ import { warnOfUnknownOptions } from './unknown-options.js'
  *
  * @throws InvalidClusterError if the committee has fewer than 4 members, and whatever opening the store throws
  */
-export async function beginRecovery(cluster: Cluster, store: Store, options: { keyStore?: KeyStore } = {}): Promise<void> {
+export async function beginRecovery(
+  cluster: Cluster,
+  store: Store,
+  options: { keyStore?: KeyStore } = {}
+): Promise<void> {
   warnOfUnknownOptions('beginRecovery()', options, { keyStore: true })
   const founders = readMembership(cluster).parameters.members
   const share = options.keyStore === undefined ? { members: founders } : latestShare(await options.keyStore.readAll())

@@ -6,7 +6,8 @@ import { addressOf, peerIdOf } from './hosts.js'
 
 export const peerIdOfNode = (node: TestNode) => peerIdOf(node.identity)
 export const fullAddress = async (node: TestNode) => `${addressOf(node.relay.port)}/p2p/${await peerIdOfNode(node)}`
-export const secretsOf = async (node: TestNode) => [...(await node.init.keyStore.readAll()).keys()].filter((name) => name !== 'owner')
+export const secretsOf = async (node: TestNode) =>
+  [...(await node.init.keyStore.readAll()).keys()].filter((name) => name !== 'owner')
 
 /** Every member gets a key store, unless `each` says otherwise. */
 export function startChanging(options: ClusterOptions = {}) {
@@ -18,24 +19,36 @@ export function startChanging(options: ClusterOptions = {}) {
 }
 
 export async function newcomer(cluster: TestCluster, options: NodeOptions = {}, { start = true } = {}) {
-  const node = new TestNode(cluster.members.length, options, { cluster: cluster.file, keyStore: memoryKeyStore() }, await Relay.start())
+  const node = new TestNode(
+    cluster.members.length,
+    options,
+    { cluster: cluster.file, keyStore: memoryKeyStore() },
+    await Relay.start()
+  )
   cluster.members.push(node)
   return start ? node.start() : node
 }
 
-export const membersOf = (cluster: TestCluster) => cluster.running.filter(({ consensus }) => consensus.status().role === 'member')
+export const membersOf = (cluster: TestCluster) =>
+  cluster.running.filter(({ consensus }) => consensus.status().role === 'member')
 
 /** Has a quorum of the running members approve. */
 export function approve(cluster: TestCluster, change: ChangeInit) {
   const members = membersOf(cluster)
-  return Promise.all(members.slice(0, members[0].consensus.status().quorum).map(({ consensus }) => consensus.approveChange(change)))
+  return Promise.all(
+    members.slice(0, members[0].consensus.status().quorum).map(({ consensus }) => consensus.approveChange(change))
+  )
 }
 
 /** Approves, and waits until every running member of the plan is in the new committee. */
 export async function change(cluster: TestCluster, init: ChangeInit) {
   const involved = membersOf(cluster)
   const [{ plan }] = await approve(cluster, init)
-  const named = cluster.running.filter(({ host }) => plan.members.some(({ peerId }) => peerId === host.peerId.toString()))
-  await until(() => [...involved, ...named].every(({ consensus }) => consensus.status().committee === plan.committee + 1))
+  const named = cluster.running.filter(({ host }) =>
+    plan.members.some(({ peerId }) => peerId === host.peerId.toString())
+  )
+  await until(() =>
+    [...involved, ...named].every(({ consensus }) => consensus.status().committee === plan.committee + 1)
+  )
   return plan
 }

@@ -15,8 +15,28 @@ import {
 import { decodeMessage, encodeMessage } from '@dare-consensus/core'
 import { messageStream, openStream } from '@dare-consensus/transport'
 import { expect } from 'chai'
-import { approve, change, fullAddress, membersOf, newcomer, peerIdOfNode, secretsOf, startChanging } from './changing.js'
-import { bytesOf, cleanUp, digest, KiB, MiB, onCleanup, rejection, type TestCluster, type TestNode, until } from './cluster.js'
+import {
+  approve,
+  change,
+  fullAddress,
+  membersOf,
+  newcomer,
+  peerIdOfNode,
+  secretsOf,
+  startChanging
+} from './changing.js'
+import {
+  bytesOf,
+  cleanUp,
+  digest,
+  KiB,
+  MiB,
+  onCleanup,
+  rejection,
+  type TestCluster,
+  type TestNode,
+  until
+} from './cluster.js'
 import { createHost, peerIdOf } from './hosts.js'
 import { MODES } from './modes.js'
 
@@ -63,7 +83,11 @@ describe('changing the members', () => {
       const cluster = await startChanging({ ...mode, members: 1 })
       const [founder] = cluster.members
       const stop = load(cluster, name === 'dare' ? 20 * KiB : 100)
-      const three = [await newcomer(cluster, mode), await newcomer(cluster, { ...mode, line: 2 }), await newcomer(cluster, mode)]
+      const three = [
+        await newcomer(cluster, mode),
+        await newcomer(cluster, { ...mode, line: 2 }),
+        await newcomer(cluster, mode)
+      ]
       expect(statusOf(three[0])).to.include({ role: 'joining', member: undefined, committee: 0 })
       const grown = await change(cluster, { add: await Promise.all(three.map(fullAddress)) })
       expect(grown.warnings.join()).to.include('The window stays at 2')
@@ -83,7 +107,9 @@ describe('changing the members', () => {
       const log = await cluster.agreedLog(height)
       expect(new Map(log.slice(0, -1).map((each) => [each.height, each.value]))).to.deep.equal(acknowledged)
       for await (const decision of three[1].consensus.decisions({ to: height })) {
-        expect(decision.peerId).to.equal(three[1].consensus.committee(decision.height).members[decision.proposer].peerId)
+        expect(decision.peerId).to.equal(
+          three[1].consensus.committee(decision.height).members[decision.proposer].peerId
+        )
       }
       expect(log.at(-1).proposer).to.equal(0)
       for (const node of cluster.running) expect(await secretsOf(node)).to.deep.equal(['share-2'])
@@ -100,9 +126,19 @@ describe('changing the members', () => {
     const founders = [...cluster.members]
     const early = await cluster.observe({ init: { pollMs: 50 } })
     await founders[3].stop()
-    const four = [await newcomer(cluster, { init }), await newcomer(cluster, { init }), await newcomer(cluster, { init }), await newcomer(cluster, { init })]
-    await change(cluster, { add: await Promise.all(four.map(fullAddress)), remove: await Promise.all(founders.map(peerIdOfNode)) })
-    await until(() => statusOf(early).committee === 1 && founders.slice(0, 3).every((node) => statusOf(node).safeToStop))
+    const four = [
+      await newcomer(cluster, { init }),
+      await newcomer(cluster, { init }),
+      await newcomer(cluster, { init }),
+      await newcomer(cluster, { init })
+    ]
+    await change(cluster, {
+      add: await Promise.all(four.map(fullAddress)),
+      remove: await Promise.all(founders.map(peerIdOfNode))
+    })
+    await until(
+      () => statusOf(early).committee === 1 && founders.slice(0, 3).every((node) => statusOf(node).safeToStop)
+    )
     for (const node of founders) await node.stop()
     await change(cluster, { renew: true })
     const peers = [await fullAddress(four[1])]
@@ -147,7 +183,10 @@ describe('changing the members', () => {
     await second.consensus.approveChange({ add, deltaMs: 300 })
     const { stage, plans, waitsFor } = second.consensus.pendingChange()
     expect(stage).to.equal('approving')
-    expect(plans.map(({ plan, approvers }) => [plan.settings.deltaMs, approvers])).to.deep.equal([[500, [0]], [300, [1]]])
+    expect(plans.map(({ plan, approvers }) => [plan.settings.deltaMs, approvers])).to.deep.equal([
+      [500, [0]],
+      [300, [1]]
+    ])
     expect(waitsFor).to.include('2 different plans')
 
     await approve(cluster, { add })
@@ -162,7 +201,9 @@ describe('changing the members', () => {
     await until(async () => !(await secretsOf(first)).some((name) => pieces.includes(name)))
     await change(cluster, { renew: true })
     expect(first.consensus.pendingChange()).to.equal(undefined)
-    expect(first.consensus.committee().members.map(({ peerId }) => peerId)).to.deep.equal(cluster.file.members.map(({ peerId }) => peerId))
+    expect(first.consensus.committee().members.map(({ peerId }) => peerId)).to.deep.equal(
+      cluster.file.members.map(({ peerId }) => peerId)
+    )
   })
 
   it('raises and lowers the largest value, and still catches up on the old ones', async () => {
@@ -181,7 +222,9 @@ describe('changing the members', () => {
   })
 
   it('gives a member that lost its share a new one, and keeps out one that has no key store', async () => {
-    const cluster = await startChanging({ each: (member) => (member === 3 ? { init: { keyStore: undefined } } : undefined) })
+    const cluster = await startChanging({
+      each: (member) => (member === 3 ? { init: { keyStore: undefined } } : undefined)
+    })
     const [first, , third, fourth] = cluster.members
     expect((await rejection(fourth.consensus.approveChange({ renew: true }))).message).to.include('no key store')
     await approve(cluster, { renew: true })
@@ -208,8 +251,14 @@ describe('changing the members', () => {
   it('holds up a change, and not the log, while a key store cannot write', async () => {
     const inner = memoryKeyStore()
     let full = true
-    const keyStore = { ...inner, set: (name, secret) => (full ? Promise.reject(new Error('ENOSPC')) : inner.set(name, secret)) }
-    const cluster = await startChanging({ members: 2, each: (member) => (member === 1 ? { init: { keyStore } } : undefined) })
+    const keyStore = {
+      ...inner,
+      set: (name, secret) => (full ? Promise.reject(new Error('ENOSPC')) : inner.set(name, secret))
+    }
+    const cluster = await startChanging({
+      members: 2,
+      each: (member) => (member === 1 ? { init: { keyStore } } : undefined)
+    })
     await approve(cluster, { renew: true })
     await until(() => statusOf(cluster.members[1]).problem?.message.includes('ENOSPC'))
     await cluster.members[1].consensus.propose(text('meanwhile'))
@@ -231,7 +280,9 @@ describe('changing the members', () => {
     const heightsOn = async (version: string) => {
       const options = { signal: AbortSignal.timeout(60_000) }
       const protocol = `/dare-consensus/${consensus.status().clusterId}/follow/${version}`
-      const stream = messageStream(await openStream(host, cluster.file.members[0], protocol, options), { maxMessageBytes: 64 * KiB })
+      const stream = messageStream(await openStream(host, cluster.file.members[0], protocol, options), {
+        maxMessageBytes: 64 * KiB
+      })
       await stream.write(encodeMessage({ kind: 'fetch', height: 1 }))
       await stream.close()
       const heights = []
@@ -290,9 +341,14 @@ describe('changing the members', () => {
     const plan = consensus.planChange({ add, remove: [two.peerId] })
     expect(consensus.planChange({ remove: [` ${two.peerId}\n`], add: add.toReversed() })).to.deep.equal(plan)
     expect(plan.members.map(({ peerId }) => peerId)).to.deep.equal(
-      cluster.file.members.map(({ peerId }) => peerId).with(1, [stranger, other].sort()[0]).concat([stranger, other].sort()[1])
+      cluster.file.members
+        .map(({ peerId }) => peerId)
+        .with(1, [stranger, other].sort()[0])
+        .concat([stranger, other].sort()[1])
     )
     expect(plan.settings).to.include({ leadersPerView: 3, groupSize: 3, window: 8 })
-    expect(consensus.planChange({ remove: [one.peerId] }).warnings).to.deep.equal(['It will tolerate 0 faults, where it now tolerates 1 fault.'])
+    expect(consensus.planChange({ remove: [one.peerId] }).warnings).to.deep.equal([
+      'It will tolerate 0 faults, where it now tolerates 1 fault.'
+    ])
   })
 })

@@ -30,7 +30,9 @@ export interface SkipperUser {
  * every state would sign nothing again, and no later checkpoint might be certified without it.
  */
 export function safestOffer(offers: readonly Certified[], faulty: number, needsState: boolean): Certified | undefined {
-  return offers.toSorted((a, b) => a.height - b.height)[needsState ? Math.min(faulty, offers.length - 1 - faulty) : faulty]
+  return offers.toSorted((a, b) => a.height - b.height)[
+    needsState ? Math.min(faulty, offers.length - 1 - faulty) : faulty
+  ]
 }
 
 export class Skipper {

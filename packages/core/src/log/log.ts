@@ -60,9 +60,17 @@ export class Log {
   /** The highest height that was known to be decided under an earlier seating. */
   #latest = 0
 
-  constructor(init: (Identity | Changing) & { recovered: Recovered }, phases: DarePhases, checkpoints?: CheckpointsInit) {
+  constructor(
+    init: (Identity | Changing) & { recovered: Recovered },
+    phases: DarePhases,
+    checkpoints?: CheckpointsInit
+  ) {
     const recovered = init.recovered as RecoveredState
-    const runtime = new Runtime('founding' in init ? init.founding.parameters : init.parameters, init.clusterId, init.keys)
+    const runtime = new Runtime(
+      'founding' in init ? init.founding.parameters : init.parameters,
+      init.clusterId,
+      init.keys
+    )
     this.#runtime = runtime
     this.#phases = phases
     if ('founding' in init) {
@@ -144,7 +152,8 @@ export class Log {
     const catchUp = new CatchUp(runtime, () => this.#checkpoints?.canSkip === true)
     const repairs = new Repairs(runtime, (peer, height) => this.#resend(peer, height))
     const init = { prefix: this.#prefix, recovery: this.#recovery, catchUp, saved }
-    const term = this.changes?.votes === false ? undefined : new Term(runtime, { ...init, repairs, phases: this.#phases })
+    const term =
+      this.changes?.votes === false ? undefined : new Term(runtime, { ...init, repairs, phases: this.#phases })
     const stint = term ?? new Trail(runtime, { ...init, backlog: this.#backlog })
     return { catchUp, repairs, absence: new Absence(runtime), stint, term }
   }

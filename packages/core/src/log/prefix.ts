@@ -57,7 +57,8 @@ export class Prefix {
     this.#latest = entry.certificate
     store.deliver(entry)
     this.#changes?.uponDelivered(entry)
-    if (this.committee !== committee) this.#head = firstHead(this.#parameters, entry.height, this.#head.turns.at(-1)?.previous)
+    if (this.committee !== committee)
+      this.#head = firstHead(this.#parameters, entry.height, this.#head.turns.at(-1)?.previous)
     this.#moved()
     runtime.emit({ type: 'deliver', entry, proposal: proposal() })
     this.#answer()

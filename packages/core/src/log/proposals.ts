@@ -246,7 +246,8 @@ export class Proposals implements OwnValues {
       if (proposal.lost && !safe) return false
       // In a wide window, a stand-in could hold the value until its next turn.
       if (proposal.lost && owned === height && proposal.standIns.has(this.#openerAt(height))) return false
-      if (route === 'views') return proposal.id === undefined ? parameters.mode === 'dare' : proposal.outgoing === undefined
+      if (route === 'views')
+        return proposal.id === undefined ? parameters.mode === 'dare' : proposal.outgoing === undefined
       return this.#offerable(proposal) || (proposal.awaitedAt === height && proposal.outgoing?.header !== undefined)
     })
   }

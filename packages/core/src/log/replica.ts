@@ -1,5 +1,10 @@
 import { DARE_PHASES } from '../height/dare.js'
-import type { CheckpointEffect, CheckpointInput, CheckpointsInit, CheckpointStatus } from '../runtime/checkpoint-effects.js'
+import type {
+  CheckpointEffect,
+  CheckpointInput,
+  CheckpointsInit,
+  CheckpointStatus
+} from '../runtime/checkpoint-effects.js'
 import type { Effect, Input } from '../runtime/effects.js'
 import type { Identity } from '../runtime/runtime.js'
 import type { Recovered } from '../storage/restart.js'

@@ -1,6 +1,16 @@
 // A member's work under one committee: it routes messages to the heights in flight, starts them, and places its values.
 import type { Mark } from '../model/checkpoint.js'
-import { isApplication, isCatchUpBody, isChangeBody, isCheckpointBody, isStuck, isTransferBody, type Message, type MessageKind, NO_HEIGHT } from '../model/messages.js'
+import {
+  isApplication,
+  isCatchUpBody,
+  isChangeBody,
+  isCheckpointBody,
+  isStuck,
+  isTransferBody,
+  type Message,
+  type MessageKind,
+  NO_HEIGHT
+} from '../model/messages.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { Transfers } from '../transfer/transfers.js'
 import type { Leftover } from './backlog.js'
@@ -52,7 +62,11 @@ export class Term implements Stint {
     this.#transfers = new Transfers(runtime, (peer) => this.#repairs.request(peer, 'resends', NO_HEIGHT))
     this.proposals = new Proposals(runtime, this.#transfers, (height) => this.#window.openerAt(height))
     this.#waiting = new Waiting(runtime)
-    this.#window = new Window(runtime, { values: this.proposals, waiting: this.#waiting, transfers: this.#transfers }, init)
+    this.#window = new Window(
+      runtime,
+      { values: this.proposals, waiting: this.#waiting, transfers: this.#transfers },
+      init
+    )
     this.#placement = new Placement(runtime, this.proposals, this.#waiting, this.#window)
     this.#early = new Early(runtime)
     this.#stock = new Stock(runtime)

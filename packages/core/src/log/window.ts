@@ -110,7 +110,8 @@ export class Window {
   }
 
   #fill(): void {
-    for (let height = this.top; height > this.#runtime.delivered && !this.#heights.has(height); height--) this.#open(height)
+    for (let height = this.top; height > this.#runtime.delivered && !this.#heights.has(height); height--)
+      this.#open(height)
   }
 
   #open(height: number, saved?: SavedHeight): void {

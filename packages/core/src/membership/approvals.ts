@@ -66,7 +66,8 @@ export class Approvals {
     const refuse = (cause: 'bad-plan' | 'no-vote', reason: string): void =>
       runtime.emit({ type: 'reject', proposal: id, cause, reason })
     // A member that has since approved another plan must take that back on the log.
-    const stands = adopted && this.#queue[0] === approval && !state.approvals.some(({ member }) => member === runtime.self)
+    const stands =
+      adopted && this.#queue[0] === approval && !state.approvals.some(({ member }) => member === runtime.self)
     if (stands) runtime.emit({ type: 'approved', id })
     else if (plan.committee !== newest.number)
       refuse('bad-plan', `The plan is for committee ${plan.committee}, and this is committee ${newest.number}`)

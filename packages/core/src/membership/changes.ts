@@ -57,7 +57,12 @@ export class Changes {
   #dealer: Dealer | undefined
   #notary: Notary | undefined
 
-  constructor(runtime: Runtime, init: ChangesInit & { clusterId: Uint8Array }, state: MembershipState, user: ChangesUser) {
+  constructor(
+    runtime: Runtime,
+    init: ChangesInit & { clusterId: Uint8Array },
+    state: MembershipState,
+    user: ChangesUser
+  ) {
     this.#runtime = runtime
     this.#init = init
     this.#user = user
@@ -160,7 +165,8 @@ export class Changes {
   receive(from: number, body: Exclude<ChangeBody, { kind: 'hello' }>): void {
     const runtime = this.#runtime
     if (body.kind === 'receipt') return this.#dealer?.uponReceipt(from, body)
-    if (body.kind === 'charter') return this.uponCharter(body.payload) ? undefined : runtime.distrust(from, 'a forged charter')
+    if (body.kind === 'charter')
+      return this.uponCharter(body.payload) ? undefined : runtime.distrust(from, 'a forged charter')
     if (from >= runtime.parameters.members) return
     if (body.kind === 'dealing') return this.#recipient?.uponDealing(from, body)
     const charter = this.#notary?.uponShare(from, body.signature)
@@ -231,7 +237,11 @@ export class Changes {
     const share = this.#seated?.share
     if (adoption === undefined || share === undefined || this.#user.hindrance() === 'behind') return undefined
     const { height, plan } = adoption
-    const occasion = runtime.signedBytes(height, { kind: 'receipt', view: runtime.self, digest: succession.rules.digest(plan) })
+    const occasion = runtime.signedBytes(height, {
+      kind: 'receipt',
+      view: runtime.self,
+      digest: succession.rules.digest(plan)
+    })
     const terms = { occasion, members: plan.members.length, threshold: succession.parametersOf(plan).quorum }
     const publish = (entry: Uint8Array): void => (this.#published ? undefined : this.#user.proposer()?.(entry))
     return new Dealer(runtime, { adoption, dealt: this.#init.resharing.deal(share, terms), peers, publish })

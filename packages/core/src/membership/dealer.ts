@@ -56,11 +56,14 @@ export class Dealer {
     if (this.#heard.has(peerId) || !this.awaited.includes(peerId)) return
     this.#heard.add(peerId)
     const signature = Uint8Array.from(payload)
-    this.scope.compute({ type: 'check-receipts', message: this.#message, receipts: [{ peerId, signature }] }, ({ valid }) => {
-      if (!valid) return this.scope.runtime.distrust(from, 'a forged receipt')
-      this.#receipts.set(peerId, signature)
-      if (this.awaited.length === 0) this.#publish()
-    })
+    this.scope.compute(
+      { type: 'check-receipts', message: this.#message, receipts: [{ peerId, signature }] },
+      ({ valid }) => {
+        if (!valid) return this.scope.runtime.distrust(from, 'a forged receipt')
+        this.#receipts.set(peerId, signature)
+        if (this.awaited.length === 0) this.#publish()
+      }
+    )
   }
 
   #send(peerId: string): void {

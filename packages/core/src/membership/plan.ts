@@ -1,5 +1,17 @@
 // Plans: how an operator's wishes become one, and which may be approved.
-import { type Committee, MAX_ENTRY_BYTES, MAX_MEMBERS, MAX_PLAN_BYTES, parametersOf, PUBLIC_SHARE_BYTES, type Plan, type Seat, seatOf, type Terms, termsOf } from '../model/committee.js'
+import {
+  type Committee,
+  MAX_ENTRY_BYTES,
+  MAX_MEMBERS,
+  MAX_PLAN_BYTES,
+  parametersOf,
+  PUBLIC_SHARE_BYTES,
+  type Plan,
+  type Seat,
+  seatOf,
+  type Terms,
+  termsOf
+} from '../model/committee.js'
 import { InvalidPlanError, InvalidSettingsError } from '../model/errors.js'
 import { type Parameters, resolveParameters } from '../model/parameters.js'
 import type { Hash } from '../model/statement.js'
@@ -79,7 +91,8 @@ export function planFlaw(founding: Parameters, plan: Plan): string | undefined {
   if (members.length === 0) return 'The plan leaves no member'
   if (members.length > MAX_MEMBERS) return `A committee has at most ${MAX_MEMBERS} members, not ${members.length}`
   for (const [number, { peerId, addresses = [] }] of members.entries()) {
-    if (![peerId, ...addresses].every((each) => WORD.test(each))) return `Member ${number} has a malformed id or address`
+    if (![peerId, ...addresses].every((each) => WORD.test(each)))
+      return `Member ${number} has a malformed id or address`
     if (addresses.length > MAX_ADDRESSES) return `${peerId} has more than ${MAX_ADDRESSES} addresses`
     if (seatOf(plan, peerId) < number) return `${peerId} is listed twice`
   }
@@ -93,10 +106,13 @@ export function planFlaw(founding: Parameters, plan: Plan): string | undefined {
 
 function sizeFlaw(plan: Plan, { quorum }: Parameters): string | undefined {
   const { length } = encodePlan(plan)
-  if (length > MAX_PLAN_BYTES) return `The plan takes ${length} bytes, and the limit is ${MAX_PLAN_BYTES}. Give fewer addresses`
+  if (length > MAX_PLAN_BYTES)
+    return `The plan takes ${length} bytes, and the limit is ${MAX_PLAN_BYTES}. Give fewer addresses`
   const dealingBytes = plan.members.reduce(
     (bytes, { peerId }) => bytes + (peerId.startsWith(HASHED_ID) ? RECEIPT_BYTES.rsa : RECEIPT_BYTES.inlineKey),
     (quorum + 1) * PUBLIC_SHARE_BYTES
   )
-  return dealingBytes > MAX_ENTRY_BYTES ? 'Too many of the members have RSA keys. Give newcomers Ed25519 keys' : undefined
+  return dealingBytes > MAX_ENTRY_BYTES
+    ? 'Too many of the members have RSA keys. Give newcomers Ed25519 keys'
+    : undefined
 }

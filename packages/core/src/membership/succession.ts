@@ -69,7 +69,9 @@ export class Succession {
 
   /** Ahead of `current`, while the log is behind a charter. */
   get newest(): Committee {
-    return this.#chartered !== undefined && this.#chartered.number > this.current.number ? this.#chartered : this.current
+    return this.#chartered !== undefined && this.#chartered.number > this.current.number
+      ? this.#chartered
+      : this.current
   }
 
   /** The one before `current`, until a charter shows that its members are no longer needed. */

@@ -53,7 +53,9 @@ export function committeeView(succession: Succession): CommitteeView {
   const known = { committee: newest, parameters: succession.parametersOf(newest), charter }
   if (newest !== current) return { ...known, plans: [], adoption: undefined }
   const { approvals, adoption, next } = state
-  const distinct = approvals.filter(({ digest }, at) => approvals.findIndex((each) => sameBytes(each.digest, digest)) === at)
+  const distinct = approvals.filter(
+    ({ digest }, at) => approvals.findIndex((each) => sameBytes(each.digest, digest)) === at
+  )
   const plans = distinct.map(({ digest }) => ({
     digest,
     plan: state.plans.find((each) => sameBytes(rules.digest(each), digest)),

@@ -8,7 +8,18 @@ export type Phase = 'prepare' | 'precommit' | 'commit'
 
 export interface Statement {
   /** Nobody signs a turn any more: its number stays taken. A receipt is signed with a peer's own key. */
-  kind: 'offer' | 'dispersal' | 'view' | 'epoch' | Phase | 'turn' | 'value' | 'unlocked' | 'checkpoint' | 'committee' | 'receipt'
+  kind:
+    | 'offer'
+    | 'dispersal'
+    | 'view'
+    | 'epoch'
+    | Phase
+    | 'turn'
+    | 'value'
+    | 'unlocked'
+    | 'checkpoint'
+    | 'committee'
+    | 'receipt'
   /** 0 for an offer, a dispersal, a value, a checkpoint or a committee. For a receipt, the dealer. */
   view: number
   /** Absent for a view, an epoch, `unlocked`, and whatever has a digest. */
@@ -60,7 +71,11 @@ class Layout {
 
   /** A value that is too large must not spill into the field before, or a forged header could pass for a true one. */
   uint(value: number, width: number): this {
-    for (let index = width - 1, rest = Math.min(value, 256 ** width - 1); rest > 0; index--, rest = Math.floor(rest / 256)) {
+    for (
+      let index = width - 1, rest = Math.min(value, 256 ** width - 1);
+      rest > 0;
+      index--, rest = Math.floor(rest / 256)
+    ) {
       this.bytes[this.#offset + index] = rest % 256
     }
     this.#offset += width

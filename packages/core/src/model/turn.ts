@@ -44,7 +44,11 @@ export function nextOwned(parameters: Parameters, member: number, height: number
 
 /** A committee starts with nobody benched, and δ as it is set. Only the founding one can have members of release 0.1.0. */
 export function firstHead(parameters: Parameters, height = 0, previous = 0): Head {
-  const turn = (_: unknown, index: number): Turn => ({ opener: owner(parameters, height + index + 1), previous, slowdown: 0 })
+  const turn = (_: unknown, index: number): Turn => ({
+    opener: owner(parameters, height + index + 1),
+    previous,
+    slowdown: 0
+  })
   return { height, turns: Array.from({ length: parameters.window }, turn), offenders: [], calm: 0, marked: height > 0 }
 }
 

@@ -54,7 +54,14 @@ export class FirstView {
   uponPrepareShare(from: number, header: Header, share: Uint8Array): void {
     if (this.#commits !== undefined || this.#voters.has(from)) return
     this.#voters.add(from)
-    const key = [header.proposer, header.opened, header.empty, header.protocol, header.length, toHex(header.hash)].join()
+    const key = [
+      header.proposer,
+      header.opened,
+      header.empty,
+      header.protocol,
+      header.length,
+      toHex(header.hash)
+    ].join()
     const shares = this.#prepares.get(key) ?? new Shares(this.#context, { kind: 'prepare', view: VIEW, header })
     this.#prepares.set(key, shares)
     const signature = shares.add(from, share)

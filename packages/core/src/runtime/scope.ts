@@ -11,7 +11,10 @@ export class Scope {
   #closed = false
 
   /** @param lasting whether they run on through a change of committee */
-  constructor(readonly runtime: Runtime, { lasting = false } = {}) {
+  constructor(
+    readonly runtime: Runtime,
+    { lasting = false } = {}
+  ) {
     this.#lasting = lasting
     this.parameters = runtime.parameters
     this.self = runtime.self

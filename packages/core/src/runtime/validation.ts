@@ -38,7 +38,11 @@ export class Validation {
   #valid = false
   #pauseDeltas = 1
 
-  constructor(runtime: Runtime, readonly height: number, job: Check) {
+  constructor(
+    runtime: Runtime,
+    readonly height: number,
+    job: Check
+  ) {
     this.#scope = new Scope(runtime)
     this.#job = job
     this.#timer = new Timer(this.#scope, () => this.#uponTimer())
@@ -143,7 +147,9 @@ export class Validations {
     const height = this.#height
     const { previous } = this.#turn
     const check: Check =
-      protocol === true ? receiptsCheck(this.#runtime, proposer, value) : { type: 'validate', value, height, previous, proposer }
+      protocol === true
+        ? receiptsCheck(this.#runtime, proposer, value)
+        : { type: 'validate', value, height, previous, proposer }
     return new Validation(this.#runtime, height, check)
   }
 

@@ -31,7 +31,8 @@ const readCommittee = (number: number): Reading<Committee | undefined> => read(c
 
 export function* readMembership(): Reading<MembershipState> {
   const membership = (yield* read(MEMBERSHIP_KEY, decodeMembership)) ?? AS_FOUNDED
-  const { charter = NO_BYTES, lastSeat } = (yield* read(STANDING_KEY, (bytes) => proto.StandingRecord.decode(bytes))) ?? {}
+  const { charter = NO_BYTES, lastSeat } =
+    (yield* read(STANDING_KEY, (bytes) => proto.StandingRecord.decode(bytes))) ?? {}
   const number = membership.committee?.number ?? 0
   const former = number > 1 ? yield* readCommittee(number - 1) : undefined
   return { membership, standing: { charter: charter.length > 0 ? charter : undefined, lastSeat }, former }

@@ -84,7 +84,16 @@ export function* recover(founding: Parameters, { changing = false } = {}): Readi
   }
   const inFlight = new Map([...heights.values()].flatMap(({ values }) => [...values]))
   const shelf = yield* readShelf()
-  const recovered: RecoveredState = { delivered: head.height, inFlight, head, latest, heights, recovery, shelf, committees }
+  const recovered: RecoveredState = {
+    delivered: head.height,
+    inFlight,
+    head,
+    latest,
+    heights,
+    recovery,
+    shelf,
+    committees
+  }
   return recovered
 }
 

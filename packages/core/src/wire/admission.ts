@@ -63,7 +63,8 @@ export function objection(
       return lengthObjection(message.certificate.header.length, message.payload)
     case 'symbol':
       if (message.member !== from && message.member !== to) return "another member's position"
-      return message.payload.length > Math.ceil(Math.max(parameters.maxValueBytes, MAX_ENTRY_BYTES) / parameters.dataSymbols)
+      return message.payload.length >
+        Math.ceil(Math.max(parameters.maxValueBytes, MAX_ENTRY_BYTES) / parameters.dataSymbols)
         ? 'a payload over the limit'
         : undefined
     case 'shard-dispersal':

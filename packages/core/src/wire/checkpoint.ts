@@ -4,7 +4,16 @@ import { sameBytes } from '../model/bytes.js'
 import { type Certified, type Checkpoint, type Contents, type Derived, MAX_CHUNKS } from '../model/checkpoint.js'
 import type { BodyOf } from '../model/messages.js'
 import { decodeMembership } from './membership.js'
-import { encode, headFields, optional, type Readable, readHash, readHeadFields, readNumber, required } from './protobuf.js'
+import {
+  encode,
+  headFields,
+  optional,
+  type Readable,
+  readHash,
+  readHeadFields,
+  readNumber,
+  required
+} from './protobuf.js'
 
 export function readContents(field: proto.Contents | undefined): Contents {
   const { application, root, chunks, bytes } = required('contents', field)

@@ -55,7 +55,8 @@ function checkPosition({ height, index }: Position): void {
 const DEFAULT_BATCH_BYTES = 2 ** 20
 
 /** A program's own wrapper of the service may be older than `committee`. */
-const limitOf = (consensus: Dare): number => ((consensus as Partial<Dare>).committee?.() ?? consensus.cluster).settings.maxValueBytes
+const limitOf = (consensus: Dare): number =>
+  ((consensus as Partial<Dare>).committee?.() ?? consensus.cluster).settings.maxValueBytes
 
 /** One batch is in flight at a time, and whatever comes meanwhile forms the next. So no entry waits for a timer. */
 class Batcher implements Batching {

@@ -31,7 +31,11 @@ export function exportChange(committees: Committees, view: CommitteeView & Parti
   const { adoption, parameters, awaited = [], hindrance } = view
   if (adoption === undefined && view.plans.length === 0) return undefined
   const plans = view.plans
-    .map(({ digest, plan, approvers }) => ({ id: toHex(digest), plan: plan && exportPlan(committees, plan), approvers: [...approvers] }))
+    .map(({ digest, plan, approvers }) => ({
+      id: toHex(digest),
+      plan: plan && exportPlan(committees, plan),
+      approvers: [...approvers]
+    }))
     .sort((a, b) => b.approvers.length - a.approvers.length)
   const change = {
     stage: adoption === undefined ? 'approving' : adoption.fromHeight === undefined ? 'dealing' : 'switching',

@@ -2,7 +2,13 @@
 //
 // Anyone may ask, since a committee is as public as the cluster file. A charter proves itself, so nobody is trusted.
 import { charteredCommittee, MAX_CHARTER_BYTES } from '@dare-consensus/core'
-import { type HostStream, type LinksComponents, messageStream, type MessageStream, openStream } from '@dare-consensus/transport'
+import {
+  type HostStream,
+  type LinksComponents,
+  messageStream,
+  type MessageStream,
+  openStream
+} from '@dare-consensus/transport'
 import { toError } from '../errors.js'
 import { toHex } from '../hex.js'
 import { Deadline } from '../time.js'

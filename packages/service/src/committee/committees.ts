@@ -39,7 +39,10 @@ export class Committees {
     this.#entered = [foundingCommittee(this.founding), ...(await read(store, readCommittees()))]
   }
 
-  seat({ committee, parameters = parametersOf(this.founding.parameters, committee) }: Partial<SeatEffect> & { committee: Known }): void {
+  seat({
+    committee,
+    parameters = parametersOf(this.founding.parameters, committee)
+  }: Partial<SeatEffect> & { committee: Known }): void {
     this.seated = committee
     this.parameters = parameters
   }
@@ -79,7 +82,10 @@ export class Committees {
     return {
       number,
       fromHeight,
-      members: members.map((seat, index) => ({ ...this.peer(seat), publicShare: toHex(publicShares[index] ?? new Uint8Array()) })),
+      members: members.map((seat, index) => ({
+        ...this.peer(seat),
+        publicShare: toHex(publicShares[index] ?? new Uint8Array())
+      })),
       settings: this.settings(committee)
     }
   }

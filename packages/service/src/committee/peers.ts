@@ -30,7 +30,9 @@ function split(given: { toString(): string }, refuse: Refuse): { peerId: string 
   try {
     address = multiaddr(text).toString()
   } catch (cause) {
-    return refuse(`${JSON.stringify(text)} is not a multiaddr such as /ip4/192.0.2.1/tcp/4001/p2p/ID: ${toError(cause).message}`)
+    return refuse(
+      `${JSON.stringify(text)} is not a multiaddr such as /ip4/192.0.2.1/tcp/4001/p2p/ID: ${toError(cause).message}`
+    )
   }
   const [, place = address, peerId] = NAMED_PEER.exec(address) ?? []
   return { peerId: peerId && parsePeerId(peerId, refuse), address: place }
@@ -53,7 +55,11 @@ function parsePeer(given: PeerInit, refuse: Refuse): Peer {
 }
 
 export function listOf<Item>(name: string, given: readonly Item[] | undefined, refuse: Refuse): readonly Item[] {
-  return given === undefined ? [] : Array.isArray(given) ? (given as Item[]) : refuse(`${name} must be a list, not ${kindOf(given)}`)
+  return given === undefined
+    ? []
+    : Array.isArray(given)
+      ? (given as Item[])
+      : refuse(`${name} must be a list, not ${kindOf(given)}`)
 }
 
 /** Entries for one peer at different addresses become one. Any other repetition stays, for the caller to judge. */
@@ -61,7 +67,8 @@ export function parsePeers(name: string, given: readonly PeerInit[] | undefined,
   const peers: Peer[] = []
   for (const peer of listOf(name, given, refuse).map((each) => parsePeer(each, refuse))) {
     const earlier = peers.find(({ peerId }) => peerId === peer.peerId)
-    const news = peer.addresses.length > 0 && peer.addresses.every((each) => earlier?.addresses.includes(each) === false)
+    const news =
+      peer.addresses.length > 0 && peer.addresses.every((each) => earlier?.addresses.includes(each) === false)
     if (earlier !== undefined && news) earlier.addresses.push(...peer.addresses)
     else peers.push(peer)
   }

@@ -40,7 +40,10 @@ function checkAddresses(committees: Committees, plan: Draft, changed: readonly P
 
 function checkProvable({ stark, membership }: Options, { members, maxValueBytes }: Parameters): void {
   try {
-    stark?.open({ clusterId: membership.clusterId, members, maxValueBytes }).close().catch(() => undefined)
+    stark
+      ?.open({ clusterId: membership.clusterId, members, maxValueBytes })
+      .close()
+      .catch(() => undefined)
   } catch (cause) {
     throw new InvalidPlanError(`The members could not prove their largest value. ${toError(cause).message}`, { cause })
   }
@@ -53,7 +56,8 @@ export function draft(options: Options, committees: Committees, init: ChangeInit
   warnOfUnknownOptions('A change', init, { ...known, deltaMs: true, window: true, maxValueBytes: true })
   const { founding, seated } = committees
   const { committee = seated.number, renew, deltaMs, window, maxValueBytes } = init
-  if (committee !== seated.number) refuse(`The plan is for committee ${describe(committee)}, and this is committee ${seated.number}`)
+  if (committee !== seated.number)
+    refuse(`The plan is for committee ${describe(committee)}, and this is committee ${seated.number}`)
   const add = parsePeers('add', init.add, refuse)
   const move = parsePeers('move', init.move, refuse)
   const remove = listOf('remove', init.remove, refuse).map((each) => parsePeerId(each, refuse))
@@ -77,7 +81,9 @@ function warningsOf(now: Parameters, then: Parameters): string[] {
   const usual = resolveParameters({ members: then.members }).window
   return [
     then.faulty < now.faulty && `It will tolerate ${faults(then)}, where it now tolerates ${faults(now)}.`,
-    then.members > now.members && then.window === now.window && then.window < usual &&
+    then.members > now.members &&
+      then.window === now.window &&
+      then.window < usual &&
       `The window stays at ${then.window}. For ${then.members} members ${usual} is quicker, unless validate depends on a window of 1.`
   ].filter((warning) => warning !== false)
 }

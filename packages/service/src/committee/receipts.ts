@@ -24,7 +24,11 @@ async function isSigned(message: Uint8Array, { peerId, signature: bytes }: Recei
 }
 
 /** Takes any bytes. */
-export async function checkReceipts(message: Uint8Array, receipts: readonly Receipt[], signal: AbortSignal): Promise<boolean> {
+export async function checkReceipts(
+  message: Uint8Array,
+  receipts: readonly Receipt[],
+  signal: AbortSignal
+): Promise<boolean> {
   for (const receipt of receipts) {
     signal.throwIfAborted()
     if (!(await isSigned(message, receipt).catch(() => false))) return false

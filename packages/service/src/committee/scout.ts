@@ -41,8 +41,10 @@ export class Scout {
 
   #tick(): void {
     const peers = this.#init.peers()
-    for (const peerId of this.#pauses.keys()) if (!peers.some((peer) => peer.peerId === peerId)) this.#pauses.delete(peerId)
-    for (const peer of peers) if (performance.now() >= (this.#pauses.get(peer.peerId)?.untilMs ?? 0)) void this.#ask(peer)
+    for (const peerId of this.#pauses.keys())
+      if (!peers.some((peer) => peer.peerId === peerId)) this.#pauses.delete(peerId)
+    for (const peer of peers)
+      if (performance.now() >= (this.#pauses.get(peer.peerId)?.untilMs ?? 0)) void this.#ask(peer)
   }
 
   #ask(peer: Peer): Promise<void> {

@@ -6,7 +6,14 @@ import { InvalidCertificateError, PrunedError, toError } from '../errors.js'
 import { hasHash } from '../hash.js'
 import type { Node } from '../node.js'
 import type { Deadline } from '../time.js'
-import { CHUNK_BYTES, encodeSmall, firstFollowProtocol, followProtocol, readMessage, STEP_TIMEOUT_MS } from './protocol.js'
+import {
+  CHUNK_BYTES,
+  encodeSmall,
+  firstFollowProtocol,
+  followProtocol,
+  readMessage,
+  STEP_TIMEOUT_MS
+} from './protocol.js'
 
 /** The slowest rate that is waited for at first: 1 MiB a second. */
 const MS_PER_BYTE = 1000 / 2 ** 20
@@ -61,7 +68,11 @@ async function readValue(stream: MessageStream, length: number, options: { signa
 export async function* fetchEntries(node: Node, fetch: Fetch): AsyncGenerator<Entry> {
   const { from, deadline, patience, onCertified } = fetch
   const { membership } = node.options
-  const stream = await open(node, [followProtocol(membership.clusterId), firstFollowProtocol(membership.clusterId)], fetch)
+  const stream = await open(
+    node,
+    [followProtocol(membership.clusterId), firstFollowProtocol(membership.clusterId)],
+    fetch
+  )
   let answered = false
   let ended = false
   try {

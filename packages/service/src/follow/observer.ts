@@ -1,5 +1,14 @@
 // Follows the log with no share. It trusts the cluster's key, and no member.
-import { type CommitteeView, createFollower, type Entry, entryRecords, type Follower, type FollowerEffect, type FollowerInput, recover } from '@dare-consensus/core'
+import {
+  type CommitteeView,
+  createFollower,
+  type Entry,
+  entryRecords,
+  type Follower,
+  type FollowerEffect,
+  type FollowerInput,
+  recover
+} from '@dare-consensus/core'
 import type { Checkpoints, Status } from '../api.js'
 import { resharing } from '../bls.js'
 import { groupKeys } from '../certificate.js'

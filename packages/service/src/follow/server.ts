@@ -59,8 +59,16 @@ export class ObserverServer {
     }
     const readers = { streams: 1, serving: new Map<string, number>() }
     this.#counters = [
-      { protocol: followProtocol(clusterId), ...readers, answer: (request, write) => this.#serveLog(request, write, true) },
-      { protocol: firstFollowProtocol(clusterId), ...readers, answer: (request, write) => this.#serveLog(request, write, false) },
+      {
+        protocol: followProtocol(clusterId),
+        ...readers,
+        answer: (request, write) => this.#serveLog(request, write, true)
+      },
+      {
+        protocol: firstFollowProtocol(clusterId),
+        ...readers,
+        answer: (request, write) => this.#serveLog(request, write, false)
+      },
       {
         protocol: checkpointsProtocol(clusterId),
         streams: CHECKPOINT_STREAMS,

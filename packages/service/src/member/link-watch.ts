@@ -83,7 +83,9 @@ export class LinkWatch {
     const witnesses = links.filter(({ seesUsTwice }) => seesUsTwice === true).map(({ member }) => member)
     if (witnesses.length <= this.#init.faulty) return undefined
     const seen = `as seen by member${witnesses.length === 1 ? '' : 's'} ${witnesses.join(', ')}`
-    return new DuplicateKeyError(`The key of this member, ${this.#init.self ?? 'which has no number'}, runs twice, ${seen}. ${REMEDY}`)
+    return new DuplicateKeyError(
+      `The key of this member, ${this.#init.self ?? 'which has no number'}, runs twice, ${seen}. ${REMEDY}`
+    )
   }
 }
 

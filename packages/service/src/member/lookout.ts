@@ -58,6 +58,9 @@ export class Lookout {
     const given = lost ? options.peers.filter(({ peerId }) => peerId !== self) : []
     if (unlinked.length === 0) return given
     const connected = new Set(host.connectionManager.getConnections().map(({ remotePeer }) => remotePeer.toString()))
-    return [...given, ...unlinked.filter((peerId) => connected.has(peerId)).map((peerId) => ({ peerId, addresses: [] }))]
+    return [
+      ...given,
+      ...unlinked.filter((peerId) => connected.has(peerId)).map((peerId) => ({ peerId, addresses: [] }))
+    ]
   }
 }

@@ -204,7 +204,10 @@ export class Member implements Role {
   }
 
   #deliver({ entry, proposal }: Extract<OwnEffect, { type: 'deliver' }>): void {
-    const { height, certificate: { header } } = entry
+    const {
+      height,
+      certificate: { header }
+    } = entry
     this.#phases.delete(height)
     this.#node.deliver(entry)
     this.#network.uponDelivered()

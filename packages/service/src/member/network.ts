@@ -71,7 +71,8 @@ export class Network {
       onDown: (peer, reason) => this.#on(peer, (line) => this.#uponLink(line, reason)),
       onProgress: (from) =>
         this.#on(from, (line) => {
-          if (due(line, 'progressAtMs', node.committees.parameters.deltaMs / 2)) step({ type: 'progress', from: line.peerId })
+          if (due(line, 'progressAtMs', node.committees.parameters.deltaMs / 2))
+            step({ type: 'progress', from: line.peerId })
         })
     })(node.host)
   }
@@ -101,7 +102,10 @@ export class Network {
     const { parameters, seated } = committees
     const payloadBytes = Math.max(maxPayloadBytes(parameters, proofSizes), seated.largestValueBytes, MAX_CHUNK_BYTES)
     const maxMessageBytes = payloadBytes + MAX_ENVELOPE_BYTES
-    this.#links.raiseLimits({ maxMessageBytes, maxQueuedBytes: Math.min(queuedValues(parameters) * maxMessageBytes, MAX_QUEUED_BYTES) })
+    this.#links.raiseLimits({
+      maxMessageBytes,
+      maxQueuedBytes: Math.min(queuedValues(parameters) * maxMessageBytes, MAX_QUEUED_BYTES)
+    })
     this.#watch = new LinkWatch({
       self: committees.numberOf(host.peerId.toString()),
       quorum: parameters.quorum,
@@ -112,7 +116,8 @@ export class Network {
   }
 
   link(peers: readonly Peer[]): void {
-    for (const line of this.#byPeerId.values()) if (!peers.some(({ peerId }) => peerId === line.peerId)) this.#remove(line)
+    for (const line of this.#byPeerId.values())
+      if (!peers.some(({ peerId }) => peerId === line.peerId)) this.#remove(line)
     for (const peer of peers) {
       const { peerId } = peer
       const number = this.#links.add(peer)

@@ -91,11 +91,12 @@ export class Proposals {
     if (!(value instanceof Uint8Array))
       throw new InvalidValueError(`A value must be a Uint8Array, not ${kindOf(value)}`)
     if (value.length > maxValueBytes) {
-      throw new ValueTooLargeError(
-        `The value has ${value.length} bytes; this cluster's limit is ${maxValueBytes}`
-      )
+      throw new ValueTooLargeError(`The value has ${value.length} bytes; this cluster's limit is ${maxValueBytes}`)
     }
-    if (this.count >= MAX_PENDING || (this.count > 0 && this.bytes + value.length > this.#node.options.maxPendingBytes)) {
+    if (
+      this.count >= MAX_PENDING ||
+      (this.count > 0 && this.bytes + value.length > this.#node.options.maxPendingBytes)
+    ) {
       throw new QueueFullError(
         `${this.count} values of ${this.bytes} bytes are waiting. Propose this one again when some are decided.`
       )

@@ -1,6 +1,13 @@
 // Core's reasons for not deciding a value or an approval, as errors.
 import type { MemberView, ParticipantEffect } from '@dare-consensus/core'
-import { InvalidPlanError, InvalidShareError, InvalidValueError, NotAMemberError, ProvingError, ValueTooLargeError } from '../errors.js'
+import {
+  InvalidPlanError,
+  InvalidShareError,
+  InvalidValueError,
+  NotAMemberError,
+  ProvingError,
+  ValueTooLargeError
+} from '../errors.js'
 
 export function noShare({ committee }: MemberView): InvalidShareError {
   const remedy = committee.number === 0 ? 'Pass its share' : 'Restore its key store'
@@ -9,14 +16,19 @@ export function noShare({ committee }: MemberView): InvalidShareError {
   )
 }
 
-export function refusal({ cause, reason = cause }: Extract<ParticipantEffect, { type: 'reject' }>, view: MemberView): Error {
+export function refusal(
+  { cause, reason = cause }: Extract<ParticipantEffect, { type: 'reject' }>,
+  view: MemberView
+): Error {
   switch (cause) {
     case 'unprovable':
       return new ProvingError(`The value could not be proved: ${reason}`)
     case 'invalid':
       return new InvalidValueError(`The value is invalid: ${reason}`)
     case 'too-large':
-      return new ValueTooLargeError(`A change has lowered this cluster's limit to ${view.parameters.maxValueBytes} bytes`)
+      return new ValueTooLargeError(
+        `A change has lowered this cluster's limit to ${view.parameters.maxValueBytes} bytes`
+      )
     case 'bad-plan':
       return new InvalidPlanError(reason)
     case 'no-vote':

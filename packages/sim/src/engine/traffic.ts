@@ -1,5 +1,11 @@
 import type { Message, MessageKind } from '@dare-consensus/core'
-import { type ChangeBody, type CheckpointBody, isChangeBody, isCheckpointBody, payloadBytes } from '@dare-consensus/core/internal'
+import {
+  type ChangeBody,
+  type CheckpointBody,
+  isChangeBody,
+  isCheckpointBody,
+  payloadBytes
+} from '@dare-consensus/core/internal'
 import type { End, Medium } from './medium.js'
 
 export type Phase = 'log' | 'dispersal' | 'agreement' | 'retrieval' | 'repair'
@@ -100,7 +106,9 @@ export class Traffic {
       tally.proofBytes += (payloadBytes(message) - message.payload.length) * copies
     }
     tally.bySender[from.member] = (tally.bySender[from.member] ?? 0) + bytes
-    tally.byPhase[repair ? 'repair' : isCheckpointBody(message) || isChangeBody(message) ? 'log' : PHASES[message.kind]] += bytes
+    tally.byPhase[
+      repair ? 'repair' : isCheckpointBody(message) || isChangeBody(message) ? 'log' : PHASES[message.kind]
+    ] += bytes
     tally.byKind[kind] = (tally.byKind[kind] ?? 0) + bytes
   }
 }
