@@ -12,6 +12,7 @@ import { decodeRecord, encodeRecord } from '../../packages/service/src/store/lev
 import { Batch, FrameParser, FrameType, uint32 } from '../../packages/transport/src/link/frames.js'
 import { checkHello, helloBatch } from '../../packages/transport/src/link/hello.js'
 import type { Random } from '../lab/random.js'
+import { CHANGE_TARGETS } from './changes.js'
 import { checkpointMessages, checkpointRecords, checkpoints } from './checkpoints.js'
 import { MACHINE_TARGETS } from './machine.js'
 import { mutateBytes, mutateJson } from './mutate.js'
@@ -204,6 +205,7 @@ export const TARGETS: Record<string, () => Target> = {
   'store-records': storeRecords,
   'level-records': levelRecords,
   ...MACHINE_TARGETS,
+  ...CHANGE_TARGETS,
   batches,
   checkpoints,
   'checkpoint-messages': checkpointMessages,

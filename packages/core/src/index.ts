@@ -36,13 +36,7 @@ export { type Code, compute, type ComputeJob } from './runtime/compute.js'
 export type { Effect, Input, Job, JobResult, Keys, Report } from './runtime/effects.js'
 export { DamagedRecordError, InvalidPlanError, InvalidSettingsError, MalformedMessageError } from './model/errors.js'
 export { type Certificate, type Entry, type Header, holdsValue } from './model/header.js'
-export {
-  type CheckpointReplica,
-  createCheckpointReplica,
-  createReplica,
-  type Replica,
-  type ReplicaInit
-} from './log/replica.js'
+export { createReplica, type Replica, type ReplicaInit } from './log/replica.js'
 export type { Message, MessageKind } from './model/messages.js'
 export { type Parameters, resolveParameters, type Settings } from './model/parameters.js'
 export type { ProofSizes, Proven, Subject } from './model/proof-system.js'

@@ -3,6 +3,7 @@ import { expect } from 'chai'
 import type { Settings } from '../src/index.js'
 import { SMALL_VALUE_BYTES } from '../src/internal.js'
 import { KINDS, TRANSFER_KINDS } from './arbitrary.js'
+import { MAX_ENTRY_BYTES } from '../src/model/committee.js'
 import { Member } from './member.js'
 import { opens, opensWithNothing, prepareShare } from './said.js'
 import { certify, headerOf, markerFrom, nothingFrom, share, text } from './stand-ins.js'
@@ -125,7 +126,8 @@ const CASES: [modes: string, message: Body, ...faults: [change: object, cause: s
     'dare',
     { kind: 'symbol', member: 0, payload: bytes(LIMIT / 2) },
     [{ member: 2 }, "another member's position"],
-    [{ payload: bytes(LIMIT / 2 + 1) }, 'a payload over the limit']
+    // One of the protocol's own entries may be larger than the largest value.
+    [{ payload: bytes(MAX_ENTRY_BYTES / 2 + 1) }, 'a payload over the limit']
   ],
   [
     'dare stark',

@@ -61,7 +61,13 @@ export const FIELDS: Record<MessageKind, (Field | `${Field}?`)[]> = {
   poll: [],
   'want-chunk': ['checkpoint', 'piece'],
   'no-chunk': ['checkpoint', 'piece'],
-  chunk: ['checkpoint', 'piece', 'payload']
+  chunk: ['checkpoint', 'piece', 'payload'],
+  await: [],
+  hello: [],
+  dealing: ['adoption', 'secret', 'payload'],
+  receipt: ['adoption', 'payload'],
+  'charter-share': ['signature'],
+  charter: ['payload']
 }
 
 export const KINDS = Object.keys(FIELDS) as MessageKind[]
@@ -89,6 +95,8 @@ const values = {
     fc.nat(3).map((count) => 64 * count)
   ),
   after: number,
+  adoption: number,
+  secret: hash,
   kept: fc.boolean(),
   application: fc.constantFrom('', 'bank', 'é'.repeat(129)),
   digest: hash,

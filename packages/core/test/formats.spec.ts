@@ -2,6 +2,8 @@
 import { expect } from 'chai'
 import { decodeMessage, encodeMessage, type Message, signedBytes } from '../src/index.js'
 import { claimHash, UNLOCKED } from '../src/internal.js'
+import { encodeStanding, readMembership } from '../src/storage/membership-records.js'
+import { decodeChangeEntry, encodeChangeEntry, encodeMembership } from '../src/wire/membership.js'
 import { encodeHead, encodeState, readHead, readState } from '../src/storage/records.js'
 import { FIELDS, KINDS } from './arbitrary.js'
 import { Member, read } from './member.js'
@@ -22,6 +24,9 @@ import {
 
 const recordsOf = ({ store }: Member) => Object.fromEntries([...store].map(([key, record]) => [key, hex(record)]))
 
+const hashOf = (tag: string, ...parts: string[]) => hex(sha256(Buffer.from(hex(text(tag)) + parts.join(''), 'hex')))
+const uint64 = (value: number) => value.toString(16).padStart(16, '0')
+
 const payload = text('value')
 const header = headerOf(payload, 2)
 
@@ -36,6 +41,8 @@ describe('pinned bytes', () => {
     piece: 9,
     checkpoint: 256,
     after: 200,
+    adoption: 280,
+    secret: header.hash,
     kept: true,
     application: 'bank',
     digest: header.hash,
@@ -124,8 +131,6 @@ describe('pinned bytes', () => {
   })
 
   it('of each signed statement, which follow this layout', () => {
-    const hashOf = (tag: string, ...parts: string[]) => hex(sha256(Buffer.from(hex(text(tag)) + parts.join(''), 'hex')))
-    const uint64 = (value: number) => value.toString(16).padStart(16, '0')
     // Height, proposer, empty, opened, length, hash.
     const digest = hashOf('DARE header v1', uint64(300), '0002', '00', '01', uint64(5), hex(header.hash))
 
@@ -156,5 +161,69 @@ describe('pinned bytes', () => {
       return [kind, signed]
     })
     expect(Object.fromEntries(written)).to.deep.equal(pinned.signed)
+  })
+
+  it('of what a change of members signs', () => {
+    const signed = (statement) => hex(signedBytes(sha256, CLUSTER_ID, 300, statement))
+    const layout = (kind: string, view: number, digest: string) =>
+      hashOf('DARE statement v1', hex(CLUSTER_ID), uint64(300), kind, uint64(view), digest)
+    const entry = hashOf('DARE header v1', uint64(300), '0002', '02', '01', uint64(5), hex(header.hash))
+    expect(signed({ kind: 'commit', view: 7, header: { ...header, protocol: true } })).to.equal(layout('07', 7, entry))
+    expect(signed({ kind: 'committee', view: 0, digest: header.hash })).to.equal(layout('0c', 0, hex(header.hash)))
+    expect(signed({ kind: 'receipt', view: 3, digest: header.hash })).to.equal(layout('0d', 3, hex(header.hash)))
+  })
+
+  it('of the records of a change of members', () => {
+    const terms = { deltaMs: 300, window: 2, maxValueBytes: 1000, leadersPerView: 1, groupSize: 2 }
+    const members = [
+      { peerId: 'a', addresses: undefined },
+      { peerId: 'b', addresses: ['/x'] },
+      { peerId: 'c', addresses: [] }
+    ]
+    const plan = { committee: 1, members, terms }
+    const publicShares = [1, 2, 3].map((byte) => new Uint8Array(48).fill(byte))
+    const committee = {
+      number: 1,
+      fromHeight: 9,
+      members,
+      terms,
+      publicShares,
+      largestValueBytes: 2000,
+      adoption: 4,
+      dealers: [2, 0]
+    }
+    const membership = {
+      committee,
+      approvals: [{ member: 2, digest: header.hash }],
+      plans: [plan],
+      adoption: { height: 12, plan, dealings: [{ dealer: 1, commitments: payload }] },
+      next: { ...committee, number: 2 }
+    }
+    const dealing = { adoption: 12, commitments: payload, receipts: [{ peerId: 'a', signature: payload }] }
+    const written = {
+      membership: hex(encodeMembership(membership)),
+      standing: hex(encodeStanding({ charter: payload, lastSeat: 0 })),
+      approval: hex(encodeChangeEntry({ approval: plan })),
+      dealing: hex(encodeChangeEntry({ dealing }))
+    }
+    expect(written).to.deep.equal(pinned.changes)
+    const bytes = (name: string) => Uint8Array.from(Buffer.from(pinned.changes[name], 'hex'))
+    const store = new Map(['membership', 'standing'].map((key) => [key, bytes(key)]))
+    expect(read(store, readMembership())).to.deep.equal({
+      membership,
+      standing: { charter: payload, lastSeat: 0 },
+      former: undefined
+    })
+    expect(['approval', 'dealing'].map((name) => decodeChangeEntry(bytes(name)))).to.deep.equal([
+      { approval: plan },
+      { dealing }
+    ])
+  })
+
+  it('of a header differ from those of any other, even one whose proposer would not fit its field', () => {
+    const signed = (each) => hex(signedBytes(sha256, CLUSTER_ID, 300, { kind: 'commit', view: 1, header: each }))
+    // The byte before the proposer's two is the height's last.
+    expect(signed({ ...header, proposer: 2 + (300 % 256) * 2 ** 16 })).not.to.equal(signed(header))
+    expect(signed({ ...nothingFrom(2, true), protocol: true })).not.to.equal(signed(nothingFrom(2, true)))
   })
 })

@@ -6,10 +6,8 @@ import {
   type CheckpointInput as Input,
   type CheckpointJob as Job,
   type CheckpointJobResult as JobResult,
-  type CheckpointReplica,
   type CheckpointsInit,
   compute,
-  createCheckpointReplica,
   createReplica,
   type Entry,
   type Message,
@@ -22,6 +20,7 @@ import {
   resolveParameters,
   type Settings
 } from '../src/index.js'
+import { DARE_PHASES, Log } from '../src/internal.js'
 import { Clock } from './clock.js'
 import { standInProofs } from './stand-in-proofs.js'
 import { CLUSTER_ID, hex, sha256, standInKeys } from './stand-ins.js'
@@ -51,7 +50,7 @@ export class Member {
   /** Of all its lives. */
   readonly effects: (Effect & { at: number })[] = []
   readonly log: Entry[] = []
-  replica!: CheckpointReplica
+  replica!: Log
   /** Takes effect at the next start. */
   checkpoints: CheckpointsInit | undefined
   /** What its application still has to give for the checkpoint that it is taking. */
@@ -96,7 +95,7 @@ export class Member {
     const proofSizes = parameters.mode === 'stark' ? standInProofs(parameters) : undefined
     const identity = { parameters, clusterId: CLUSTER_ID, self, keys: { ...keys, sign }, proofSizes }
     const init = { ...identity, recovered, ...this.checkpoints }
-    this.replica = (this.checkpoints ? createCheckpointReplica : createReplica)(init)
+    this.replica = this.checkpoints ? new Log(init, DARE_PHASES, this.checkpoints) : createReplica(init)
     this.#pending = new Set()
     this.step({ type: 'start' })
   }

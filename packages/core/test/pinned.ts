@@ -12,4 +12,6 @@ export const pinned: {
   interrupted: Record<string, Samples>
   /** A store of each mode, with the fields that were added after that release. */
   laterRecords: Record<'dare' | 'stark', Samples>
+  /** The records and entries of a change of members. */
+  changes: Samples
 } = JSON.parse(readFileSync(new URL('formats.json', import.meta.url), 'utf8'))

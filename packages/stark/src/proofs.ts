@@ -24,7 +24,7 @@ export function stark<R>(rule: Rule<R>, surplus?: unknown): Stark<R> {
   return { rule, open: (init) => new ThreadedProofs(rule, init) }
 }
 
-/** A cluster cannot change its `maxValueBytes`, so one that version 0.1.0 allowed must still open. */
+/** A cluster with a `maxValueBytes` that version 0.1.0 allowed must still open. */
 function checkLimit(rule: Rule<unknown>, maxValueBytes: number): void {
   const most = provableBytes(rule)
   if (isBetween(maxValueBytes, most + 1, largestSetting(compile(definitionOf(rule))))) {

@@ -3,10 +3,10 @@ import { DARE_PHASES } from '../height/dare.js'
 import type { MemberView } from '../membership/view.js'
 import type { Message } from '../model/messages.js'
 import type { ChangeEffect, ChangeInput } from '../runtime/change-effects.js'
-import type { CheckpointsInit } from '../runtime/checkpoint-effects.js'
+import type { CheckpointsInit, CheckpointStatus } from '../runtime/checkpoint-effects.js'
 import type { Recovered } from '../storage/restart.js'
 import { type Changing, Log } from './log.js'
-import type { CheckpointReplica } from './replica.js'
+import type { Replica } from './replica.js'
 
 export interface ParticipantInit extends Changing, CheckpointsInit {
   /** The result of `recover`, with `changing` set. It belongs to the participant from here on. */
@@ -25,7 +25,8 @@ type Send = Extract<ChangeEffect, { type: 'send' }>
 export type ParticipantEffect = Exclude<ChangeEffect, Send> | (Omit<Send, 'to'> & { to: readonly string[] })
 
 /** A node that is, was or may become a member: a replica with checkpoints and changes of committee. */
-export interface Participant extends Omit<CheckpointReplica, 'step'> {
+export interface Participant extends Omit<Replica, 'step'> {
+  readonly checkpoints: CheckpointStatus
   readonly membership: MemberView
   /** What peers have made it hold in memory, apart from what it has stored. */
   readonly held: { bytes: number; messages: number }

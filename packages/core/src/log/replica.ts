@@ -1,10 +1,4 @@
 import { DARE_PHASES } from '../height/dare.js'
-import type {
-  CheckpointEffect,
-  CheckpointInput,
-  CheckpointsInit,
-  CheckpointStatus
-} from '../runtime/checkpoint-effects.js'
 import type { Effect, Input } from '../runtime/effects.js'
 import type { Identity } from '../runtime/runtime.js'
 import type { Recovered } from '../storage/restart.js'
@@ -27,18 +21,8 @@ export interface ReplicaInit extends Identity {
   recovered: Recovered
 }
 
-/** A replica that also certifies checkpoints, and skips to one if it prunes and is behind everyone's pruning. */
-export interface CheckpointReplica extends Omit<Replica, 'step'> {
-  readonly checkpoints: CheckpointStatus
-  step(input: CheckpointInput): CheckpointEffect[]
-}
-
 /** For a cluster whose members never change. `createParticipant` has changes and checkpoints. */
 export function createReplica(init: ReplicaInit): Replica {
   // With neither, it has none of their effects.
   return new Log(init, DARE_PHASES) as Replica
-}
-
-export function createCheckpointReplica(init: ReplicaInit & CheckpointsInit): CheckpointReplica {
-  return new Log(init, DARE_PHASES, init) as CheckpointReplica
 }
