@@ -8,7 +8,7 @@ import { createHost, LINES, peerIdOf } from './hosts.js'
 const NEVER_MS = 2 ** 31 - 1
 
 const idOf = (cluster) => cluster.members[0].consensus.status().clusterId
-const followOf = (cluster) => `/dare-consensus/${idOf(cluster)}/follow/1.0.0`
+const followOf = (cluster) => `/dare-consensus/${idOf(cluster)}/follow/2.0.0`
 const topicOf = (cluster) => `/dare-consensus/${idOf(cluster)}/certificates/1.0.0`
 const encode = (message) => Buffer.concat(encodeMessage(message))
 const subscribers = ({ services }, cluster) => services.pubsub.getSubscribers(topicOf(cluster)).map(String)

@@ -60,8 +60,10 @@ export class Network {
   constructor(node: Node, step: (input: ParticipantInput) => void) {
     this.#node = node
     this.#step = step
+    const { members } = node.options.membership.cluster
+    const self = { peerId: node.host.peerId.toString(), addresses: [] }
     this.#links = links({
-      members: [{ peerId: node.host.peerId.toString(), addresses: [] }],
+      members: members.some(({ peerId }) => peerId === self.peerId) ? members : [...members, self],
       network: node.options.membership.clusterId,
       versions: VERSIONS,
       unequalLimits: true,
@@ -75,6 +77,8 @@ export class Network {
             step({ type: 'progress', from: line.peerId })
         })
     })(node.host)
+    // Core says whom to link to. Founders then get these numbers back, so the transport's log names them rightly.
+    for (const { member } of this.#links.status()) this.#links.remove(member)
   }
 
   /** The peers that have no link. */
