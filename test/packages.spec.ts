@@ -8,7 +8,7 @@ import { HOSTS, NODES } from '../scripts/release/low-ends.js'
 import { manifestOf, PUBLISHED, ROOT } from '../scripts/release/packages.js'
 
 /** The code reads LevelDB's files, and reaches inside the wrappers of BLS. fs-native-extensions 1.6 crashes Node 20. */
-const PINNED = ['classic-level', '@chainsafe/bls', 'blst-native', 'fs-native-extensions']
+const PINNED = ['classic-level', '@chainsafe/bls', 'bls-eth-wasm', 'blst-native', 'fs-native-extensions']
 const LOCK = JSON.parse(readFileSync(join(ROOT, 'package-lock.json'), 'utf8')).packages
 const REQUIREMENTS = PUBLISHED.flatMap(({ folder, manifest }) =>
   ['dependencies', 'optionalDependencies', 'peerDependencies']

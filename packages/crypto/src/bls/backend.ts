@@ -27,6 +27,6 @@ export interface Backend<Key, Signature> {
   readonly signatures: Points<Signature>
   /** `secret` is a big-endian scalar from 1 to r − 1. */
   signer(secret: Uint8Array): Signer
-  /** The pairing check alone: both points came from `decompress`. */
+  /** The pairing check alone: both points are in their subgroups, and neither is infinity. */
   verify(key: Key, message: Uint8Array, signature: Signature): boolean
 }

@@ -19,7 +19,8 @@ export function hasLength(bytes: unknown, length: number): boolean {
   return bytes instanceof Uint8Array && bytes.length === length
 }
 
-function isCanonical(bytes: Uint8Array): boolean {
+/** Infinity is not. */
+export function isCanonical(bytes: Uint8Array): boolean {
   const first = fromBigEndian(bytes.subarray(0, FIELD_BYTES))
   const second = fromBigEndian(bytes.subarray(FIELD_BYTES))
   return first >> 382n === COMPRESSED_AND_FINITE && BigInt.asUintN(381, first) < FIELD_ORDER && second < FIELD_ORDER

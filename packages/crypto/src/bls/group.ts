@@ -4,10 +4,10 @@
 // key like an ordinary signature. So one pairing check on the result stands in for a check on every share.
 import { InvalidKeyError, InvalidParametersError } from '../errors.js'
 import type { Backend, Points } from './backend.js'
-import { negated, parseKey, parseSignature, verifyEncoded } from './encoding.js'
+import { hasLength, isCanonical, MESSAGE_BYTES, negated, parseKey, parseSignature, verifyEncoded } from './encoding.js'
 import { ORDER, randomScalar, reduce } from './scalar.js'
 import { abscissa, lagrangeWeight, requireThreshold } from './shamir.js'
-import { weightedSum } from './weighted-sum.js'
+import { weightedPoint, weightedSum } from './weighted-sum.js'
 
 export interface GroupKeys {
   groupKey: Uint8Array
@@ -83,7 +83,7 @@ export function thresholdGroup<Key, Signature>(
   const verifyShare: ThresholdGroup['verifyShare'] = (member, message, share) =>
     verifyEncoded(backend, memberKeys[member], message, share)
 
-  function interpolate(shares: [number, Uint8Array][]): Uint8Array | undefined {
+  function interpolate(shares: [number, Uint8Array][]): Signature | undefined {
     const members = shares.map(([member]) => member)
     if (members.some((member) => memberKeys[member] === undefined)) return undefined
     const terms = []
@@ -97,7 +97,7 @@ export function thresholdGroup<Key, Signature>(
       if (point === undefined) return undefined
       terms.push({ point, weight: negative ? ORDER - weight : weight })
     }
-    return weightedSum(signatures, terms)
+    return weightedPoint(signatures, terms)
   }
 
   return {
@@ -108,8 +108,12 @@ export function thresholdGroup<Key, Signature>(
         throw new InvalidParametersError(`Combining needs ${threshold} shares, but got ${shares.size}`)
       }
       const sorted = [...shares].sort(([a], [b]) => a - b)
-      const signature = interpolate(sorted.slice(0, threshold))
-      if (signature !== undefined && verify(message, signature)) return { signature }
+      const point = interpolate(sorted.slice(0, threshold))
+      if (point !== undefined && hasLength(message, MESSAGE_BYTES)) {
+        // A sum of points of the subgroup is in it, so this one need not be parsed again.
+        const signature = signatures.compress(point)
+        if (isCanonical(signature) && backend.verify(key, message, point)) return { signature }
+      }
       const bad = sorted.filter(([member, share]) => !verifyShare(member, message, share))
       return { invalid: bad.map(([member]) => member) }
     }

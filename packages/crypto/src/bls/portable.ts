@@ -1,7 +1,4 @@
 // The portable back end: @chainsafe/bls on herumi's WebAssembly.
-//
-// Herumi's settings are global, and shared with a host that uses it too. So we change none of them, and we check
-// subgroups ourselves, in case the host has turned herumi's checks off.
 import { importInstalled } from '#platform'
 import type { Backend, Points } from './backend.js'
 
@@ -17,13 +14,9 @@ interface Key extends Point {
   verify(signature: Point, message: Uint8Array): boolean
 }
 
-function points<P extends Point>(parse: (bytes: Uint8Array) => P): Points<P> {
+function points<P extends Point>(decompress: (bytes: Uint8Array) => P): Points<P> {
   return {
-    decompress(bytes) {
-      const point = parse(bytes)
-      if (!point.isValidOrder()) throw new Error('The point is outside the subgroup')
-      return point
-    },
+    decompress,
     compress: (point) => point.serialize(),
     sum: (terms) =>
       terms.reduce((sum, term, index) => {
@@ -35,7 +28,7 @@ function points<P extends Point>(parse: (bytes: Uint8Array) => P): Points<P> {
   }
 }
 
-/** `@chainsafe/bls` and herumi's own package differ only in how they parse. */
+/** `@chainsafe/bls` and herumi's own package differ only in how they parse. A point must be in its subgroup. */
 interface Herumi {
   key: (bytes: Uint8Array) => Key
   signature: (bytes: Uint8Array) => Point
@@ -45,22 +38,36 @@ interface Herumi {
 /** Kept out of bundles: this module has a top-level `await`, which a CommonJS bundle cannot hold. */
 const CHAINSAFE = '@chainsafe/bls/herumi'
 
+function inSubgroup<P extends Point>(point: P): P {
+  if (!point.isValidOrder()) throw new Error('The point is outside the subgroup')
+  return point
+}
+
+/**
+ * This instance's settings are shared with a host that uses it too. So we change none of them, and we check subgroups
+ * ourselves, in case the host has turned herumi's checks off.
+ */
 async function importChainsafe(): Promise<Herumi> {
   const { PublicKey, SecretKey, Signature } = (await importInstalled(
     CHAINSAFE
   )) as typeof import('@chainsafe/bls/herumi')
   return {
-    key: (bytes) => PublicKey.fromBytes(bytes).value,
-    signature: (bytes) => Signature.fromBytes(bytes).value,
+    key: (bytes) => inSubgroup(PublicKey.fromBytes(bytes).value),
+    signature: (bytes) => inSubgroup(Signature.fromBytes(bytes).value),
     secret: (bytes) => SecretKey.fromBytes(bytes).value
   }
 }
 
-/** A bundle holds only the library beneath `@chainsafe/bls`, which must then be started here. */
+/**
+ * A bundle holds only the library beneath `@chainsafe/bls`. Its two parts make an instance that no host shares, so its
+ * own check of the subgroup can be relied on.
+ */
 async function importBundled(): Promise<Herumi> {
-  const { default: herumi } = await import('bls-eth-wasm')
-  // Its classes appear when it has started. A second start would undo the host's settings.
-  if (!Object.hasOwn(herumi, 'PublicKey')) await herumi.init(herumi.BLS12_381)
+  const [glue, compiled] = await Promise.all([import('bls-eth-wasm/src/bls.js'), import('bls-eth-wasm/src/bls_c.js')])
+  const herumi = glue.default(compiled.default)
+  await herumi.init(herumi.BLS12_381)
+  herumi.verifyPublicKeyOrder(true)
+  herumi.verifySignatureOrder(true)
   const parser =
     <T extends { deserialize(bytes: Uint8Array): void }>(Parsed: new () => T) =>
     (bytes: Uint8Array): T => {

@@ -29,8 +29,8 @@ function addends<Point>(points: Points<Point>, batch: readonly Term<Point>[], bi
   )
 }
 
-/** The sum, compressed. At least one weight must not be zero. */
-export function weightedSum<Point>(points: Points<Point>, terms: readonly Term<Point>[]): Uint8Array {
+/** At least one weight must not be zero. */
+export function weightedPoint<Point>(points: Points<Point>, terms: readonly Term<Point>[]): Point {
   const bits = Math.max(...terms.map(({ weight }) => weight.toString(2).length))
   const batches = []
   for (let start = 0; start < terms.length; start += BATCH) {
@@ -42,5 +42,10 @@ export function weightedSum<Point>(points: Points<Point>, terms: readonly Term<P
     if (parts.length > 0) total = points.sum(parts)
   }
   if (total === undefined) throw new Error('A weighted sum needs a weight that is not zero')
-  return points.compress(total)
+  return total
+}
+
+/** The same, compressed. */
+export function weightedSum<Point>(points: Points<Point>, terms: readonly Term<Point>[]): Uint8Array {
+  return points.compress(weightedPoint(points, terms))
 }
