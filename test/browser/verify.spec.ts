@@ -95,4 +95,26 @@ describe('a page that verifies', () => {
     })
     expect(await page.call('commitment', [...message])).to.deep.equal([...dealer.dealingFor(1).commitment])
   })
+
+  it('combines the shares of each quorum as Node does, and blames the same members', async () => {
+    const [bls, message] = [await loadBls(), bytesOf(32)]
+    const { groupKey, publicShares, secretShares } = bls.deal({ members: 4, threshold: 3 })
+    const good = secretShares.map((secret, member) => [member, bls.signer(secret).sign(message)] as const)
+    const quorums = [0, 1, 2, 3].flatMap((absent) => {
+      const quorum = good.toSpliced(absent, 1)
+      const [member, share] = quorum[1]
+      const wrong = [good[absent][1], oddSignatures(share).get('good but for a part outside the subgroup')]
+      return [quorum, ...wrong.map((each) => quorum.with(1, [member, each]))]
+    })
+    const group = bls.group({ groupKey, publicShares, threshold: 3 })
+    const expected = quorums.map((quorum) => group.combine(message, new Map(quorum)))
+    expect(expected.filter((each) => 'signature' in each)).to.have.length(4)
+
+    const page = await browser.open<typeof Bls>(await rig.serve('bls.ts'))
+    const keys = { groupKey: [...groupKey], publicShares: publicShares.map((each) => [...each]) }
+    const lists = quorums.map((quorum) => quorum.map(([member, share]) => [member, [...share]] as never))
+    expect(await page.call('combine', keys, [...message], lists)).to.deep.equal(
+      expected.map((each) => ('signature' in each ? [...each.signature] : each))
+    )
+  })
 })

@@ -27,6 +27,8 @@ export interface Backend<Key, Signature> {
   readonly signatures: Points<Signature>
   /** `secret` is a big-endian scalar from 1 to r − 1. */
   signer(secret: Uint8Array): Signer
+  /** The value at 0 of the polynomial through these points, if the back end is quicker at that than its `sum`. */
+  interpolate?(points: { x: number; point: Signature }[]): Signature
   /** The pairing check alone: both points are in their subgroups, and neither is infinity. */
   verify(key: Key, message: Uint8Array, signature: Signature): boolean
 }

@@ -9,6 +9,8 @@ import { ORDER, randomScalar, reduce } from './scalar.js'
 import { abscissa, lagrangeWeight, requireThreshold } from './shamir.js'
 import { weightedPoint, weightedSum } from './weighted-sum.js'
 
+const SMALL = 2n ** 32n
+
 export interface GroupKeys {
   groupKey: Uint8Array
   /** One for each member, in order. */
@@ -86,18 +88,22 @@ export function thresholdGroup<Key, Signature>(
   function interpolate(shares: [number, Uint8Array][]): Signature | undefined {
     const members = shares.map(([member]) => member)
     if (members.some((member) => memberKeys[member] === undefined)) return undefined
+    // In a small group, most quorums have weights such as 3, −3 and 1, which take a few additions and not hundreds.
+    const weights = members.map((member) => lagrangeWeight(member, members))
+    const quicker = weights.every((each) => each < SMALL || ORDER - each < SMALL)
+      ? undefined
+      : backend.interpolate?.bind(backend)
     const terms = []
-    for (const [member, share] of shares) {
-      // In a small group, most quorums have weights such as 3, −3 and 1, which take a few additions and not hundreds.
-      const weight = lagrangeWeight(member, members)
-      const negative = weight > ORDER / 2n && share instanceof Uint8Array
+    for (const [index, [member, share]] of shares.entries()) {
+      const weight = weights[index] ?? 0n
+      const negative = quicker === undefined && weight > ORDER / 2n && share instanceof Uint8Array
       // Checking only the result's subgroup would be cheaper, but a stray part of small order can vanish under its
       // weight. The same share would then be good in one quorum and bad in another.
       const point = parseSignature(signatures, negative ? negated(share) : share)
       if (point === undefined) return undefined
-      terms.push({ point, weight: negative ? ORDER - weight : weight })
+      terms.push({ x: Number(abscissa(member)), point, weight: negative ? ORDER - weight : weight })
     }
-    return weightedPoint(signatures, terms)
+    return quicker?.(terms) ?? weightedPoint(signatures, terms)
   }
 
   return {

@@ -33,6 +33,7 @@ interface Herumi {
   key: (bytes: Uint8Array) => Key
   signature: (bytes: Uint8Array) => Point
   secret: (bytes: Uint8Array) => { getPublicKey(): Point; sign(message: Uint8Array): Point }
+  interpolate?: Backend<Key, Point>['interpolate']
 }
 
 /** Kept out of bundles: this module has a top-level `await`, which a CommonJS bundle cannot hold. */
@@ -75,7 +76,24 @@ async function importBundled(): Promise<Herumi> {
       parsed.deserialize(bytes)
       return parsed
     }
-  return { key: parser(herumi.PublicKey), signature: parser(herumi.Signature), secret: parser(herumi.SecretKey) }
+  return {
+    key: parser(herumi.PublicKey),
+    signature: parser(herumi.Signature),
+    secret: parser(herumi.SecretKey),
+    interpolate(terms) {
+      const result = new herumi.Signature()
+      const ids = terms.map(({ x }) => {
+        const id = new herumi.Id()
+        id.setInt(x)
+        return id
+      })
+      result.recover(
+        terms.map(({ point }) => point as typeof result),
+        ids
+      )
+      return result
+    }
+  }
 }
 
 let imported: Promise<Herumi> | undefined
@@ -87,6 +105,7 @@ export async function loadPortable(): Promise<Backend<Key, Point>> {
     name: 'portable',
     keys: points(herumi.key),
     signatures: points(herumi.signature),
+    interpolate: herumi.interpolate,
     signer(secret) {
       const key = herumi.secret(secret)
       return { publicShare: key.getPublicKey().serialize(), sign: (message) => key.sign(message).serialize() }

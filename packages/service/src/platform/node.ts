@@ -15,6 +15,9 @@ export const canonicalPeerId = (text: string): string => peerIdFromString(text).
 /** Lets sockets be read. */
 export const nextTurn = (): Promise<void> => new Promise(setImmediate)
 
+/** Messages that arrived together then share a commit. */
+export const gatherWrites = nextTurn
+
 export const allowManyListeners = (signal: AbortSignal): void => setMaxListeners(0, signal)
 
 export function emitWarning(message: string, code: string): void {

@@ -31,6 +31,9 @@ export function nextTurn(): Promise<void> {
   })
 }
 
+/** The next message may hold a page for many milliseconds of signatures, in which the write can be under way. */
+export const gatherWrites = (): Promise<void> => Promise.resolve()
+
 /** Only Node counts them. */
 export const allowManyListeners: (signal: AbortSignal) => void = () => undefined
 

@@ -1,4 +1,4 @@
-import { nextTurn } from '#platform'
+import { gatherWrites } from '#platform'
 import { StoreWriteError, toError } from '../errors.js'
 import { pause } from '../time.js'
 import type { Store } from './store.js'
@@ -55,8 +55,7 @@ export class Journal {
   }
 
   async #commitAll(): Promise<void> {
-    // Messages that arrived together then share a commit.
-    await nextTurn()
+    await gatherWrites()
     while (this.#next.changes.size > 0) {
       const batch = this.#next
       this.#current = batch
