@@ -88,6 +88,23 @@ function more(get: Lookup): string[][] {
   ]
 }
 
+function browser(get: Lookup): string[][] {
+  const size = (name: string): string => get('bundles', name).show(' KiB')
+  const time = (name: string): string => get('tab', name).show(' ms')
+  return [
+    ['Figure', 'Measured'],
+    ['`verifyCertificate` alone', size('verifier')],
+    ['libp2p with WebSockets, noise and yamux', size('libp2p')],
+    ['The same, and `connect`', size('client')],
+    ['The same libp2p, `dare` and `indexedDbStore`, with the WebAssembly for BLS', size('member')],
+    ['`stark(bytes)`, with its WebAssembly and worker', size('stark')],
+    ['Latency of 1 KiB, with three members on Node', time('node')],
+    ['The same, with two on Node and a tab', time('tab')],
+    ["The page's longest task on 4 MiB values", time('longest task')],
+    ['The same, in CPU time', time('longest task cpu')]
+  ]
+}
+
 function runs({ rows }: Results): string[][] {
   const groups = new Map<string, string[]>()
   for (const [name, row] of Object.entries(rows)) {
@@ -114,6 +131,7 @@ export function tables(results: Results): Record<string, string[][]> {
     peers: peers(get),
     faults: faults(get),
     more: more(get),
+    browser: browser(get),
     runs: runs(results),
     vote: grid(
       get,

@@ -33,6 +33,15 @@ const { consensus } = node.services
 ${rest.map((code) => `try {\n${code}} catch (thrown) { if (typeof thrown !== 'string') throw thrown }`).join('\n')}
 await node.stop()
 `,
+  // Only a browser can run it.
+  'docs/browser.md': ([start]) => `
+import { type Machine, replicate } from '@dare-consensus/machine'
+import { type Cluster, indexedDbStore, type Share } from '@dare-consensus/service'
+import { createLibp2p } from 'libp2p'
+async function page(yourOptions: object, seats: Machine, cluster: Cluster, share: Share, firstRun: boolean) {
+${start}}
+console.log(page.name)
+`,
   'packages/transport/README.md': ([exchange]) => `${HOST}
 import { messageStream } from '@dare-consensus/transport'
 const server = await createLibp2p({ ...stack, addresses: { listen: ['/ip4/127.0.0.1/tcp/0'] } })
