@@ -15,7 +15,13 @@
  * @packageDocumentation
  */
 export { heldCheckpoint } from './checkpoint/check.js'
-export { createFollower, type Follower, type FollowerEffect, type FollowerInit, type FollowerInput } from './checkpoint/follower.js'
+export {
+  createFollower,
+  type Follower,
+  type FollowerEffect,
+  type FollowerInit,
+  type FollowerInput
+} from './checkpoint/follower.js'
 export { CHECKPOINT_HEIGHTS, MAX_APPLICATION_LENGTH, MAX_CHUNK_BYTES, MAX_CHUNKS } from './model/checkpoint.js'
 export type {
   CheckpointEffect,
@@ -30,13 +36,7 @@ export { type Code, compute, type ComputeJob } from './runtime/compute.js'
 export type { Effect, Input, Job, JobResult, Keys, Report } from './runtime/effects.js'
 export { DamagedRecordError, InvalidPlanError, InvalidSettingsError, MalformedMessageError } from './model/errors.js'
 export { type Certificate, type Entry, type Header, holdsValue } from './model/header.js'
-export {
-  type CheckpointReplica,
-  createCheckpointReplica,
-  createReplica,
-  type Replica,
-  type ReplicaInit
-} from './log/replica.js'
+export { createReplica, type Replica, type ReplicaInit } from './log/replica.js'
 export type { Message, MessageKind } from './model/messages.js'
 export { type Parameters, resolveParameters, type Settings } from './model/parameters.js'
 export type { ProofSizes, Proven, Subject } from './model/proof-system.js'
@@ -54,7 +54,7 @@ export {
 } from './log/participant.js'
 export type { Changing } from './log/log.js'
 export type { ChangesInit } from './membership/changes.js'
-export { MAX_CHARTER_BYTES, openCharter } from './membership/charter.js'
+export { charteredCommittee, MAX_CHARTER_BYTES, openCharter } from './membership/charter.js'
 export { latestShare, shareName } from './membership/keyring.js'
 export { draftPlan, planDigest, type Wishes } from './membership/plan.js'
 export type { AdoptionView, CommitteeView, Hindrance, MemberView, PlanView } from './membership/view.js'
