@@ -87,8 +87,9 @@ export function defineMachine<Command, Result, Request, Answer, Value>(
 }
 
 /**
- * Makes a member, for `createLibp2p({ services })`. With no `share` it is a read replica, which the members must serve
- * as one of their `observers`, and as one of their `clients` too for `execute` and for a `query` that is not stale.
+ * Makes a member, for `createLibp2p({ services })`. With a `keyStore` and no `share` it is a newcomer, which waits to be
+ * admitted. With neither it is a read replica, which the members must serve as one of their `observers`, and as one of
+ * their `clients` too for `execute` and for a `query` that is not stale.
  *
  * @throws InvalidMachineError, InvalidOptionError, InvalidClusterError
  */
@@ -100,7 +101,7 @@ export function replicate<Command, Result, Request, Answer, Value>(
   checkObject('replicate()', init)
   const { state, clients, ...rest } = init
   checkState(state)
-  const limits = clientLimits(clients, init.share !== undefined)
+  const limits = clientLimits(clients, init.share !== undefined || init.keyStore !== undefined)
   const cluster = parseCluster(init.cluster)
   checkRule(cluster)
   const makeConsensus = dare({ ...rest, application: machine.name })

@@ -65,7 +65,9 @@ function allowList(allow: unknown): Set<string> {
 /** `false` must not open the machine to anyone, and `true` takes the defaults. */
 export function clientLimits(given: ClientsInit | boolean | undefined, isMember: boolean): ClientLimits | undefined {
   if (!given) return undefined
-  if (!isMember) throw new InvalidOptionError('Only a member serves clients: pass its share, or leave out clients')
+  if (!isMember) {
+    throw new InvalidOptionError('Only a member serves clients: pass its share or a keyStore, or leave out clients')
+  }
   const init = given === true ? {} : given
   checkOptions("replicate()'s clients", init, ['allow', 'max', 'requestsPerSecond', 'bytesPerSecond'])
   const { allow, max = 256, requestsPerSecond = 2000, bytesPerSecond = 8 * 2 ** 20 } = init

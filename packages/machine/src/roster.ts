@@ -23,11 +23,4 @@ export class Roster {
     this.maxValueBytes = cluster.settings.maxValueBytes
     this.deltaMs = cluster.settings.deltaMs
   }
-
-  /** The peer id of the member that proposed a height's value. */
-  proposerOf({ height, proposer }: { height: number; proposer: number }): string {
-    const member = this.members[proposer]
-    if (member === undefined) throw new Error(`Height ${height} names the unknown proposer ${proposer}`)
-    return member.peerId
-  }
 }

@@ -205,7 +205,7 @@ export class Applier {
   async #apply(tenure: Tenure, listener: Listener, height: number, decision?: Decision): Promise<void> {
     const { versions, setting } = tenure
     await versions.room(setting.signal)
-    const decided = decision && { value: decision.value, proposer: this.#node.roster.proposerOf(decision) }
+    const decided = decision && { value: decision.value, proposer: decision.peerId }
     const state = versions.view()
     const timer = setTimeout(() => {
       this.stuck = new UnfinishedError(`apply has been at height ${height} for ${STUCK_MS / 1000} s. Does it return?`)

@@ -62,7 +62,7 @@ export class Run implements Route {
     this.#database = database
     this.#applier = new Applier(node, database)
     this.queries = new Queries(this.#applier, signal)
-    this.#way = consensus.status().member === undefined ? new Caller(node) : new Proposer(node)
+    this.#way = consensus.status().role === 'observer' ? new Caller(node) : new Proposer(node)
     if (this.#way instanceof Proposer) this.#server = new ClientServer(node, clients, this.#way.log)
   }
 
