@@ -4,10 +4,12 @@
 // key like an ordinary signature. So one pairing check on the result stands in for a check on every share.
 import { InvalidKeyError, InvalidParametersError } from '../errors.js'
 import type { Backend, Points } from './backend.js'
-import { negated, parseKey, parseSignature, verifyEncoded } from './encoding.js'
+import { hasLength, isCanonical, MESSAGE_BYTES, negated, parseKey, parseSignature, verifyEncoded } from './encoding.js'
 import { ORDER, randomScalar, reduce } from './scalar.js'
 import { abscissa, lagrangeWeight, requireThreshold } from './shamir.js'
-import { weightedSum } from './weighted-sum.js'
+import { weightedPoint, weightedSum } from './weighted-sum.js'
+
+const SMALL = 2n ** 32n
 
 export interface GroupKeys {
   groupKey: Uint8Array
@@ -83,21 +85,25 @@ export function thresholdGroup<Key, Signature>(
   const verifyShare: ThresholdGroup['verifyShare'] = (member, message, share) =>
     verifyEncoded(backend, memberKeys[member], message, share)
 
-  function interpolate(shares: [number, Uint8Array][]): Uint8Array | undefined {
+  function interpolate(shares: [number, Uint8Array][]): Signature | undefined {
     const members = shares.map(([member]) => member)
     if (members.some((member) => memberKeys[member] === undefined)) return undefined
+    // In a small group, most quorums have weights such as 3, −3 and 1, which take a few additions and not hundreds.
+    const weights = members.map((member) => lagrangeWeight(member, members))
+    const quicker = weights.every((each) => each < SMALL || ORDER - each < SMALL)
+      ? undefined
+      : backend.interpolate?.bind(backend)
     const terms = []
-    for (const [member, share] of shares) {
-      // In a small group, most quorums have weights such as 3, −3 and 1, which take a few additions and not hundreds.
-      const weight = lagrangeWeight(member, members)
-      const negative = weight > ORDER / 2n && share instanceof Uint8Array
+    for (const [index, [member, share]] of shares.entries()) {
+      const weight = weights[index] ?? 0n
+      const negative = quicker === undefined && weight > ORDER / 2n && share instanceof Uint8Array
       // Checking only the result's subgroup would be cheaper, but a stray part of small order can vanish under its
       // weight. The same share would then be good in one quorum and bad in another.
       const point = parseSignature(signatures, negative ? negated(share) : share)
       if (point === undefined) return undefined
-      terms.push({ point, weight: negative ? ORDER - weight : weight })
+      terms.push({ x: Number(abscissa(member)), point, weight: negative ? ORDER - weight : weight })
     }
-    return weightedSum(signatures, terms)
+    return quicker?.(terms) ?? weightedPoint(signatures, terms)
   }
 
   return {
@@ -108,8 +114,12 @@ export function thresholdGroup<Key, Signature>(
         throw new InvalidParametersError(`Combining needs ${threshold} shares, but got ${shares.size}`)
       }
       const sorted = [...shares].sort(([a], [b]) => a - b)
-      const signature = interpolate(sorted.slice(0, threshold))
-      if (signature !== undefined && verify(message, signature)) return { signature }
+      const point = interpolate(sorted.slice(0, threshold))
+      if (point !== undefined && hasLength(message, MESSAGE_BYTES)) {
+        // A sum of points of the subgroup is in it, so this one need not be parsed again.
+        const signature = signatures.compress(point)
+        if (isCanonical(signature) && backend.verify(key, message, point)) return { signature }
+      }
       const bad = sorted.filter(([member, share]) => !verifyShare(member, message, share))
       return { invalid: bad.map(([member]) => member) }
     }
