@@ -55,7 +55,7 @@ const nodeOnly = {
   crypto: [],
   stark: ['files.ts', 'worker.ts'],
   transport: [],
-  service: ['store/level/**'],
+  service: ['store/level/**', 'keys/files.ts'],
   machine: []
 }
 

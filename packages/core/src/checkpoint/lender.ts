@@ -84,11 +84,8 @@ export class Lender {
   }
 
   uponWant(borrower: Borrower, want: BodyOf<'want-chunk'>, answer: Answer): void {
-    if (typeof borrower === 'string') {
-      // Its driver is waiting, whoever the members are by then.
-      const job = this.#read(want, answer)
-      return void (job !== undefined && this.#runtime.lasting(job))
-    }
+    // A guest's driver is waiting, whoever the members are by then.
+    if (typeof borrower === 'string') return this.#read(want, answer, { lasting: true })
     const account = this.#accounts.get(borrower) ?? { spentBytes: 0, reading: false }
     this.#accounts.set(borrower, account)
     account.next = () => {
@@ -111,12 +108,11 @@ export class Lender {
     next?.()
   }
 
-  /** @returns its job, unless it has answered */
-  #read({ checkpoint, piece }: BodyOf<'want-chunk'>, answer: Answer): number | undefined {
+  #read({ checkpoint, piece }: BodyOf<'want-chunk'>, answer: Answer, { lasting = false } = {}): void {
     const lent = [this.#shelf.held, ...[...this.#leases.values()].map(({ held }) => held)]
     const box = lent.find((each) => each?.box?.height === checkpoint)?.box
-    if (box === undefined || piece >= box.pieces) return void answer({ kind: 'no-chunk', checkpoint, piece })
-    return this.#runtime.compute({ type: 'read', key: pieceKey(box, piece) }, ({ record: payload }) =>
+    if (box === undefined || piece >= box.pieces) return answer({ kind: 'no-chunk', checkpoint, piece })
+    new Scope(this.#runtime, { lasting }).compute({ type: 'read', key: pieceKey(box, piece) }, ({ record: payload }) =>
       answer(payload ? { kind: 'chunk', checkpoint, piece, payload } : { kind: 'no-chunk', checkpoint, piece })
     )
   }

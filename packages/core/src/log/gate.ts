@@ -23,7 +23,9 @@ function faultOf({ parameters, self, proofSizes }: Runtime, from: number, messag
 export function fixedGate(runtime: Runtime, from: number, message: Message): Message | undefined {
   const foreign = headerOf(message)?.protocol === true ? `${message.kind} with a change of members` : undefined
   const fault = faultOf(runtime, from, message) ?? foreign
-  return fault === undefined ? message : void runtime.distrust(from, fault)
+  if (fault === undefined) return message
+  runtime.distrust(from, fault)
+  return undefined
 }
 
 /** @param top the highest height that this node votes on, or 0 if it only follows */
