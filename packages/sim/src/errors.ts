@@ -13,6 +13,10 @@ export type Check =
   | 'blame'
   | 'memory'
   | 'checkpoints'
+  | 'committees'
+  | 'keys'
+  | 'secrecy'
+  | 'retirement'
   | 'sync'
   | 'pacing'
   | 'bytes'
@@ -28,4 +32,9 @@ export class Violation extends Error {
   ) {
     super(message)
   }
+}
+
+/** Any other error is core's or the simulator's. */
+export function asViolation(error: unknown): Violation {
+  return error instanceof Violation ? error : new Violation('exception', String(error instanceof Error ? error.stack : error))
 }

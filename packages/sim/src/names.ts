@@ -30,8 +30,9 @@ export type ScenarioName =
   | 'withhold'
   | 'siege'
   | 'checkpoints'
+  | 'changes'
 
 export type AdversaryName = Exclude<
   ScenarioName,
-  'good' | 'shift' | 'asynchrony' | 'recovery' | 'siege' | 'checkpoints'
+  'good' | 'shift' | 'asynchrony' | 'recovery' | 'siege' | 'checkpoints' | 'changes'
 >

@@ -8,7 +8,7 @@ import type { Options, Run } from './run.js'
 import { SCENARIOS } from './scenarios/table.js'
 
 export const PROTOCOL_NAMES = Object.keys(PROTOCOLS) as readonly ProtocolName[]
-export const SCENARIO_NAMES = Object.keys(SCENARIOS) as readonly ScenarioName[]
+export const SCENARIO_NAMES = [...Object.keys(SCENARIOS), 'changes'] as readonly ScenarioName[]
 
 /** With the flag of `dare sim` that sets each. */
 const NUMBERS = {
@@ -63,6 +63,11 @@ export function resolveOptions(options: Options): Run {
   if ((scenario === 'siege' || scenario === 'checkpoints') && !PROTOCOLS[protocol].fair) {
     throw new InvalidOptionsError(`The scenario ${scenario} is for dare and stark, which promise to decide every value`)
   }
+  if (scenario === 'changes' && (protocol === 'quad' || size < 8 || (run.proposers ?? run.bytesPerSecond) !== undefined)) {
+    throw new InvalidOptionsError(
+      'The scenario changes is not for quad, needs values of at least 8 bytes, and picks its own proposers and links'
+    )
+  }
   if (scenario in STARK_ADVERSARIES && protocol !== 'stark') {
     throw new InvalidOptionsError(`The scenario ${scenario} is for the protocol stark`)
   }
@@ -71,7 +76,7 @@ export function resolveOptions(options: Options): Run {
       `size must be at most ${provableBytes(bytes)} in stark: no longer value can be proved`
     )
   }
-  if (heights === 1 && (run.window ?? 1) > 1) throw new InvalidOptionsError('A window needs more than one height')
+  if (heights === 1 && scenario !== 'changes' && (run.window ?? 1) > 1) throw new InvalidOptionsError('A window needs more than one height')
   return run
 }
 

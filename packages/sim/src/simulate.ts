@@ -1,13 +1,14 @@
 import type { Bls } from '@dare-consensus/crypto'
+import { playChanges } from './changes/play.js'
 import { checkBytes, checkPacing } from './checks/cost.js'
 import { Ledger } from './checks/ledger.js'
 import { checkMemory } from './checks/memory.js'
 import { checkSigning } from './checks/signing.js'
 import { watchSync } from './checks/sync.js'
-import type { Tally } from './engine/traffic.js'
 import { World } from './engine/world.js'
-import { type Check, Violation } from './errors.js'
+import { asViolation, type Violation } from './errors.js'
 import { replayCommand, resolveOptions } from './options.js'
+import type { Result } from './result.js'
 import type { Options, Run } from './run.js'
 import { PROTOCOLS } from './protocols/table.js'
 import { Random } from './random.js'
@@ -23,44 +24,6 @@ export interface Instruments {
   bls?: Bls
 }
 
-export interface Failure {
-  check: Check
-  message: string
-  /** The command that repeats the run. */
-  replay: string
-  /** The last lines before the failure. */
-  transcript: string[]
-}
-
-export interface Result {
-  /** The options, with their defaults. */
-  options: Run
-  /** Whether every correct member delivered the heights that were asked for. */
-  decided: boolean
-  /** Whether no two correct members delivered different things at one height. */
-  agreed: boolean
-  /** The first check that failed, which ended the run. */
-  failure?: Failure
-  faulty: number[]
-  /** The length of the log, and how many of its heights hold a value. */
-  heights: number
-  values: number
-  /** How many times a correct member crashed. */
-  crashes: number
-  /** How many of those crashes cost it its store. */
-  recoveries: number
-  /** How many times a correct member skipped to a checkpoint. */
-  skips: number
-  /** By correct members, with repair. */
-  bytesAfterGst: number
-  /** (n − 1) times the bytes of the decided values: one honest broadcast of each. */
-  floorBytes: number
-  /** From GST until the last correct member delivered the last height that was asked for. */
-  latencyDeltas: number
-  gstDeltas: number
-  traffic: { beforeGst: Tally; afterGst: Tally }
-}
-
 const TRANSCRIPT_LINES = 200
 
 /** Builds the checks that hold under any conditions. */
@@ -72,6 +35,7 @@ export function watch(world: World): Ledger {
 
 function play(run: Run, { transcript, bls }: Instruments): { result: Result; violation: Violation | undefined } {
   const { nodes: members, size, seed, heights, deltaMs, bytesPerSecond } = run
+  if (run.scenario === 'changes') return playChanges(run, transcript, bls)
   const scenario = SCENARIOS[run.scenario](run, new Random(seed ^ 0x55555555))
   const window = heights === 1 ? 1 : (run.window ?? scenario.settings.window)
   const settings = { ...scenario.settings, members, deltaMs, maxValueBytes: size, window }
@@ -97,10 +61,7 @@ function play(run: Run, { transcript, bls }: Instruments): { result: Result; vio
     end?.(ledger)
     checkSync?.()
   } catch (error) {
-    violation =
-      error instanceof Violation
-        ? error
-        : new Violation('exception', String(error instanceof Error ? error.stack : error))
+    violation = asViolation(error)
   }
 
   const { beforeGst, afterGst } = world.network.traffic

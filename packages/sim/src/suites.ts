@@ -52,5 +52,19 @@ export const SUITES = {
       protocol: seed % 2 === 0 ? 'dare' : 'stark',
       heights: 64
     }
+  },
+
+  /** One to three changes of committee, from 1 to 7 founders. One run in 40 is long enough for checkpoints and pruning. */
+  changes(seed: number): Options {
+    const random = new Random(seed ^ 0x33333333)
+    const long = seed % 40 === 39
+    return {
+      scenario: 'changes',
+      protocol: random.pick(long ? (['dare', 'dare', 'stark'] as const) : (['dare', 'dare', 'dare', 'stark', 'stark', 'dare-paper'] as const)),
+      nodes: random.pick([1, 1, 1, 2, 2, 3, 4, 4, 4, 4, 4, 4, 4, 5, long ? 4 : 7]),
+      size: random.pick([64, 64, 200, 16_000]),
+      heights: long ? 130 : 1,
+      seed
+    }
   }
 }

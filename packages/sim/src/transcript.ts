@@ -19,6 +19,7 @@ function describePlace(message: Message): string {
 
 export function describeMessage(message: Message): string {
   const words = [describePlace(message), message.kind.toUpperCase()]
+  if ('adoption' in message) words.push(`for h${message.adoption}`)
   if ('piece' in message) words.push(String(message.piece))
   if ('waits' in message && message.waits) words.push('and wait for')
   if ('view' in message) words.push(String(message.view))
@@ -29,7 +30,7 @@ export function describeMessage(message: Message): string {
   return words.join(' ')
 }
 
-function describeReport(report: Report): string {
+export function describeReport(report: Report): string {
   switch (report.type) {
     case 'phase':
       return `h${report.height} enters ${report.phase}${report.phase === 'retrieval' ? '' : ` view ${report.view}`}`
@@ -44,7 +45,7 @@ function describeReport(report: Report): string {
   }
 }
 
-function describeNews(news: News): string | undefined {
+export function describeNews(news: News): string | undefined {
   if (news.type === 'skip') return `skips h${news.from} to h${news.to}`
   if (news.type === 'unresolved') return `h${news.height} leaves a proposal's outcome unknown`
   if (news.type === 'restored') return `c${news.checkpoint.height} is handed to its application`

@@ -1,6 +1,5 @@
 // The simulated application's states. Each is one word, which depends on the whole log, and all its chunks follow from it.
 import { CHECKPOINT_HEIGHTS, type Header } from '@dare-consensus/core'
-import type { Ledger } from '../checks/ledger.js'
 import { scramble } from '../random.js'
 
 const CHUNK_WORDS = 8
@@ -31,8 +30,12 @@ export function stateIn([first]: Uint8Array[]): number {
   return new Int32Array(Uint8Array.from(first ?? []).buffer)[0] ?? 0
 }
 
+export interface Decided {
+  readonly decisions: readonly { header: Header }[]
+}
+
 /** The right state for a height that a correct member has delivered. */
-export function stateAt({ decisions }: Ledger, height: number): number {
+export function stateAt({ decisions }: Decided, height: number): number {
   return decisions.slice(0, height).reduce((state, { header }) => applied(state, header), 0)
 }
 

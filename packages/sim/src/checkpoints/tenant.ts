@@ -1,10 +1,20 @@
 // What runs on a node above its replica: an application that takes and restores checkpoints, and the pruning.
-import { CHECKPOINT_HEIGHTS, entryKeys, pieceKey, readDecision, type StoredCheckpoint } from '@dare-consensus/core'
+import { CHECKPOINT_HEIGHTS, type CheckpointInput, type CheckpointReplica, entryKeys, pieceKey, readDecision, type StoredCheckpoint } from '@dare-consensus/core'
 import type { Node } from '../engine/node.js'
-import type { News } from '../engine/stage.js'
-import type { World } from '../engine/world.js'
+import type { Hooks, News } from '../engine/stage.js'
 import { Violation } from '../errors.js'
 import { applied, chunksOf, periodOf, type Shape, stateIn } from './states.js'
+
+/** What a tenant needs of its node. */
+export interface Lodging extends Pick<Node, 'member' | 'correct' | 'life' | 'disk' | 'checkpoints' | 'read'> {
+  readonly replica: Pick<CheckpointReplica, 'delivered' | 'checkpoints'> | undefined
+  handle(input: Extract<CheckpointInput, { type: 'take' | 'pass' | 'restore' | 'release' }>): void
+}
+
+interface Premises<Each> {
+  readonly on: Pick<Hooks<Each>, 'step' | 'news' | 'crash' | 'loss'>
+  after(delayMs: number, action: () => void): void
+}
 
 export interface Habits {
   /** Infinity keeps everything. */
@@ -13,14 +23,14 @@ export interface Habits {
   durable: boolean
 }
 
-export class Tenant {
+export class Tenant<Each extends Lodging = Node> {
   /** The last height that the application has applied. With no application, the last that was delivered. */
   height = 0
   state = 0
   /** Every height below this one has been deleted. */
   first = 1
 
-  readonly #world: World
+  readonly #world: Premises<Each>
   readonly #shape: Shape
   readonly #habits: Habits
   #unpulled: Uint8Array[] = []
@@ -33,8 +43,8 @@ export class Tenant {
 
   /** Comes before the node boots. */
   constructor(
-    world: World,
-    readonly node: Node,
+    world: Premises<Each>,
+    readonly node: Each,
     shape: Shape,
     habits: Habits
   ) {

@@ -1,12 +1,10 @@
 // What must hold of checkpoints at correct members, whose applications are deterministic.
 import type { Parameters } from '@dare-consensus/core'
 import { readShelf } from '@dare-consensus/core/internal'
-import { type Shape, stateAt } from '../checkpoints/states.js'
-import type { Tenant } from '../checkpoints/tenant.js'
-import type { Node } from '../engine/node.js'
+import { type Decided, type Shape, stateAt } from '../checkpoints/states.js'
+import type { Lodging, Tenant } from '../checkpoints/tenant.js'
 import type { World } from '../engine/world.js'
 import { Violation } from '../errors.js'
-import type { Ledger } from './ledger.js'
 
 /**
  * The longest that a member takes, in δ, to skip, to fetch a state and to draw level with a busy cluster.
@@ -22,7 +20,7 @@ export function leaseDeltas({ chunks }: Shape): number {
   return 256 * (chunks + 9) + 2
 }
 
-function chunkKeys({ disk }: Node, height?: number): string[] {
+function chunkKeys({ disk }: Lodging, height?: number): string[] {
   const keys = [...disk.keys()].filter((key) => key.startsWith('chunk/'))
   return keys.filter((key) => height === undefined || Number(key.split('/')[1]) === height)
 }
@@ -47,10 +45,10 @@ export function checkCheckpoints(world: World, shape: Shape, tenants: readonly T
 }
 
 /** Once the cluster has come to rest, every application has the log's state, and no disk has a chunk too many. */
-export function checkRest(ledger: Ledger, shape: Shape, tenants: readonly Tenant[]): void {
+export function checkRest<Each extends Lodging>(ledger: Decided, shape: Shape, tenants: readonly Tenant<Each>[]): void {
   for (const { node, height, state } of tenants) {
     if (!node.correct) continue
-    if (height < ledger.height) {
+    if (height < ledger.decisions.length) {
       throw new Violation('termination', `The application of member ${node.member} stays at height ${height}`)
     }
     if (shape.application !== undefined && state !== stateAt(ledger, height)) {

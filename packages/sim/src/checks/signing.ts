@@ -3,6 +3,7 @@
 // This reads only what leaves a member. Signatures are deterministic, so two that differ are on different statements.
 import type { Header, Message, MessageKind } from '@dare-consensus/core'
 import { sameBytes, sameHeader } from '@dare-consensus/core/internal'
+import type { Party } from '../engine/medium.js'
 import type { World } from '../engine/world.js'
 import { Violation } from '../errors.js'
 import { describeMessage } from '../transcript.js'
@@ -13,7 +14,7 @@ interface Record {
 }
 
 /** What a message commits its sender to, and which of the slots of its kind that fills. */
-function commitment(message: Message, to: number): [MessageKind, number, Uint8Array | Header] | undefined {
+export function commitment(message: Message, to: number): [MessageKind, number, Uint8Array | Header] | undefined {
   switch (message.kind) {
     case 'ack':
       return [message.kind, message.opened ? 0 : to + 1, message.signature]
@@ -43,10 +44,15 @@ function same(a: Uint8Array | Header, b: Uint8Array | Header): boolean {
 }
 
 export function checkSigning(world: World): void {
-  const { members, opening } = world.parameters
+  const witness = signingWitness(world.nodes.length, world.parameters.opening)
+  world.on.send.push((node, { to, message }) => witness(node, to[0] ?? 0, message))
+}
+
+/** @returns what to call with each message that is sent, and its first receiver */
+export function signingWitness(members: number, opening: boolean): (from: Party, to: number, message: Message) => void {
   const records = new Map<number, Record>()
-  world.on.send.push(({ member, correct }, { to, message }) => {
-    const committed = correct ? commitment(message, to[0] ?? 0) : undefined
+  return ({ member, correct }, to, message) => {
+    const committed = correct ? commitment(message, to) : undefined
     if (!correct || (committed === undefined && message.kind !== 'view-change')) return
     const record: Record = records.get(message.height * members + member) ?? { said: new Map(), view: 0 }
     records.set(message.height * members + member, record)
@@ -72,5 +78,5 @@ export function checkSigning(world: World): void {
     const slot = `${kind} ${index}`
     if (!same(record.said.get(slot) ?? content, content)) fail('and earlier a different one')
     record.said.set(slot, content)
-  })
+  }
 }

@@ -10,7 +10,7 @@ export interface Cryptography {
   code: Code
 }
 
-function seededCode({ members, dataSymbols }: Parameters, random: Random): Code {
+export function seededCode({ members, dataSymbols }: Parameters, random: Random): Code {
   const code = reedSolomon({ n: members, k: dataSymbols })
   return {
     encode: (value, positions) => code.encode(value, positions),

@@ -5,11 +5,12 @@ import { SIGNATURE_BYTES } from '@dare-consensus/core/internal'
 import { sha256 } from '@dare-consensus/crypto'
 import { scramble } from '../random.js'
 
-const GROUP = 0xffff
+export const GROUP = 0xffffffff
 const MESSAGE_BYTES = 32
+const SIGNER_BYTES = 4
 
 /** 128 bits of state, spread over 32 bytes. */
-function hash(bytes: Uint8Array): Uint8Array {
+export function standInHash(bytes: Uint8Array): Uint8Array {
   // Core holds this one against the hash of a value.
   if (bytes.length === 0) return sha256(bytes)
   let a = bytes.length
@@ -38,7 +39,7 @@ function hash(bytes: Uint8Array): Uint8Array {
 let slab = new ArrayBuffer(0)
 let slabUsed = 0
 
-function signAs(signer: number, message: Uint8Array): Uint8Array {
+export function signAs(signer: number, message: Uint8Array): Uint8Array {
   // A buffer for each signature would cost more than the rest of a step.
   if (slabUsed === slab.byteLength) {
     slab = new ArrayBuffer(128 * SIGNATURE_BYTES)
@@ -47,19 +48,21 @@ function signAs(signer: number, message: Uint8Array): Uint8Array {
   const signature = new Uint8Array(slab, slabUsed, SIGNATURE_BYTES)
   slabUsed += SIGNATURE_BYTES
   signature.set(message)
-  signature[MESSAGE_BYTES] = signer
-  signature[MESSAGE_BYTES + 1] = signer >>> 8
+  for (let index = 0; index < SIGNER_BYTES; index++) signature[MESSAGE_BYTES + index] = signer >>> (8 * index)
   return signature
 }
 
-function isSignedBy(signer: number, message: Uint8Array, signature: Uint8Array): boolean {
+export function isSignedBy(signer: number, message: Uint8Array, signature: Uint8Array): boolean {
   for (let index = 0; index < MESSAGE_BYTES; index++) if (signature[index] !== message[index]) return false
-  return signature[MESSAGE_BYTES] === (signer & 0xff) && signature[MESSAGE_BYTES + 1] === signer >>> 8
+  for (let index = 0; index < SIGNER_BYTES; index++) {
+    if (signature[MESSAGE_BYTES + index] !== ((signer >>> (8 * index)) & 0xff)) return false
+  }
+  return true
 }
 
 export function standInKeys(self: number, threshold: number): Keys {
   return {
-    hash,
+    hash: standInHash,
     sign: (message) => signAs(self, message),
     verify: (message, signature) => isSignedBy(GROUP, message, signature),
     verifyShare: isSignedBy,

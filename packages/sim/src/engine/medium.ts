@@ -2,9 +2,12 @@
 import type { Input, Message, Parameters } from '@dare-consensus/core'
 import type { Random } from '../random.js'
 
-export interface End {
+export interface Party {
   readonly member: number
   readonly correct: boolean
+}
+
+export interface End extends Party {
   readonly life: number
   /** Undefined while it is down. */
   readonly replica: object | undefined
@@ -13,7 +16,7 @@ export interface End {
 }
 
 /** One copy of a message. */
-export interface Copy<Node extends End> {
+export interface Copy<Node extends Party> {
   readonly from: Node
   readonly to: Node
   readonly message: Message
@@ -22,7 +25,7 @@ export interface Copy<Node extends End> {
   readonly repair: boolean
 }
 
-export interface LinkConditions<Node extends End> {
+export interface LinkConditions<Node extends Party> {
   /** Calls `network.deliver` or `network.lose`, now or later. */
   route: (packet: Copy<Node>) => void
   /** How long the others take to see that a link has gone down. Infinity is a frozen peer, or a driver that never says. */

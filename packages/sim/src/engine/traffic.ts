@@ -1,6 +1,6 @@
 import type { Message, MessageKind } from '@dare-consensus/core'
 import { type ChangeBody, type CheckpointBody, isChangeBody, isCheckpointBody, payloadBytes } from '@dare-consensus/core/internal'
-import type { End, Medium } from './medium.js'
+import type { End, Medium, Party } from './medium.js'
 
 export type Phase = 'log' | 'dispersal' | 'agreement' | 'retrieval' | 'repair'
 
@@ -76,7 +76,7 @@ function emptyTally(members: number): Tally {
   return { bytes: 0, messages: 0, proofBytes: 0, bySender: Array<number>(members).fill(0), byPhase, byKind: {} }
 }
 
-type Clock = Pick<Medium<End>, 'parameters' | 'nowMs' | 'gstMs'>
+type Clock = Pick<Medium<End>, 'nowMs' | 'gstMs'> & { readonly parameters: { members: number } }
 
 export class Traffic {
   readonly beforeGst: Tally
@@ -89,7 +89,7 @@ export class Traffic {
     this.afterGst = emptyTally(world.parameters.members)
   }
 
-  count(from: End, message: Message, bytesEach: number, repair: boolean, copies: number): void {
+  count(from: Party, message: Message, bytesEach: number, repair: boolean, copies: number): void {
     if (!from.correct) return
     const { kind } = message
     const tally = this.#world.nowMs < this.#world.gstMs ? this.beforeGst : this.afterGst

@@ -8,6 +8,7 @@ import type { Scenario } from './scenario.js'
 import { shift } from './shift.js'
 import { siege } from './siege.js'
 
+/** Those whose members are fixed. */
 export const SCENARIOS = {
   good,
   shift,
@@ -16,4 +17,4 @@ export const SCENARIOS = {
   ...Object.fromEntries(Object.entries(ADVERSARIES).map(([name, adversary]) => [name, attack(adversary)])),
   siege,
   checkpoints
-} as Record<ScenarioName, Scenario>
+} as Record<Exclude<ScenarioName, 'changes'>, Scenario>

@@ -3,10 +3,27 @@
 // Time before GST is cut into spells, each with its own mix of troubles. A run also has a grudge against a few kinds of
 // message, which finds far more than even-handed noise: a hidden DECIDE or CONFIRM is how most bugs in consensus show.
 // Some runs have the grudge and no noise at all, since only a cluster that gets through its views can use a lock wrongly.
-import type { MessageKind } from '@dare-consensus/core'
+import type { MessageKind, Parameters } from '@dare-consensus/core'
+import type { Copy, LinkConditions, Party } from '../engine/medium.js'
 import type { Node } from '../engine/node.js'
 import { MESSAGE_KINDS } from '../engine/traffic.js'
-import type { Packet, World } from '../engine/world.js'
+import type { Random } from '../random.js'
+
+/** What the weather needs of a world. */
+interface Sky<Each extends Party> {
+  readonly parameters: Parameters
+  readonly random: Random
+  readonly nodes: readonly Each[]
+  readonly stark: boolean
+  readonly nowMs: number
+  gstMs: number
+  readonly conditions: LinkConditions<Each> & {
+    timerMs: (node: Each, afterMs: number) => number
+    jobMs: (node: Each, job: never) => number
+  }
+  readonly network: Record<'deliver' | 'lose', (packet: Copy<Each>, atMs: number) => void>
+  kind(kind: MessageKind): MessageKind
+}
 
 interface Spell {
   endMs: number
@@ -53,8 +70,8 @@ const SECRETS: MessageKind[] = ['decide', 'status']
 /** What DARE-Stark still needs once a header is decided. */
 export const AFTER_DECISION: MessageKind[] = ['shard', 'value-vote', 'certified']
 
-export class Weather {
-  readonly #world: World
+export class Weather<Each extends Party = Node> {
+  readonly #world: Sky<Each>
   readonly #ideal: boolean
   readonly #grudge: Set<MessageKind>
   readonly #grudgeRate: number
@@ -66,7 +83,7 @@ export class Weather {
   #spell: Spell
 
   /** Picks GST. @param ideal whether nothing is lost, and local work takes no time */
-  constructor(world: World, ideal: boolean) {
+  constructor(world: Sky<Each>, ideal: boolean) {
     const { random, conditions, parameters } = world
     this.#world = world
     this.#ideal = ideal
@@ -120,7 +137,7 @@ export class Weather {
     }
   }
 
-  #route(packet: Packet): void {
+  #route(packet: Copy<Each>): void {
     const { random, network, nowMs, gstMs, parameters } = this.#world
     const { deltaMs } = parameters
     if (nowMs >= gstMs) {
@@ -141,7 +158,7 @@ export class Weather {
     if (random.chance(spell.repetition)) network.deliver(packet, arrival(nowMs + random.between(0, 30) * deltaMs))
   }
 
-  #timerMs({ member }: Node, afterMs: number): number {
+  #timerMs({ member }: Each, afterMs: number): number {
     const { nowMs, gstMs } = this.#world
     if (nowMs >= gstMs) return afterMs
     const rate = this.#rates[member] ?? 1
