@@ -54,16 +54,18 @@ export const SUITES = {
     }
   },
 
-  /** One to three changes of committee, from 1 to 7 founders. One run in 40 is long enough for checkpoints and pruning. */
+  /** One to three changes of committee, from 1 to 7 founders. One run in 100 is long enough for checkpoints and pruning. */
   changes(seed: number): Options {
     const random = new Random(seed ^ 0x33333333)
-    const long = seed % 40 === 39
+    const long = seed % 100 === 99
     return {
       scenario: 'changes',
       protocol: random.pick(long ? (['dare', 'dare', 'stark'] as const) : (['dare', 'dare', 'dare', 'stark', 'stark', 'dare-paper'] as const)),
       nodes: random.pick([1, 1, 1, 2, 2, 3, 4, 4, 4, 4, 4, 4, 4, 5, long ? 4 : 7]),
       size: random.pick([64, 64, 200, 16_000]),
-      heights: long ? 130 : 1,
+      heights: long ? random.pick([70, 70, 130]) : 1,
+      // Stopwatches tick no faster than once a millisecond, so a short δ spares most of their ticks.
+      deltaMs: 8,
       seed
     }
   }

@@ -1,4 +1,5 @@
 // Loads a private copy of the simulator whose core has had some text replaced. It copies the builds, so build first.
+import { once } from 'node:events'
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -51,4 +52,11 @@ export async function hunt(edits: Edit[], runs: Options[], checks: string[]): Pr
   } finally {
     rmSync(root, { recursive: true, force: true })
   }
+}
+
+/** How the scene of one of a module's `RULES` fails, on a core with this edit. */
+export async function failureWith(bug: string[], rules: URL, name: string) {
+  const workerData = { bug, rules: rules.href, name }
+  const [failure] = await once(new Worker(new URL('buggy.js', import.meta.url), { workerData, execArgv: [] }), 'message')
+  return failure as { name: string; check?: string }
 }

@@ -7,9 +7,11 @@ export interface PlantedBug {
   check: Check
   /** Where to look, over many seeds. For a bug that few seeds show, `seed` is the one to start from. */
   where: Options
-  /** Its runs are long, and a test of core covers its rule, so it is planted only with `ALL=1`. */
+  /** Its runs are long or many, and another test covers its rule, so it is planted only with `ALL=1`. */
   costly?: true
 }
+
+const CHANGES: Options = { scenario: 'changes', deltaMs: 8 }
 
 export const PLANTED_BUGS: Record<string, PlantedBug> = {
   'no lock': {
@@ -118,7 +120,7 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     where: { scenario: 'flood', heights: 10 }
   },
   'nothing sent again after a loss': {
-    edits: [['log/replica.js', "this.#repairs.request(peer, 'resends', height);", '']],
+    edits: [['log/term.js', "this.#repairs.request(peer, 'resends', height);", '']],
     check: 'termination',
     where: { scenario: 'silent' }
   },
@@ -173,7 +175,7 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     edits: [
       ['log/recovery.js', 'this.#state = undefined;', 'this.mute = true; this.#state = undefined;'],
       [
-        'log/replica.js',
+        'log/term.js',
         'if (height <= this.#recovery.untilHeight)\n                return',
         'if (this.#recovery.mute || height <= this.#recovery.untilHeight) return'
       ]
@@ -196,6 +198,42 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     edits: [['checkpoint/lender.js', 'if (overrun || ', 'if (']],
     check: 'checkpoints',
     where: { scenario: 'checkpoints', heights: 64, seed: 3 },
+    costly: true
+  },
+  'a dealing that counts without every receipt': {
+    edits: [['membership/rules.js', 'receipts[number]?.peerId === peerId', 'true']],
+    check: 'committees',
+    where: CHANGES,
+    costly: true
+  },
+  'receipts that voters do not check': {
+    edits: [['runtime/validation.js', "{ type: 'check-receipts', message, receipts }", "{ type: 'check-receipts', message, receipts: [] }"]],
+    check: 'validity',
+    where: CHANGES,
+    costly: true
+  },
+  'a receipt for a piece that is not checked': {
+    edits: [['membership/recipient.js', '!resharing.checkPiece(payload, member, secret)', 'false']],
+    check: 'keys',
+    where: CHANGES,
+    costly: true
+  },
+  'a receipt for a piece that is not yet stored': {
+    edits: [['membership/recipient.js', 'this.#init.keyring.whenSettled(', '((now) => now())(']],
+    check: 'keys',
+    where: CHANGES,
+    costly: true
+  },
+  'old shares that are not erased': {
+    edits: [['membership/keyring.js', 'Number(dealtBy) < committee || replaced', 'replaced']],
+    check: 'secrecy',
+    where: CHANGES,
+    costly: true
+  },
+  'a switch one height too soon': {
+    edits: [['membership/rules.js', 'committee.terms.window + 1', 'committee.terms.window']],
+    check: 'committees',
+    where: CHANGES,
     costly: true
   }
 }

@@ -6,7 +6,7 @@ import { SUITES } from '../src/suites.js'
 import { range } from './stage.js'
 import { passing } from './passing.js'
 
-const STAGED = ['good', 'shift', 'asynchrony', 'recovery', 'siege', 'checkpoints']
+const STAGED = ['good', 'shift', 'asynchrony', 'recovery', 'siege', 'checkpoints', 'changes']
 const ATTACKS = SCENARIO_NAMES.filter((name) => !STAGED.includes(name))
 
 describe('random runs', () => {
@@ -59,6 +59,14 @@ describe('random runs', () => {
       .map((seed) => passing(SUITES.checkpoints(seed)))
       .filter(({ skips, recoveries }) => skips > 0 && recoveries > 0)
     expect(new Set(skipped.map(({ options }) => options.protocol))).to.have.keys('dare', 'stark')
+  })
+
+  it('with changes of members show no violation in 40 seeds, in every mode and with lost stores', () => {
+    const results = range(40, 60).map((seed) => passing(SUITES.changes(seed)))
+    expect(new Set(results.map(({ options }) => options.protocol))).to.have.keys('dare', 'dare-paper', 'stark')
+    expect(new Set(results.map(({ changes }) => changes))).to.have.keys([1, 2, 3])
+    expect(results.filter(({ recoveries }) => recoveries > 0)).to.not.be.empty
+    expect(results.filter(({ faulty }) => faulty.length > 0)).to.not.be.empty
   })
 
   for (const scenario of ['bad-opener', 'bad-offers', 'waiting-flood', 'twins'] as const) {

@@ -265,7 +265,7 @@ export class Log {
   /** Does one thing that the inputs so far have made possible. */
   #advance(): boolean {
     const { stint, term } = this.#parts
-    const mark = stint.deliverNext()
+    const mark = this.#awaitsState ? undefined : stint.deliverNext()
     if (mark !== undefined) {
       this.#checkpoints?.uponDelivered(mark)
       this.#recovery.uponDelivered()
@@ -274,6 +274,16 @@ export class Log {
     this.#backlog.update(term && ((id, value) => term.proposals.add(id, value)))
     this.changes?.update()
     return stint.advance()
+  }
+
+  /**
+   * Only the members of its own committee serve a node a state, and those that retire stop once the next has decided a
+   * height. So a node that lacks the state stays in the old committee, unless a charter shows that the new one has it.
+   */
+  get #awaitsState(): boolean {
+    const succession = this.changes?.succession
+    if (succession?.state.next?.fromHeight !== this.delivered + 2 || succession.newest !== succession.current) return false
+    return this.#checkpoints?.lacksState === true
   }
 
   #skip({ height, checkpoint: { head, membership }, decision }: Certified): void {

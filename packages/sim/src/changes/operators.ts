@@ -30,7 +30,7 @@ export class Operators {
     const { model } = watch.annals
     network.liveAddress = () => cluster.hostsOf(model.current).find(({ correct, replica, seat }) => correct && replica !== undefined && seat.committee.number === model.current.number)
     on.crash.push((host) => {
-      cluster.after(random.fraction() * random.pick([0.2, 3, 12]) * parameters.deltaMs, () => {
+      cluster.after(random.fraction() * random.pick([0.2, 3, 12, 40]) * parameters.deltaMs, () => {
         if (!this.asleep.has(host) && !this.dismissed.has(host)) host.boot()
       })
     })

@@ -35,12 +35,14 @@ export class Trial {
     this.#heights = heights
     const chunks = heights < 64 ? 0 : random.pick([0, 1, 3, 3])
     this.#shape = { application: chunks > 0 ? 'sim' : undefined, chunks, stride: 1 }
+    // A host that keeps everything could not join a cluster in which all others prune.
+    const retentions = random.chance(0.15) ? [Infinity] : [1, 1, 1, 10, 1000]
     for (const host of heights < 64 ? [] : cluster.nodes) {
-      const habits = { retainHeights: random.pick([1, 1, 1, 10, Infinity]), durable: random.chance(0.5) }
+      const habits = { retainHeights: random.pick(retentions), durable: random.chance(0.5) }
       this.#tenants.push(new Tenant(cluster, host, this.#shape, habits))
     }
     network.wired ||= random.chance(0.05)
-    if (random.chance(0.3)) {
+    if (random.chance(0.2)) {
       new Weather(cluster, false)
     } else {
       const [delayMs, noticeMs] = [random.pick([0.05, 0.3, 0.7]) * parameters.deltaMs, random.pick([0, parameters.deltaMs, Infinity])]
@@ -60,10 +62,10 @@ export class Trial {
     this.#planTroubles()
     this.#load()
     for (const host of founders) host.boot()
-    const changes = random.pick([1, 1, 1, 2, 2, 3])
+    const changes = random.pick([1, 1, 1, 1, 1, 1, 1, 2, 2, 3])
     for (let change = 1; change <= changes; change++) {
       // In a long run, a change often straddles a checkpoint.
-      if (this.#heights >= 64) this.#fill(Math.min(random.pick([64, 64, 128]) * change, this.#heights) - random.between(-6, 14))
+      if (this.#heights >= 64) this.#fill(Math.min(64 * change, this.#heights - (this.#heights % 64)) - random.between(-6, 14))
       this.#change()
     }
     this.#fill(this.#heights)

@@ -1,6 +1,5 @@
-import { once } from 'node:events'
-import { Worker } from 'node:worker_threads'
 import { expect } from 'chai'
+import { failureWith } from '../mutant.js'
 import { RULES } from './rules.js'
 
 describe('In the opening,', () => {
@@ -8,10 +7,8 @@ describe('In the opening,', () => {
     it(name, scene)
 
     it(`a bug is caught in this rule: ${name}`, async () => {
-      // A worker has its own modules, and none of the test runner's loaders.
-      const worker = new Worker(new URL('buggy.js', import.meta.url), { workerData: { name, bug }, execArgv: [] })
-      const [failure] = await once(worker, 'message')
-      expect(failure).to.be.oneOf(['AssertionError', 'Violation'])
+      const failure = await failureWith(bug, new URL('rules.js', import.meta.url), name)
+      expect(failure.name).to.be.oneOf(['AssertionError', 'Violation'])
     })
   }
 })

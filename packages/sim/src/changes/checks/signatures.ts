@@ -34,7 +34,8 @@ export function checkSignatures(cluster: Cluster, annals: Annals): void {
     if (message.kind === 'receipt') once(book.receipts, `${message.adoption} ${to.peerId}`, message.payload)
     if (message.kind === 'attest' && message.signature !== undefined) once(book.checkpoints, String(message.checkpoint), message.digest)
     if (commitment(message, 0) === undefined) return
-    if (message.height <= book.forgotten) fail(`and had voted up to height ${book.forgotten} before it lost its store`)
+    // A vote on a value follows the decision, so there is only one to give.
+    if (message.height <= book.forgotten && message.kind !== 'value-vote') fail(`and had voted up to height ${book.forgotten} before it lost its store`)
     book.voted = Math.max(book.voted, message.height)
     const { number, fromHeight } = annals.model.committeeAt(message.height)
     if (number !== host.seat.committee.number) fail(`with its share of committee ${host.seat.committee.number}, and not ${number}`)

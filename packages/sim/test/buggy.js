@@ -3,10 +3,10 @@ import { register } from 'node:module'
 import { parentPort, workerData } from 'node:worker_threads'
 
 register('./planter.js', import.meta.url, { data: workerData.bug })
-const { RULES } = await import('./rules.js')
+const { RULES } = await import(workerData.rules)
 try {
   RULES[workerData.name].scene()
-  parentPort.postMessage('not at all')
-} catch (error) {
-  parentPort.postMessage(error.name)
+  parentPort.postMessage({ name: 'not at all' })
+} catch ({ name, check }) {
+  parentPort.postMessage({ name, check })
 }
