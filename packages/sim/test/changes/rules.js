@@ -137,7 +137,8 @@ export const RULES = {
 
       // It votes at a height that stays open, and forgets.
       const { height } = annals
-      lose(({ kind }, from) => kind === 'commit-vote' || kind === 'view-completed' || (kind === 'reached' && from.correct))
+      cluster.network.liveAddress = () => undefined
+      lose(({ kind }, from) => kind === 'commit-vote' || ['view-completed', 'charter'].includes(kind) || (kind === 'reached' && from.correct))
       calls.propose(newcomers[0], 8)
       wait(3)
       victim.wipe()
