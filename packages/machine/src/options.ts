@@ -19,19 +19,23 @@ export function checkObject(place: string, options: unknown): asserts options is
 }
 
 /** A misspelt option gets a warning and not an error, as in the service, since programs pass extra keys. */
-export function checkOptions(place: string, options: unknown, known: readonly string[]): void {
-  checkObject(place, options)
+export function warnOfUnknownOptions(place: string, options: object, known: readonly string[]): void {
   for (const [key, value] of Object.entries(options)) {
-    if (value === undefined) continue
-    if (key === 'signal' && typeof (value as Partial<AbortSignal> | null)?.throwIfAborted !== 'function') {
-      throw new InvalidOptionError('signal must be an AbortSignal')
-    }
-    if (known.includes(key)) continue
+    if (value === undefined || known.includes(key)) continue
     const message = `${place} ignores the unknown option ${JSON.stringify(key.slice(0, 100))}. Its options are: ${known.join(', ')}.`
     if (warned.has(message) || warned.size >= MAX_WARNINGS) continue
     warned.add(message)
     warn(message, 'DARE_UNKNOWN_OPTION')
   }
+}
+
+export function checkOptions(place: string, options: unknown, known: readonly string[]): void {
+  checkObject(place, options)
+  const { signal } = options as { signal?: Partial<AbortSignal> | null }
+  if (signal !== undefined && typeof signal?.throwIfAborted !== 'function') {
+    throw new InvalidOptionError('signal must be an AbortSignal')
+  }
+  warnOfUnknownOptions(place, options, known)
 }
 
 export function idBytes(id: unknown): Uint8Array {
@@ -65,7 +69,9 @@ function allowList(allow: unknown): Set<string> {
 /** `false` must not open the machine to anyone, and `true` takes the defaults. */
 export function clientLimits(given: ClientsInit | boolean | undefined, isMember: boolean): ClientLimits | undefined {
   if (!given) return undefined
-  if (!isMember) throw new InvalidOptionError('Only a member serves clients: pass its share, or leave out clients')
+  if (!isMember) {
+    throw new InvalidOptionError('Only a member serves clients: pass its share or a keyStore, or leave out clients')
+  }
   const init = given === true ? {} : given
   checkOptions("replicate()'s clients", init, ['allow', 'max', 'requestsPerSecond', 'bytesPerSecond'])
   const { allow, max = 256, requestsPerSecond = 2000, bytesPerSecond = 8 * 2 ** 20 } = init

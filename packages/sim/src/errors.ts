@@ -36,5 +36,7 @@ export class Violation extends Error {
 
 /** Any other error is core's or the simulator's. */
 export function asViolation(error: unknown): Violation {
-  return error instanceof Violation ? error : new Violation('exception', String(error instanceof Error ? error.stack : error))
+  return error instanceof Violation
+    ? error
+    : new Violation('exception', String(error instanceof Error ? error.stack : error))
 }

@@ -63,7 +63,10 @@ export function resolveOptions(options: Options): Run {
   if ((scenario === 'siege' || scenario === 'checkpoints') && !PROTOCOLS[protocol].fair) {
     throw new InvalidOptionsError(`The scenario ${scenario} is for dare and stark, which promise to decide every value`)
   }
-  if (scenario === 'changes' && (protocol === 'quad' || size < 8 || (run.proposers ?? run.bytesPerSecond) !== undefined)) {
+  if (
+    scenario === 'changes' &&
+    (protocol === 'quad' || size < 8 || (run.proposers ?? run.bytesPerSecond) !== undefined)
+  ) {
     throw new InvalidOptionsError(
       'The scenario changes is not for quad, needs values of at least 8 bytes, and picks its own proposers and links'
     )
@@ -76,7 +79,8 @@ export function resolveOptions(options: Options): Run {
       `size must be at most ${provableBytes(bytes)} in stark: no longer value can be proved`
     )
   }
-  if (heights === 1 && scenario !== 'changes' && (run.window ?? 1) > 1) throw new InvalidOptionsError('A window needs more than one height')
+  if (heights === 1 && scenario !== 'changes' && (run.window ?? 1) > 1)
+    throw new InvalidOptionsError('A window needs more than one height')
   return run
 }
 

@@ -60,7 +60,11 @@ export const SUITES = {
     const long = seed % 100 === 99
     return {
       scenario: 'changes',
-      protocol: random.pick(long ? (['dare', 'dare', 'stark'] as const) : (['dare', 'dare', 'dare', 'stark', 'stark', 'dare-paper'] as const)),
+      protocol: random.pick(
+        long
+          ? (['dare', 'dare', 'stark'] as const)
+          : (['dare', 'dare', 'dare', 'stark', 'stark', 'dare-paper'] as const)
+      ),
       nodes: random.pick([1, 1, 1, 2, 2, 3, 4, 4, 4, 4, 4, 4, 4, 5, long ? 4 : 7]),
       size: random.pick([64, 64, 200, 16_000]),
       heights: long ? random.pick([70, 70, 130]) : 1,

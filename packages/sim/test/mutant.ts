@@ -57,6 +57,9 @@ export async function hunt(edits: Edit[], runs: Options[], checks: string[]): Pr
 /** How the scene of one of a module's `RULES` fails, on a core with this edit. */
 export async function failureWith(bug: string[], rules: URL, name: string) {
   const workerData = { bug, rules: rules.href, name }
-  const [failure] = await once(new Worker(new URL('buggy.js', import.meta.url), { workerData, execArgv: [] }), 'message')
+  const [failure] = await once(
+    new Worker(new URL('buggy.js', import.meta.url), { workerData, execArgv: [] }),
+    'message'
+  )
   return failure as { name: string; check?: string }
 }

@@ -207,7 +207,13 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     costly: true
   },
   'receipts that voters do not check': {
-    edits: [['runtime/validation.js', "{ type: 'check-receipts', message, receipts }", "{ type: 'check-receipts', message, receipts: [] }"]],
+    edits: [
+      [
+        'runtime/validation.js',
+        "{ type: 'check-receipts', message, receipts }",
+        "{ type: 'check-receipts', message, receipts: [] }"
+      ]
+    ],
     check: 'validity',
     where: CHANGES,
     costly: true

@@ -1,5 +1,13 @@
 // Founders and spare hosts, in virtual time.
-import { type Founding, type MessageKind, type Parameters, type Plan, resolveParameters, type Settings, shareName } from '@dare-consensus/core'
+import {
+  type Founding,
+  type MessageKind,
+  type Parameters,
+  type Plan,
+  resolveParameters,
+  type Settings,
+  shareName
+} from '@dare-consensus/core'
 import type { Bls } from '@dare-consensus/crypto'
 import { seededCode } from '../crypto/cryptography.js'
 import { StandInProofs } from '../crypto/stand-in-proofs.js'

@@ -1,7 +1,21 @@
 // The simulator's driver of a participant: one machine, with a log's store and a key store that outlive its process.
 import {
-  type ChangeJob, type ChangeJobResult, type CheckpointsInit, type Committee, compute, createParticipant, foundingCommittee,
-  type Message, type Parameters, type Participant, type ParticipantEffect, type ParticipantInput, readEntry, type Reading, recover, recoveryRecords
+  type ChangeJob,
+  type ChangeJobResult,
+  type CheckpointsInit,
+  type Committee,
+  compute,
+  createParticipant,
+  foundingCommittee,
+  type Message,
+  type Parameters,
+  type Participant,
+  type ParticipantEffect,
+  type ParticipantInput,
+  readEntry,
+  type Reading,
+  recover,
+  recoveryRecords
 } from '@dare-consensus/core'
 import { sameBytes } from '@dare-consensus/core/internal'
 import { proofSizes } from '../crypto/stand-in-proofs.js'
@@ -36,7 +50,10 @@ export class Host {
   seat: { committee: Committee; parameters: Parameters }
 
   /** @param member its place among all hosts, and not in any committee */
-  constructor(ground: Ground<Host>, readonly member: number) {
+  constructor(
+    ground: Ground<Host>,
+    readonly member: number
+  ) {
     this.#ground = ground
     this.peerId = peerIdOf(member)
     this.seat = { committee: foundingCommittee(ground.founding), parameters: ground.founding.parameters }
@@ -109,7 +126,8 @@ export class Host {
       if (this.life !== life) return
       if (this.fuse <= 0) return this.crash()
       // The fuse may run out in the middle of a broadcast.
-      const effect = whole.type === 'send' && this.fuse < whole.to.length ? { ...whole, to: whole.to.slice(0, this.fuse) } : whole
+      const effect =
+        whole.type === 'send' && this.fuse < whole.to.length ? { ...whole, to: whole.to.slice(0, this.fuse) } : whole
       this.fuse -= effect.type === 'send' ? effect.to.length : 1
       this.#carryOut(effect)
       for (const listener of on.effect) listener(this, effect)
@@ -162,7 +180,8 @@ export class Host {
   #wait(id: number, forMs: number, job?: ChangeJob): void {
     this.pending.add(id)
     this.later(forMs, () => {
-      if (this.pending.delete(id)) this.handle(job === undefined ? { type: 'timer', id } : { type: 'result', id, result: this.#work(job) })
+      if (this.pending.delete(id))
+        this.handle(job === undefined ? { type: 'timer', id } : { type: 'result', id, result: this.#work(job) })
     })
   }
 
@@ -187,13 +206,17 @@ export class Host {
       case 'sign-receipt':
         return { type: job.type, signature: standInReceipt(this.peerId, job.message) }
       case 'check-receipts': {
-        const valid = job.receipts.every(({ peerId, signature }) => sameBytes(signature, standInReceipt(peerId, job.message)))
+        const valid = job.receipts.every(({ peerId, signature }) =>
+          sameBytes(signature, standInReceipt(peerId, job.message))
+        )
         return { type: job.type, valid: valid || !this.correct }
       }
       default: {
         const workshop = ground.workshop(this.seat.committee.number, this.seat.parameters)
         if (job.type === 'prove') return { type: job.type, proven: workshop.proofs.prove(job.subject, job.value) }
-        return 'subject' in job ? workshop.proofs.check(job) : compute(job, (bytes) => ground.hash(bytes), workshop.code)
+        return 'subject' in job
+          ? workshop.proofs.check(job)
+          : compute(job, (bytes) => ground.hash(bytes), workshop.code)
       }
     }
   }

@@ -1,6 +1,6 @@
 // The links between hosts, each of which exists only while both ends want it, and the charters that travel outside them.
 import { decodeMessage, encodeMessage, type Message } from '@dare-consensus/core'
-import { isChangeBody } from '@dare-consensus/core/internal'
+import { isChangeBody, join } from '@dare-consensus/core/internal'
 import type { Copy } from '../engine/medium.js'
 import { Traffic } from '../engine/traffic.js'
 import type { Ground } from './ground.js'
@@ -32,18 +32,26 @@ export class Links {
     this.#deltaMs = around.founding.parameters.deltaMs
     this.traffic = new Traffic({
       parameters: { members: around.nodes.length },
-      get nowMs() { return around.nowMs },
-      get gstMs() { return around.gstMs }
+      get nowMs() {
+        return around.nowMs
+      },
+      get gstMs() {
+        return around.gstMs
+      }
     })
     around.on.crash.push((host) => this.#want(host, []))
     around.on.effect.push((host, effect) => {
-      if (effect.type === 'peers') this.#want(host, effect.peers.map(({ peerId }) => around.host(peerId)))
+      if (effect.type === 'peers')
+        this.#want(
+          host,
+          effect.peers.map(({ peerId }) => around.host(peerId))
+        )
       if (effect.type === 'persist' && effect.changes.has('standing')) this.gossip()
     })
   }
 
   send(from: Host, to: readonly string[], original: Message, repair = false): void {
-    const encoded = this.wired || isChangeBody(original) ? Buffer.concat(encodeMessage(original)) : undefined
+    const encoded = this.wired || isChangeBody(original) ? join(encodeMessage(original)) : undefined
     const message = encoded === undefined ? original : decodeMessage(encoded)
     const bytes = encoded?.length ?? 0
     for (const peerId of to) {

@@ -28,7 +28,13 @@ export class Operators {
     this.#watch = watch
     const { on, random, parameters, network } = cluster
     const { model } = watch.annals
-    network.liveAddress = () => cluster.hostsOf(model.current).find(({ correct, replica, seat }) => correct && replica !== undefined && seat.committee.number === model.current.number)
+    network.liveAddress = () =>
+      cluster
+        .hostsOf(model.current)
+        .find(
+          ({ correct, replica, seat }) =>
+            correct && replica !== undefined && seat.committee.number === model.current.number
+        )
     on.crash.push((host) => {
       cluster.after(random.fraction() * random.pick([0.2, 3, 12, 40]) * parameters.deltaMs, () => {
         if (!this.asleep.has(host) && !this.dismissed.has(host)) host.boot()
@@ -63,7 +69,12 @@ export class Operators {
   }
 
   draft(wishes: Partial<Wishes>): Plan {
-    return draftPlan(this.#cluster.parameters, this.#watch.annals.model.current, { add: [], remove: [], move: [], ...wishes })
+    return draftPlan(this.#cluster.parameters, this.#watch.annals.model.current, {
+      add: [],
+      remove: [],
+      move: [],
+      ...wishes
+    })
   }
 
   /** Has each member approve a plan, again and again, until that or another is fixed, or `enough` holds. */
@@ -111,9 +122,20 @@ export class Operators {
     const hosts = cluster.nodes.flatMap((host) => {
       const view = host.replica?.membership
       if (view === undefined) return []
-      const notes = [view.role, `in ${view.committee.number}`, `at h${annals.deliveredBy(host)}`, view.hindrance, host.recovering && 'recovering', !host.correct && 'faulty', view.role === 'member' && !view.hasShare && 'no share']
+      const notes = [
+        view.role,
+        `in ${view.committee.number}`,
+        `at h${annals.deliveredBy(host)}`,
+        view.hindrance,
+        host.recovering && 'recovering',
+        !host.correct && 'faulty',
+        view.role === 'member' && !view.hasShare && 'no share'
+      ]
       return `${host.peerId}: ${notes.filter((note) => typeof note === 'string').join(', ')}`
     })
-    throw new Violation('termination', `The cluster got no further before ${wanted}, with ${annals.model.states.at(-1)}. ${hosts.join('; ')}`)
+    throw new Violation(
+      'termination',
+      `The cluster got no further before ${wanted}, with ${annals.model.states.at(-1)}. ${hosts.join('; ')}`
+    )
   }
 }

@@ -37,7 +37,9 @@ export function playChanges(
   const { decisions, model } = checks.annals
   const { beforeGst, afterGst } = cluster.network.traffic
   const copies = (height: number): number => model.committeeAt(height).members.length - 1
-  const lengths = decisions.flatMap(({ header }, at) => (header.empty || header.protocol === true ? [] : header.length * copies(at + 1)))
+  const lengths = decisions.flatMap(({ header }, at) =>
+    header.empty || header.protocol === true ? [] : header.length * copies(at + 1)
+  )
   const result = {
     options: run,
     decided: violation === undefined,

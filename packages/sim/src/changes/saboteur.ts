@@ -46,11 +46,14 @@ export class Saboteur implements Conduct {
     this.#annals = annals
     this.#host = host
     this.#tricks = new Set(tricks)
-    cluster.on.input.push((each, input) => each === host && input.type === 'message' && this.#hear(input.from, input.message))
+    cluster.on.input.push(
+      (each, input) => each === host && input.type === 'message' && this.#hear(input.from, input.message)
+    )
     // Its participant takes nothing from a peer that it has let go, so it listens where the message leaves.
     cluster.on.effect.push((from, effect) => {
       if (effect.type !== 'send' || effect.message.kind !== 'probe' || !effect.to.includes(host.peerId)) return
-      if (this.#tricks.has('belittling')) this.#say([from.peerId], { kind: 'reached', height: 1, view: effect.message.view })
+      if (this.#tricks.has('belittling'))
+        this.#say([from.peerId], { kind: 'reached', height: 1, view: effect.message.view })
     })
     annals.onDecided.push(({ certificate, value }) => {
       if (certificate.header.protocol === true) this.#entries.push(value)
@@ -63,9 +66,12 @@ export class Saboteur implements Conduct {
     this.#keep(message)
     if (message.kind === 'dealing') return this.#deal(to, message)
     if (message.kind === 'receipt' && this.#plays('no-receipts')) return
-    if (message.kind === 'receipt' && this.#plays('forged-receipts')) return this.#say(to, { ...message, payload: flipped(message.payload) })
-    if (message.kind === 'charter' && this.#plays('bad-charters')) return this.#say(to, { ...message, payload: join([message.payload, Uint8Array.of(8, 99)]) })
-    if (message.kind === 'charter-share' && this.#plays('bad-charters')) return this.#say(to, { ...message, signature: flipped(message.signature) })
+    if (message.kind === 'receipt' && this.#plays('forged-receipts'))
+      return this.#say(to, { ...message, payload: flipped(message.payload) })
+    if (message.kind === 'charter' && this.#plays('bad-charters'))
+      return this.#say(to, { ...message, payload: join([message.payload, Uint8Array.of(8, 99)]) })
+    if (message.kind === 'charter-share' && this.#plays('bad-charters'))
+      return this.#say(to, { ...message, signature: flipped(message.signature) })
     this.#say(this.#tricks.has('omission') ? to.filter(() => random.chance(0.7)) : to, message)
   }
 
@@ -97,7 +103,8 @@ export class Saboteur implements Conduct {
     if (this.#plays('withheld-pieces')) return
     if (this.#plays('bad-pieces')) return this.#say(to, { ...dealt, secret: flipped(dealt.secret) })
     // These fit their piece, but are of another secret or of too high a degree.
-    if (this.#plays('wrong-commitments')) return this.#dealAnew(to, dealt, this.#cluster.random.pick(['secret', 'degree'] as const))
+    if (this.#plays('wrong-commitments'))
+      return this.#dealAnew(to, dealt, this.#cluster.random.pick(['secret', 'degree'] as const))
     this.#say(to, dealt)
   }
 
@@ -107,7 +114,11 @@ export class Saboteur implements Conduct {
     const share = wrong === 'secret' ? dealt.secret : this.#share
     if (plan === undefined || share === undefined) return
     const threshold = quorumOf(plan) + Number(wrong === 'degree')
-    const { commitments, pieces } = scheme.resharing.deal(share, { occasion: random.bytes(32), members: plan.members.length + 1, threshold })
+    const { commitments, pieces } = scheme.resharing.deal(share, {
+      occasion: random.bytes(32),
+      members: plan.members.length + 1,
+      threshold
+    })
     for (const peerId of to) {
       const secret = pieces[plan.members.findIndex((each) => each.peerId === peerId)]
       if (secret !== undefined) this.#say([peerId], { ...dealt, secret, payload: commitments })
@@ -126,11 +137,13 @@ export class Saboteur implements Conduct {
   #uponHeight(): void {
     const { random } = this.#cluster
     const { adoption, next } = this.#annals.model
-    if (adoption !== undefined && next === undefined && this.#plays('bad-entries')) this.#smuggle(this.#badEntry(adoption.plan))
+    if (adoption !== undefined && next === undefined && this.#plays('bad-entries'))
+      this.#smuggle(this.#badEntry(adoption.plan))
     if (this.#entries.length > 0 && this.#plays('replayed-entries')) this.#smuggle(random.pick(this.#entries))
     for (let count = 0; count < 3 && this.#heard.length > 0 && this.#liesLeft > 0; count++, this.#liesLeft--) {
       const message = random.pick(this.#heard)
-      const height = message.height > 0 && random.chance(0.7) ? this.#annals.height + random.between(1, 3) : message.height
+      const height =
+        message.height > 0 && random.chance(0.7) ? this.#annals.height + random.between(1, 3) : message.height
       this.#say(this.#others, { ...message, height })
     }
   }
@@ -144,10 +157,23 @@ export class Saboteur implements Conduct {
       const signature = dealing.receipts.get(peerId)
       return signature === undefined ? [] : { peerId, signature }
     })
-    const forged = plan.members.map(({ peerId }) => ({ peerId, signature: dealing.receipts.get(peerId) ?? random.bytes(64) }))
-    const published = this.#entries.map(decodeChangeEntry).findLast((entry) => entry !== undefined && 'dealing' in entry)
-    const receipts = random.pick([real, real.toReversed(), [...real, ...real], forged, published?.dealing.receipts ?? []])
-    return encodeChangeEntry({ dealing: { adoption: dealing.dealt.adoption, commitments: dealing.dealt.payload, receipts } })
+    const forged = plan.members.map(({ peerId }) => ({
+      peerId,
+      signature: dealing.receipts.get(peerId) ?? random.bytes(64)
+    }))
+    const published = this.#entries
+      .map(decodeChangeEntry)
+      .findLast((entry) => entry !== undefined && 'dealing' in entry)
+    const receipts = random.pick([
+      real,
+      real.toReversed(),
+      [...real, ...real],
+      forged,
+      published?.dealing.receipts ?? []
+    ])
+    return encodeChangeEntry({
+      dealing: { adoption: dealing.dealt.adoption, commitments: dealing.dealt.payload, receipts }
+    })
   }
 
   /** Offers an entry that its participant would not, to the opener of a coming height. */
@@ -159,10 +185,20 @@ export class Saboteur implements Conduct {
     if (proposer < 0 || share === undefined || !parameters.opening || this.#entriesLeft-- <= 0) return
     const keys = scheme.keysFor(committee.publicShares, parameters.quorum, share)
     const height = this.#annals.height + random.between(1, parameters.window + 1)
-    const header = { proposer, opened: true, empty: false, protocol: true, length: payload.length, hash: keys.hash(payload) } as const
+    const header = {
+      proposer,
+      opened: true,
+      empty: false,
+      protocol: true,
+      length: payload.length,
+      hash: keys.hash(payload)
+    } as const
     const signature = keys.sign(signedBytes(keys.hash, clusterId, height, { kind: 'offer', view: 0, header }))
     const opener = committee.members[(height - 1) % parameters.members]?.peerId
-    this.#say(this.#others.filter((peerId) => peerId === opener), { kind: 'offer', height, header, signature, payload })
+    this.#say(
+      this.#others.filter((peerId) => peerId === opener),
+      { kind: 'offer', height, header, signature, payload }
+    )
     this.#say(this.#others, { kind: 'waiting', height, member: proposer })
   }
 }

@@ -3,7 +3,13 @@ import type { ChangesInit, Keys, Parameters, Resharing } from '@dare-consensus/c
 import { join } from '@dare-consensus/core/internal'
 import { type Bls, type FullBls, sha256 } from '@dare-consensus/crypto'
 import { standInHash } from '../crypto/stand-in-keys.js'
-import { SECRET_LABEL, standInKeysFor, standInResharing, standInShares, standInVerify } from '../crypto/stand-in-resharing.js'
+import {
+  SECRET_LABEL,
+  standInKeysFor,
+  standInResharing,
+  standInShares,
+  standInVerify
+} from '../crypto/stand-in-resharing.js'
 import { InvalidOptionsError } from '../errors.js'
 
 export interface Scheme extends Pick<ChangesInit, 'resharing' | 'keysFor'> {

@@ -45,7 +45,10 @@ export class Trial {
     if (random.chance(0.2)) {
       new Weather(cluster, false)
     } else {
-      const [delayMs, noticeMs] = [random.pick([0.05, 0.3, 0.7]) * parameters.deltaMs, random.pick([0, parameters.deltaMs, Infinity])]
+      const [delayMs, noticeMs] = [
+        random.pick([0.05, 0.3, 0.7]) * parameters.deltaMs,
+        random.pick([0, parameters.deltaMs, Infinity])
+      ]
       conditions.route = (packet) => network.deliver(packet, cluster.nowMs + random.fraction() * delayMs)
       conditions.jobMs = () => (random.fraction() ** 3 * delayMs) / 2
       conditions.noticeMs = () => noticeMs
@@ -65,7 +68,8 @@ export class Trial {
     const changes = random.pick([1, 1, 1, 1, 1, 1, 1, 2, 2, 3])
     for (let change = 1; change <= changes; change++) {
       // In a long run, a change often straddles a checkpoint.
-      if (this.#heights >= 64) this.#fill(Math.min(64 * change, this.#heights - (this.#heights % 64)) - random.between(-6, 14))
+      if (this.#heights >= 64)
+        this.#fill(Math.min(64 * change, this.#heights - (this.#heights % 64)) - random.between(-6, 14))
       this.#change()
     }
     this.#fill(this.#heights)
@@ -79,24 +83,39 @@ export class Trial {
 
   /** Once its share is erased, any number of retired members may be faulty. */
   #turn(host: Host): void {
-    if (this.#plans.some((plan) => plan.committee >= host.seat.committee.number && this.#cluster.hostsOf(plan).includes(host))) return
+    if (
+      this.#plans.some(
+        (plan) => plan.committee >= host.seat.committee.number && this.#cluster.hostsOf(plan).includes(host)
+      )
+    )
+      return
     host.conduct = new Saboteur(this.#cluster, this.#watch.annals, host, ['old-talk', 'belittling', 'bad-charters'])
     this.#operators.dismissed.delete(host)
   }
 
   /** Whether a host cannot be counted on in a committee, or in one that a plan will make. */
   #impaired(host: Host, adoption: number): boolean {
-    return !host.correct || host.recovering || this.#operators.asleep.has(host) || this.#watch.custody.excused(host, { adoption })
+    return (
+      !host.correct ||
+      host.recovering ||
+      this.#operators.asleep.has(host) ||
+      this.#watch.custody.excused(host, { adoption })
+    )
   }
 
   #bears(group: Pick<Plan, 'members'>, adoption: number, victim?: Host): boolean {
-    return this.#cluster.hostsOf(group).filter((host) => host === victim || this.#impaired(host, adoption)).length <= faultyOf(group)
+    return (
+      this.#cluster.hostsOf(group).filter((host) => host === victim || this.#impaired(host, adoption)).length <=
+      faultyOf(group)
+    )
   }
 
   /** A committee is needed until the next has decided a height, and a plan that was approved may yet be adopted. */
   #affordable(victim: Host): boolean {
     const { model, height } = this.#watch.annals
-    const needed = model.committees.filter(({ number }) => height < (model.committees[number + 1]?.fromHeight ?? Infinity) || !this.#chartered(number + 1))
+    const needed = model.committees.filter(
+      ({ number }) => height < (model.committees[number + 1]?.fromHeight ?? Infinity) || !this.#chartered(number + 1)
+    )
     const plans = this.#plans.filter((plan) => plan.committee === model.committees.length - 1)
     return (
       needed.every((committee) => this.#bears(committee, committee.adoption, victim)) &&
@@ -109,9 +128,13 @@ export class Trial {
     const { committees } = this.#watch.annals.model
     const { adoption = 0, members = [], fromHeight = 0 } = committees[number] ?? {}
     if (number < committees.length - 2) return true
-    return this.#cluster.hostsOf({ members }).every(
-      (host) => this.#impaired(host, adoption) || (this.#watch.annals.deliveredBy(host) >= fromHeight && host.replica?.membership.charter !== undefined)
-    )
+    return this.#cluster
+      .hostsOf({ members })
+      .every(
+        (host) =>
+          this.#impaired(host, adoption) ||
+          (this.#watch.annals.deliveredBy(host) >= fromHeight && host.replica?.membership.charter !== undefined)
+      )
   }
 
   /** Crashes fall next to the steps of a change. Some cost a store, and some last for a change or more. */
@@ -122,18 +145,27 @@ export class Trial {
     let [crashes, mishaps] = [random.pick([0, 1, 2, 4, 8]), random.pick([0, 1, 1, 3])]
     const rate = random.pick([0.01, 0.04, 0.15])
     on.input.push((host, input) => {
-      const kind = input.type === 'message' ? input.message.kind : input.type === 'result' ? input.result.type : input.type
+      const kind =
+        input.type === 'message' ? input.message.kind : input.type === 'result' ? input.result.type : input.type
       const weight = WEIGHTS[kind] ?? 0
-      if (weight === 0 || !this.#busy || crashes <= 0 || !random.chance((rate * weight) / (this.#heights < 64 || kind !== 'decide' ? 1 : 10))) return
+      if (
+        weight === 0 ||
+        !this.#busy ||
+        crashes <= 0 ||
+        !random.chance((rate * weight) / (this.#heights < 64 || kind !== 'decide' ? 1 : 10))
+      )
+        return
       crashes--
       host.fuse = random.between(0, 12)
       if (random.chance(0.2)) for (const each of cluster.nodes) each.later(0, () => each.crash())
     })
     this.#watch.annals.onDecided.push(({ certificate }) => {
-      if (mishaps === 0 || !random.chance(certificate.header.protocol === true || this.#heights < 64 ? 0.15 : 0.02)) return
+      if (mishaps === 0 || !random.chance(certificate.header.protocol === true || this.#heights < 64 ? 0.15 : 0.02))
+        return
       cluster.after(random.fraction() * 3 * parameters.deltaMs, () => {
         const host = random.pick(cluster.hostsOf(random.pick(operators.groups)))
-        if (!this.#busy || mishaps === 0 || !host.correct || host.replica === undefined || !this.#affordable(host)) return
+        if (!this.#busy || mishaps === 0 || !host.correct || host.replica === undefined || !this.#affordable(host))
+          return
         mishaps--
         const mishap = random.pick(['sleep', 'wipe', 'wipe', 'wipe with keys'])
         if (mishap === 'sleep') return operators.lull(host)
@@ -183,8 +215,11 @@ export class Trial {
     for (;;) {
       const kind = random.pick(['grow', 'grow', 'shrink', 'replace', 'replace', 'replace all', 'renew'])
       const leaving = { shrink: random.between(1, 3), replace: 1, 'replace all': members.length }[kind] ?? 0
-      const remove = [...new Set([...random.sample(members, leaving), ...members.filter((host) => sound && unfit(host))])]
-      const growth = members.length < 4 ? random.pick([1, 4 - members.length, 4 - members.length]) : random.pick([1, 1, 1, 3])
+      const remove = [
+        ...new Set([...random.sample(members, leaving), ...members.filter((host) => sound && unfit(host))])
+      ]
+      const growth =
+        members.length < 4 ? random.pick([1, 4 - members.length, 4 - members.length]) : random.pick([1, 1, 1, 3])
       const joining = { grow: growth, replace: 1, 'replace all': random.pick([1, 2, 4]) }[kind] ?? 0
       // Hosts that have been members come first, so that some are added again.
       const spare = cluster.nodes.filter((host) => !members.includes(host) && !(sound && unfit(host)))
@@ -246,11 +281,14 @@ export class Trial {
     for (const host of operators.asleep) operators.start(host)
     const sat = new Set(model.committees.flatMap((committee) => cluster.hostsOf(committee)))
     const members = cluster.hostsOf(model.current).filter(({ correct }) => correct)
-    const level = (host: Host): boolean => host.replica !== undefined && annals.deliveredBy(host) === annals.height && !host.recovering
+    const level = (host: Host): boolean =>
+      host.replica !== undefined && annals.deliveredBy(host) === annals.height && !host.recovering
     // One that was wiped with its keys cannot know that it has been a member.
     const leavers = [...sat].filter((host) => !members.includes(host))
     const gone = (host: Host): boolean =>
-      !host.correct || operators.dismissed.has(host) || (host.seat.committee.number === model.current.number && custody.excused(host, { adoption: 0 }))
+      !host.correct ||
+      operators.dismissed.has(host) ||
+      (host.seat.committee.number === model.current.number && custody.excused(host, { adoption: 0 }))
     operators.await('every call was answered', () => calls.open.size === 0)
     operators.await('every member was level', () => annals.height >= model.current.fromHeight && members.every(level))
     operators.await('every retired member said that it may stop', () => leavers.every(gone))
@@ -258,7 +296,11 @@ export class Trial {
     this.#fill(annals.height + 1)
     operators.await('it came to rest', () => cluster.quiet && members.every(level))
     for (const host of members) custody.checkRest(host)
-    checkRest(annals, this.#shape, this.#tenants.filter(({ node }) => members.includes(node)))
+    checkRest(
+      annals,
+      this.#shape,
+      this.#tenants.filter(({ node }) => members.includes(node))
+    )
   }
 }
 

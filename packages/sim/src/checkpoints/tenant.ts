@@ -1,5 +1,13 @@
 // What runs on a node above its replica: an application that takes and restores checkpoints, and the pruning.
-import { CHECKPOINT_HEIGHTS, type CheckpointInput, type CheckpointReplica, entryKeys, pieceKey, readDecision, type StoredCheckpoint } from '@dare-consensus/core'
+import {
+  CHECKPOINT_HEIGHTS,
+  type CheckpointInput,
+  entryKeys,
+  type Participant,
+  pieceKey,
+  readDecision,
+  type StoredCheckpoint
+} from '@dare-consensus/core'
 import type { Node } from '../engine/node.js'
 import type { Hooks, News } from '../engine/stage.js'
 import { Violation } from '../errors.js'
@@ -7,7 +15,7 @@ import { applied, chunksOf, periodOf, type Shape, stateIn } from './states.js'
 
 /** What a tenant needs of its node. */
 export interface Lodging extends Pick<Node, 'member' | 'correct' | 'life' | 'disk' | 'checkpoints' | 'read'> {
-  readonly replica: Pick<CheckpointReplica, 'delivered' | 'checkpoints'> | undefined
+  readonly replica: Pick<Participant, 'delivered' | 'checkpoints'> | undefined
   handle(input: Extract<CheckpointInput, { type: 'take' | 'pass' | 'restore' | 'release' }>): void
 }
 

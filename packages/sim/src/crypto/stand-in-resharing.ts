@@ -89,8 +89,11 @@ export function standInKeysFor(publicShares: readonly Uint8Array[], threshold: n
   const own = word(share)
   // It is enough that the first quorum and the last give the secret, since each share is then held against its own value.
   const entries = [...values.entries()]
-  const sound = [entries.slice(0, threshold), entries.slice(-threshold)].every((each) => interpolate(each) === GROUP_SECRET)
-  const verifyShare: Keys['verifyShare'] = (member, message, signature) => isSignedBy(values[member] ?? GROUP, message, signature)
+  const sound = [entries.slice(0, threshold), entries.slice(-threshold)].every(
+    (each) => interpolate(each) === GROUP_SECRET
+  )
+  const verifyShare: Keys['verifyShare'] = (member, message, signature) =>
+    isSignedBy(values[member] ?? GROUP, message, signature)
   return {
     hash: standInHash,
     sign: (message) => signAs(own, message),

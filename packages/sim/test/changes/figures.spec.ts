@@ -45,17 +45,29 @@ describe('With real signatures and resharing,', () => {
     change({ remove: [hosts[0]] })
     until(() => operators.dismissed.has(hosts[0]))
     expect(model.current.number).to.equal(2)
-    expect(hosts.slice(0, 4).map(({ secrets }) => [...secrets.keys()])).to.deep.equal([[], ['share-2'], ['share-2'], ['share-2']])
+    expect(hosts.slice(0, 4).map(({ secrets }) => [...secrets.keys()])).to.deep.equal([
+      [],
+      ['share-2'],
+      ['share-2'],
+      ['share-2']
+    ])
   })
 
   it('a random run of changes passes', async () => {
-    expect(passing({ scenario: 'changes', nodes: 2, size: 64, deltaMs: 8, seed: 2 }, { bls: await loadBls() }).changes).to.be.above(0)
+    expect(
+      passing({ scenario: 'changes', nodes: 2, size: 64, deltaMs: 8, seed: 2 }, { bls: await loadBls() }).changes
+    ).to.be.above(0)
   })
 })
 
 describe('The scenario changes', () => {
   it('refuses options that it cannot honour', () => {
-    for (const options of [{ protocol: 'quad' }, { size: 7 }, { proposers: 'one' }, { bytesPerSecond: 1000 }] as const) {
+    for (const options of [
+      { protocol: 'quad' },
+      { size: 7 },
+      { proposers: 'one' },
+      { bytesPerSecond: 1000 }
+    ] as const) {
       expect(() => simulate({ scenario: 'changes', ...options })).to.throw(InvalidOptionsError, 'The scenario changes')
     }
   })
@@ -63,7 +75,10 @@ describe('The scenario changes', () => {
   it('gives the same run for one seed', () => {
     const play = () => {
       const lines: string[] = []
-      return { lines, result: simulate({ scenario: 'changes', size: 64, deltaMs: 8 }, { transcript: (line) => lines.push(line) }) }
+      return {
+        lines,
+        result: simulate({ scenario: 'changes', size: 64, deltaMs: 8 }, { transcript: (line) => lines.push(line) })
+      }
     }
     const first = play()
     expect(first.lines.join()).to.include('takes up committee 1')

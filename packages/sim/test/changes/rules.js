@@ -7,9 +7,21 @@ const pieces = ({ secrets }) => [...secrets.keys()].filter((name) => name.starts
 
 export const RULES = {
   "only a member's latest approval stands": {
-    bugs: [['committees', 'membership/rules.js', 'state.approvals.filter((each) => each.member !== member)', '[...state.approvals]']],
+    bugs: [
+      [
+        'committees',
+        'membership/rules.js',
+        'state.approvals.filter((each) => each.member !== member)',
+        '[...state.approvals]'
+      ]
+    ],
     scene() {
-      const { hosts: [p0, p1, p2, p3], plan, approve, model } = stage()
+      const {
+        hosts: [p0, p1, p2, p3],
+        plan,
+        approve,
+        model
+      } = stage()
       const [first, second] = [plan({ window: 3 }), plan({ window: 4 })]
       approve(first, p0)
       approve(second, p0)
@@ -21,9 +33,21 @@ export const RULES = {
   },
 
   'an adoption voids every approval': {
-    bugs: [['committees', 'membership/rules.js', 'approvals: [], plans: [], adoption: {', 'approvals, plans: [], adoption: {']],
+    bugs: [
+      [
+        'committees',
+        'membership/rules.js',
+        'approvals: [], plans: [], adoption: {',
+        'approvals, plans: [], adoption: {'
+      ]
+    ],
     scene() {
-      const { hosts: [p0, p1, p2, p3, absent], plan, approve, level } = stage()
+      const {
+        hosts: [p0, p1, p2, p3, absent],
+        plan,
+        approve,
+        level
+      } = stage()
       const [stuck, rival] = [plan({ add: [absent] }), plan({ window: 4 })]
       approve(rival, p3)
       approve(stuck, p0, p1, p2)
@@ -31,17 +55,38 @@ export const RULES = {
       level(p0)
       const { adoption, plans } = p0.replica.membership
       assert.equal(adoption.plan.members.length, 5)
-      assert.deepEqual(plans.map(({ approvers }) => approvers), [[0, 1]])
+      assert.deepEqual(
+        plans.map(({ approvers }) => approvers),
+        [[0, 1]]
+      )
     }
   },
 
   'a new member signs one receipt for each adoption and dealer, and never replaces that piece': {
-    bugs: [['signing', 'membership/recipient.js', 'const stored = keyring.piece(current.number, height, dealer)', 'const stored = undefined']],
+    bugs: [
+      [
+        'signing',
+        'membership/recipient.js',
+        'const stored = keyring.piece(current.number, height, dealer)',
+        'const stored = undefined'
+      ]
+    ],
     scene() {
-      const { hosts: [p0, p1, , p3], cluster, operators, model, plan, lose, until, wait } = stage({ faulty: [0] })
+      const {
+        hosts: [p0, p1, , p3],
+        cluster,
+        operators,
+        model,
+        plan,
+        lose,
+        until,
+        wait
+      } = stage({ faulty: [0] })
       const renewal = plan()
       let signed = false
-      cluster.on.input.push((host, { from, message }) => (signed ||= host === p0 && from === p1.peerId && message?.kind === 'receipt'))
+      cluster.on.input.push(
+        (host, { from, message }) => (signed ||= host === p0 && from === p1.peerId && message?.kind === 'receipt')
+      )
       lose(({ kind }, from, to) => kind === 'dealing' && (from === p3 || to === p3))
       operators.pursue(renewal, () => signed)
 
@@ -68,7 +113,16 @@ export const RULES = {
   'replaying an old switch erases nothing current': {
     bugs: [['keys', 'membership/keyring.js', 'Number(dealtBy) < committee ||', 'Number(dealtBy) !== committee ||']],
     scene() {
-      const { hosts: [p0, p1, p2, , absent], cluster, change, plan, approve, lose, until, level } = stage()
+      const {
+        hosts: [p0, p1, p2, , absent],
+        cluster,
+        change,
+        plan,
+        approve,
+        lose,
+        until,
+        level
+      } = stage()
       // With no charter, it must pass through each committee.
       lose(({ kind }) => kind === 'charter-share')
       change()
@@ -93,7 +147,13 @@ export const RULES = {
   'the pieces of a plan that is replaced are erased': {
     bugs: [],
     scene() {
-      const { hosts: [p0, p1, p2, , absent, newcomer], plan, approve, until, wait } = stage()
+      const {
+        hosts: [p0, p1, p2, , absent, newcomer],
+        plan,
+        approve,
+        until,
+        wait
+      } = stage()
       newcomer.boot()
       approve(plan({ add: [absent, newcomer] }), p0, p1, p2)
       until(() => pieces(newcomer).length === 4)
@@ -101,14 +161,26 @@ export const RULES = {
       approve(plan({ add: [absent] }), p0, p1, p2)
       wait(10)
       assert.equal(newcomer.secrets.size, 0)
-      assert.deepEqual(pieces(p0).map((name) => old.includes(name)), [false, false, false, false])
+      assert.deepEqual(
+        pieces(p0).map((name) => old.includes(name)),
+        [false, false, false, false]
+      )
     }
   },
 
   "a message is judged only once its height's committee is known": {
     bugs: [['blame', 'log/gate.js', 'timeless || (height >= fromHeight && height <= top)', 'true']],
     scene() {
-      const { hosts: [p0, , , laggard, newcomer], cluster, annals, model, change, fill, lose, level } = stage()
+      const {
+        hosts: [p0, , , laggard, newcomer],
+        cluster,
+        annals,
+        model,
+        change,
+        fill,
+        lose,
+        level
+      } = stage()
       cluster.network.liveAddress = () => undefined
       lose(({ kind, height }, _, to) => {
         const last = model.committees[1]?.fromHeight - 1
@@ -138,7 +210,10 @@ export const RULES = {
       // It votes at a height that stays open, and forgets.
       const { height } = annals
       cluster.network.liveAddress = () => undefined
-      lose(({ kind }, from) => kind === 'commit-vote' || ['view-completed', 'charter'].includes(kind) || (kind === 'reached' && from.correct))
+      lose(
+        ({ kind }, from) =>
+          kind === 'commit-vote' || ['view-completed', 'charter'].includes(kind) || (kind === 'reached' && from.correct)
+      )
       calls.propose(newcomers[0], 8)
       wait(3)
       victim.wipe()
@@ -162,7 +237,14 @@ export const RULES = {
   "a recovering member's bound starts at the switch, if the answers are lower": {
     bugs: [],
     scene() {
-      const { hosts: [victim, ...others], cluster, model, change, lose, until } = stage({ faulty: [1, 2, 3] })
+      const {
+        hosts: [victim, ...others],
+        cluster,
+        model,
+        change,
+        lose,
+        until
+      } = stage({ faulty: [1, 2, 3] })
       change({ window: 3 })
       until(() => others[0].replica.membership.charter !== undefined)
       lose(({ kind, certificate }) => kind === 'reached' && certificate !== undefined)
@@ -180,7 +262,18 @@ export const RULES = {
   'a checkpoint holds the standing approvals, the adoption and the published dealings': {
     bugs: [['committees', 'log/prefix.js', '...(membership && { membership }), ', '']],
     scene() {
-      const { hosts: [p0, p1, p2, sleeper], operators, model, plan, approve, fill, lose, until, level, tenants } = stage({ prunes: true })
+      const {
+        hosts: [p0, p1, p2, sleeper],
+        operators,
+        model,
+        plan,
+        approve,
+        fill,
+        lose,
+        until,
+        level,
+        tenants
+      } = stage({ prunes: true })
       operators.lull(sleeper)
       lose(({ kind }, from) => kind === 'dealing' && (from === p2 || from === sleeper))
       approve(plan({ remove: [sleeper] }), p0, p1, p2)
@@ -198,9 +291,21 @@ export const RULES = {
   },
 
   'a checkpoint holds the adoption and the dealers behind the current committee': {
-    bugs: [['keys', 'membership/keyring.js', 'this.piece(number - 1, adoption, dealer)', 'this.piece(number - 1, 0, dealer)']],
+    bugs: [
+      ['keys', 'membership/keyring.js', 'this.piece(number - 1, adoption, dealer)', 'this.piece(number - 1, 0, dealer)']
+    ],
     scene() {
-      const { hosts: [p0, , , sleeper], cluster, operators, plan, fill, lose, until, level, tenants } = stage({ prunes: true })
+      const {
+        hosts: [p0, , , sleeper],
+        cluster,
+        operators,
+        plan,
+        fill,
+        lose,
+        until,
+        level,
+        tenants
+      } = stage({ prunes: true })
       operators.pursue(plan())
       operators.lull(sleeper)
       cluster.network.liveAddress = () => undefined
@@ -216,7 +321,14 @@ export const RULES = {
   },
 
   'a checkpoint that straddles a change is signed with the current share': {
-    bugs: [['termination', 'checkpoint/checkpoints.js', 'this.#parts.attestations.settle(this.latest);\n        if (this.#user.member)', 'if (false)']],
+    bugs: [
+      [
+        'termination',
+        'checkpoint/checkpoints.js',
+        'this.#parts.attestations.settle(this.latest);\n        if (this.#user.member)',
+        'if (false)'
+      ]
+    ],
     scene() {
       const { hosts, change, fill, lose, until } = stage({ members: 2, prunes: true })
       lose(({ kind, committee }) => kind === 'attest' && committee === undefined)
@@ -229,7 +341,15 @@ export const RULES = {
   'retired members may stop only once the new committee has decided a height': {
     bugs: [['retirement', 'membership/notary.js', ' || runtime.delivered < fromHeight', '']],
     scene() {
-      const { hosts: [founder, ...spare], operators, model, plan, lose, until, wait } = stage({ members: 1 })
+      const {
+        hosts: [founder, ...spare],
+        operators,
+        model,
+        plan,
+        lose,
+        until,
+        wait
+      } = stage({ members: 1 })
       lose(({ height }) => height >= model.committees[1]?.fromHeight)
       operators.pursue(plan({ remove: [founder], add: spare.slice(0, 2) }))
       wait(40)
@@ -243,7 +363,18 @@ export const RULES = {
   "a new member that has skipped takes over only once it has the application's state": {
     bugs: [['termination', 'log/log.js', 'this.#awaitsState ?', 'false ?']],
     scene() {
-      const { hosts: [p0, p1, heir], annals, operators, model, plan, fill, lose, until, wait, tenants } = stage({ members: 2, prunes: true })
+      const {
+        hosts: [p0, p1, heir],
+        annals,
+        operators,
+        model,
+        plan,
+        fill,
+        lose,
+        until,
+        wait,
+        tenants
+      } = stage({ members: 2, prunes: true })
       // It signs for both pieces, and is down while the founders certify a checkpoint and prune.
       let receipt
       lose((message, _, to) => message.kind === 'receipt' && to === p1 && (receipt = message))

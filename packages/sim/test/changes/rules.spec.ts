@@ -8,7 +8,10 @@ describe('In a change of members,', () => {
 
     for (const [check, ...bug] of bugs) {
       it(`the check of ${check} catches a bug in ${bug[0]}, in this rule: ${name}`, async () => {
-        expect(await failureWith(bug, new URL('rules.js', import.meta.url), name)).to.deep.equal({ name: 'Violation', check })
+        expect(await failureWith(bug, new URL('rules.js', import.meta.url), name)).to.deep.equal({
+          name: 'Violation',
+          check
+        })
       })
     }
   }

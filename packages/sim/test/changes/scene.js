@@ -21,11 +21,14 @@ export function stage({ protocol = 'dare', bls, prunes = false, faulty = [], ...
   const { model } = annals
   const operators = new Operators(cluster, checks)
   const hosts = cluster.nodes
-  const tenants = prunes ? hosts.map((host) => new Tenant(cluster, host, SHAPE, { retainHeights: 1, durable: true })) : []
+  const tenants = prunes
+    ? hosts.map((host) => new Tenant(cluster, host, SHAPE, { retainHeights: 1, durable: true }))
+    : []
   const { route } = cluster.conditions
   let lost = () => false
   let kept = []
-  cluster.conditions.route = (packet) => (lost(packet.message, packet.from, packet.to) ? kept.push(packet) : route(packet))
+  cluster.conditions.route = (packet) =>
+    lost(packet.message, packet.from, packet.to) ? kept.push(packet) : route(packet)
   // These say what their participants say, and whatever a scene adds.
   for (const host of faulty.map((member) => hosts[member])) {
     host.conduct = { send: (to, message) => cluster.network.send(host, to, message) }

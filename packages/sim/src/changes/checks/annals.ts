@@ -1,6 +1,21 @@
 // The one log and the one line of committees, held against all that each correct host stores and says of them.
-import { type Committee, decisionStatement, type Entry, foundingCommittee, type Header, readEntry, signedBytes } from '@dare-consensus/core'
-import { decodeChangeEntry, readHead, readMembership, receiptStatement, sameBytes, sameHeader } from '@dare-consensus/core/internal'
+import {
+  type Committee,
+  decisionStatement,
+  type Entry,
+  foundingCommittee,
+  type Header,
+  readEntry,
+  signedBytes
+} from '@dare-consensus/core'
+import {
+  decodeChangeEntry,
+  readHead,
+  readMembership,
+  receiptStatement,
+  sameBytes,
+  sameHeader
+} from '@dare-consensus/core/internal'
 import { Violation } from '../../errors.js'
 import { describeHeader } from '../../transcript.js'
 import type { Cluster } from '../cluster.js'
@@ -34,7 +49,11 @@ export class Annals {
         this.#checkCommittee(host, effect.committee)
       } else if (effect.type === 'report' && effect.report.type === 'fault') {
         const blamed = cluster.hostsOf(host.seat.committee)[effect.report.member]
-        if (blamed?.correct !== false) throw new Violation('blame', `${host.peerId} blames ${blamed?.peerId}, which is correct, for ${effect.report.reason}`)
+        if (blamed?.correct !== false)
+          throw new Violation(
+            'blame',
+            `${host.peerId} blames ${blamed?.peerId}, which is correct, for ${effect.report.reason}`
+          )
       }
     })
   }
@@ -52,10 +71,12 @@ export class Annals {
     const stored = host.replica?.delivered ?? 0
     this.#delivered.set(host, stored)
     if (stored < before) throw new Violation('agreement', `${host.peerId} went back from height ${before} to ${stored}`)
-    if (skipped && host.checkpoints?.prunes !== true) throw new Violation('checkpoints', `${host.peerId} keeps everything, and skipped`)
+    if (skipped && host.checkpoints?.prunes !== true)
+      throw new Violation('checkpoints', `${host.peerId} keeps everything, and skipped`)
     for (let height = this.height + 1; height <= stored; height++) {
       const entry = host.read(readEntry(height))
-      if (entry === undefined) throw new Violation('agreement', `${host.peerId} passed height ${height}, which nobody has`)
+      if (entry === undefined)
+        throw new Violation('agreement', `${host.peerId} passed height ${height}, which nobody has`)
       this.#append(entry)
     }
   }
@@ -69,7 +90,9 @@ export class Annals {
     const fail = (check: 'validity' | 'keys', why: string): never => {
       throw new Violation(check, `Height ${height} has ${describeHeader(header)}, ${why}`)
     }
-    if (!verify(signedBytes(hash, clusterId, height, decisionStatement(parameters, certificate)), certificate.signature)) {
+    if (
+      !verify(signedBytes(hash, clusterId, height, decisionStatement(parameters, certificate)), certificate.signature)
+    ) {
       fail('keys', 'which is not signed under the founding key')
     }
     const { current } = this.model
@@ -91,7 +114,10 @@ export class Annals {
     const decided = this.decisions[height - 1]?.header
     const what = (): string => `${host.peerId} delivered ${describeHeader(header)} at height ${height}`
     if (decided === undefined || !sameHeader(decided, header)) {
-      throw new Violation('agreement', `${what()}, and another ${decided === undefined ? 'nothing' : describeHeader(decided)}`)
+      throw new Violation(
+        'agreement',
+        `${what()}, and another ${decided === undefined ? 'nothing' : describeHeader(decided)}`
+      )
     }
     if (value.length !== header.length || !(header.empty || sameBytes(this.#cluster.hash(value), header.hash))) {
       throw new Violation('validity', `${what()}, with other bytes`)
@@ -102,12 +128,16 @@ export class Annals {
     const height = host.read(readHead())?.height ?? 0
     const [actual, expected] = [describeMembership(host.read(readMembership()).membership), this.model.states[height]]
     if (actual === expected) return
-    throw new Violation('committees', `After height ${height}, ${host.peerId} has ${actual}, but the log gives ${expected}`)
+    throw new Violation(
+      'committees',
+      `After height ${height}, ${host.peerId} has ${actual}, but the log gives ${expected}`
+    )
   }
 
   #checkCommittee(host: Host, committee: Committee): void {
     const known = this.model.committees[committee.number]
     const [actual, expected] = [describeCommittee(committee), known === undefined ? 'none' : describeCommittee(known)]
-    if (actual !== expected) throw new Violation('committees', `${host.peerId} has ${actual}, but the log gives ${expected}`)
+    if (actual !== expected)
+      throw new Violation('committees', `${host.peerId} has ${actual}, but the log gives ${expected}`)
   }
 }

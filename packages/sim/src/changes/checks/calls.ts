@@ -70,7 +70,8 @@ export class Calls {
     const call = this.#proposals.get(toHex(header.hash))
     const what = `Height ${height} has a value of ${proposer.peerId}`
     if (call?.host !== proposer) throw new Violation('validity', `${what}, which that host never proposed`)
-    if (call.decidedAt !== undefined) throw new Violation('exactly-once', `${what}, which height ${call.decidedAt} has too`)
+    if (call.decidedAt !== undefined)
+      throw new Violation('exactly-once', `${what}, which height ${call.decidedAt} has too`)
     if (call.rejected === true) throw new Violation('exactly-once', `${what}, which was rejected`)
     call.decidedAt = height
   }
@@ -81,7 +82,8 @@ export class Calls {
     const call = this.open.get(id)
     this.open.delete(id)
     if (call?.host === host && this.#isTrue(call, effect)) return
-    const answer = effect.type === 'reject' ? `rejected as ${effect.cause}` : effect.type === 'deliver' ? 'decided' : effect.type
+    const answer =
+      effect.type === 'reject' ? `rejected as ${effect.cause}` : effect.type === 'deliver' ? 'decided' : effect.type
     throw new Violation('exactly-once', `${host.peerId} was wrongly told that its call ${id} was ${answer}`)
   }
 
@@ -97,9 +99,13 @@ export class Calls {
     if (effect.type !== 'reject') return host.checkpoints?.prunes === true || !votes
     call.rejected = true
     if (typeof subject !== 'number') {
-      return effect.cause === 'no-vote' ? !votes : subject.committee !== host.seat.committee.number || subject.committee < model.committees.length - 1
+      return effect.cause === 'no-vote'
+        ? !votes
+        : subject.committee !== host.seat.committee.number || subject.committee < model.committees.length - 1
     }
     if (decidedAt !== undefined) return false
-    return effect.cause === 'no-vote' ? !votes : effect.cause === 'too-large' && subject > host.seat.parameters.maxValueBytes
+    return effect.cause === 'no-vote'
+      ? !votes
+      : effect.cause === 'too-large' && subject > host.seat.parameters.maxValueBytes
   }
 }

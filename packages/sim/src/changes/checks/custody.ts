@@ -23,7 +23,8 @@ export class Custody {
       if (effect.type === 'seat') this.#checkShare(host, effect.committee)
       if (effect.type === 'persist') {
         for (const [key, record] of effect.changes) {
-          if (record !== undefined && scheme.leaks(record)) throw new Violation('secrecy', `${host.peerId} wrote a secret to its log's store, in ${key}`)
+          if (record !== undefined && scheme.leaks(record))
+            throw new Violation('secrecy', `${host.peerId} wrote a secret to its log's store, in ${key}`)
         }
       }
       if (effect.type !== 'send') return
@@ -31,9 +32,19 @@ export class Custody {
       const sent = (): string => `${host.peerId} sent ${describeMessage(message)} to ${to.join()}`
       if (message.kind === 'dealing') {
         const members = annals.model.adoptions.get(message.adoption)?.members ?? []
-        const owns = (peerId: string): boolean => scheme.resharing.checkPiece(message.payload, members.findIndex((each) => each.peerId === peerId), message.secret)
-        if (!to.every((peerId) => members.some((each) => each.peerId === peerId) && owns(peerId))) throw new Violation('secrecy', `${sent()}, whose piece it is not`)
-      } else if (isChangeBody(message) ? encodeMessage(message).some((part) => scheme.leaks(part)) : 'payload' in message && scheme.leaks(message.payload)) {
+        const owns = (peerId: string): boolean =>
+          scheme.resharing.checkPiece(
+            message.payload,
+            members.findIndex((each) => each.peerId === peerId),
+            message.secret
+          )
+        if (!to.every((peerId) => members.some((each) => each.peerId === peerId) && owns(peerId)))
+          throw new Violation('secrecy', `${sent()}, whose piece it is not`)
+      } else if (
+        isChangeBody(message)
+          ? encodeMessage(message).some((part) => scheme.leaks(part))
+          : 'payload' in message && scheme.leaks(message.payload)
+      ) {
         throw new Violation('secrecy', `${sent()}, with a secret in it`)
       }
       if (message.kind === 'receipt') this.#checkStored(host, message.adoption, to)
@@ -50,9 +61,12 @@ export class Custody {
     const view = host.replica?.membership
     if (view?.safeToStop !== true) return false
     const { committees } = this.#annals.model
-    const seat = committees.findLast((each) => each.number <= view.committee.number && this.#cluster.hostsOf(each).includes(host))
+    const seat = committees.findLast(
+      (each) => each.number <= view.committee.number && this.#cluster.hostsOf(each).includes(host)
+    )
     const needed = seat === undefined ? 0 : (committees[seat.number + 1]?.fromHeight ?? Infinity)
-    if (this.#annals.height < needed) throw new Violation('retirement', `${host.peerId} says that it may stop, before height ${needed} is decided`)
+    if (this.#annals.height < needed)
+      throw new Violation('retirement', `${host.peerId} says that it may stop, before height ${needed} is decided`)
     // One that has been wiped may be replaying an earlier retirement.
     const latest = view.committee.number === committees.length - 1
     if (latest) this.#checkErased(host, view.committee)
@@ -64,7 +78,8 @@ export class Custody {
     const { current } = this.#annals.model
     this.#checkErased(host, current)
     if (!this.#cluster.hostsOf(current).includes(host) || this.excused(host, current)) return
-    if (!host.secrets.has(shareName(current.number))) throw new Violation('keys', `${host.peerId} has not stored its share`)
+    if (!host.secrets.has(shareName(current.number)))
+      throw new Violation('keys', `${host.peerId} has not stored its share`)
   }
 
   #checkErased({ peerId, secrets }: Host, { number }: Committee): void {
@@ -77,7 +92,10 @@ export class Custody {
     // One that has been wiped passes committees whose shares it has erased.
     const latest = committee.number === this.#annals.model.current.number && view?.committee.number === committee.number
     if (!latest || view.role !== 'member' || view.hasShare || this.excused(host, committee)) return
-    throw new Violation('keys', `${host.peerId} has kept its key store, and has no share in committee ${committee.number}`)
+    throw new Violation(
+      'keys',
+      `${host.peerId} has kept its key store, and has no share in committee ${committee.number}`
+    )
   }
 
   #checkStored(host: Host, adoption: number, to: readonly string[]): void {

@@ -12,7 +12,8 @@ export function describePlan({ members, terms }: Pick<Plan, 'members' | 'terms'>
   return `[${seats.join(' ')}] with δ ${terms.deltaMs}, window ${terms.window} and values of ${terms.maxValueBytes} B`
 }
 
-export const samePlan = (a: Plan, b: Plan): boolean => a.committee === b.committee && describePlan(a) === describePlan(b)
+export const samePlan = (a: Plan, b: Plan): boolean =>
+  a.committee === b.committee && describePlan(a) === describePlan(b)
 
 export function describeCommittee(committee: Committee): string {
   const { number, fromHeight, adoption, dealers, publicShares } = committee
@@ -77,7 +78,9 @@ export class Model {
 
   #note(): void {
     const approvals = [...this.approvals.keys()].map((member) => ({ member }))
-    this.states.push(describeMembership({ committee: this.current, approvals, adoption: this.adoption, next: this.next }))
+    this.states.push(
+      describeMembership({ committee: this.current, approvals, adoption: this.adoption, next: this.next })
+    )
   }
 
   #approve(height: number, member: number, plan: Plan): void {
@@ -97,7 +100,8 @@ export class Model {
     const { plan, dealings } = adoption
     if (plan.members.some(({ peerId }, number) => signers[number] !== peerId)) return
     if (commitments.length !== quorumOf(plan) * POINT_BYTES || !this.#resharing.wellFormed(commitments)) return
-    if (!sameBytes(commitments.subarray(0, POINT_BYTES), current.publicShares[dealer] ?? commitments.subarray(0, 0))) return
+    if (!sameBytes(commitments.subarray(0, POINT_BYTES), current.publicShares[dealer] ?? commitments.subarray(0, 0)))
+      return
     if (dealings.push({ dealer, commitments }) < quorumOf(current)) return
     this.approvals.clear()
     const byDealer = new Map(dealings.map((each) => [each.dealer, each.commitments]))

@@ -10,7 +10,12 @@ import type { Annals } from './annals.js'
 
 export function checkSignatures(cluster: Cluster, annals: Annals): void {
   const witness = signingWitness(cluster.nodes.length, cluster.parameters.opening)
-  const books = cluster.nodes.map(() => ({ voted: 0, forgotten: 0, receipts: new Map<string, string>(), checkpoints: new Map<string, string>() }))
+  const books = cluster.nodes.map(() => ({
+    voted: 0,
+    forgotten: 0,
+    receipts: new Map<string, string>(),
+    checkpoints: new Map<string, string>()
+  }))
 
   cluster.on.loss.push(({ member, secrets }) => {
     const book = books[member]
@@ -32,13 +37,16 @@ export function checkSignatures(cluster: Cluster, annals: Annals): void {
     }
     witness(host, to.member, message)
     if (message.kind === 'receipt') once(book.receipts, `${message.adoption} ${to.peerId}`, message.payload)
-    if (message.kind === 'attest' && message.signature !== undefined) once(book.checkpoints, String(message.checkpoint), message.digest)
+    if (message.kind === 'attest' && message.signature !== undefined)
+      once(book.checkpoints, String(message.checkpoint), message.digest)
     if (commitment(message, 0) === undefined) return
     // A vote on a value follows the decision, so there is only one to give.
-    if (message.height <= book.forgotten && message.kind !== 'value-vote') fail(`and had voted up to height ${book.forgotten} before it lost its store`)
+    if (message.height <= book.forgotten && message.kind !== 'value-vote')
+      fail(`and had voted up to height ${book.forgotten} before it lost its store`)
     book.voted = Math.max(book.voted, message.height)
     const { number, fromHeight } = annals.model.committeeAt(message.height)
-    if (number !== host.seat.committee.number) fail(`with its share of committee ${host.seat.committee.number}, and not ${number}`)
+    if (number !== host.seat.committee.number)
+      fail(`with its share of committee ${host.seat.committee.number}, and not ${number}`)
     if (annals.deliveredBy(host) < fromHeight - 1) fail(`before it had delivered height ${fromHeight - 1}`)
   }
 

@@ -28,7 +28,8 @@ function checkMemory(cluster: Cluster): void {
     // Each host may also have a link that lingers, a receipt under way, and a height being loaded for it.
     const held = { ...replica.held, pending: pending.size - 3 * cluster.nodes.length }
     for (const what of ['bytes', 'messages', 'pending'] as const) {
-      if (held[what] > bounds[what]) throw new Violation('memory', `${peerId} holds ${held[what]} ${what}, over the bound of ${bounds[what]}`)
+      if (held[what] > bounds[what])
+        throw new Violation('memory', `${peerId} holds ${held[what]} ${what}, over the bound of ${bounds[what]}`)
     }
   })
 }
