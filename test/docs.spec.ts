@@ -13,13 +13,13 @@ const PAGES = [
   ...inside('docs').filter((path) => path.endsWith('.md')),
   ...['packages', 'examples'].flatMap(inside).map((folder) => `${folder}/README.md`)
 ]
-/** Its program takes files, and examples/node tests it with real ones. */
-const NEEDS_ARGUMENTS = 'docs/certificates.md'
+/** Their programs take files or arguments. examples/node tests the first, and tutorial.spec.ts the second. */
+const NEED_ARGUMENTS = ['docs/certificates.md', 'docs/tutorial.md']
 
 describe('the docs', () => {
   // Under node_modules, imports resolve and no other tool looks.
   const folder = join(ROOT, 'node_modules', `.examples-${process.pid}`)
-  const examples = PAGES.filter((page) => page !== NEEDS_ARGUMENTS).flatMap((page) => {
+  const examples = PAGES.filter((page) => !NEED_ARGUMENTS.includes(page)).flatMap((page) => {
     const { programs, fragments } = codeIn(page)
     if (fragments.length > 0 && !(page in FRAMES)) throw new Error(`${page} has a fragment: frame it in docs/frames.ts`)
     const all = fragments.length > 0 ? [...programs, FRAMES[page](fragments)] : programs

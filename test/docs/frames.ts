@@ -33,6 +33,19 @@ const { consensus } = node.services
 ${rest.map((code) => `try {\n${code}} catch (thrown) { if (typeof thrown !== 'string') throw thrown }`).join('\n')}
 await node.stop()
 `,
+  'docs/members.md': ([approve]) => `${HOST}
+import { once } from 'node:events'
+import { createCluster, dare, fileKeyStore, memoryStore } from '@dare-consensus/service'
+import { generateKeyPair } from '@libp2p/crypto/keys'
+import { peerIdFromPrivateKey } from '@libp2p/peer-id'
+const yourOptions = { ...stack, privateKey: await generateKeyPair('Ed25519') }
+const { cluster, shares: [share] } = createCluster({ members: [{ peerId: peerIdFromPrivateKey(yourOptions.privateKey), addresses: [] }] })
+const [store, newcomers, peerIds] = [memoryStore(), [], []]
+${approve}
+await once(consensus, 'committee')
+console.log(approvals, needed, consensus.committee().settings.deltaMs) // 1 1 200
+await node.stop()
+`,
   // Only a browser can run it.
   'docs/browser.md': ([start]) => `
 import { type Machine, replicate } from '@dare-consensus/machine'
