@@ -34,7 +34,9 @@ describe('stored formats', () => {
         try {
           const [{ sha256 }] = await results(['propose', '-', '--home', homes[2]], 'A new value.')
           const log = await results(['log', '--home', homes[2]])
-          expect(log.slice(0, stored.length)).to.deep.equal(stored)
+          const { members } = JSON.parse(readFileSync(sample('cluster.json'), 'utf8'))
+          const named = stored.map((entry) => ({ ...entry, peerId: members[entry.proposer].peerId }))
+          expect(log.slice(0, stored.length)).to.deep.equal(named)
           // Its caller is gone, so the value in flight is decided at its own height or not at all.
           const later = log.slice(stored.length).map((entry) => entry.sha256)
           expect(later).to.deep.be.oneOf([[IN_FLIGHT, sha256], [sha256]])

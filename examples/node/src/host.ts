@@ -9,6 +9,7 @@ import { discoverMembers } from './discovery.js'
 import { errorCode, toError } from './errors.js'
 import type { Tls } from './home/tls.js'
 import { checkListenable, ipv6Counterparts } from './listen.js'
+import { connectionsFor, Roll } from './roll.js'
 import { webSockets } from './websockets/transport.js'
 
 export interface HostInit<Services extends ServiceMap> {
@@ -19,7 +20,7 @@ export interface HostInit<Services extends ServiceMap> {
   tls?: Tls | undefined
   /** This node's addresses, as the others dial them. If one is a name, it listens on IPv6 too. */
   reachedAt?: readonly string[] | undefined
-  /** The members' peer ids. mDNS ignores everyone else. */
+  /** The members' peer ids. mDNS ignores everyone else. `services.roll` replaces them. */
   members: readonly string[]
   /** Announces this node on the LAN, and finds the members there. */
   mdns: boolean
@@ -45,25 +46,26 @@ async function listenAddresses(listen: string[], reachedAt: readonly string[]): 
 }
 
 /** Returns a started node. @throws ListenError, which says why an address cannot be used */
-export async function startHost<Services extends ServiceMap>(init: HostInit<Services>): Promise<Libp2p<Services>> {
+export async function startHost<Services extends ServiceMap>(init: HostInit<Services>): Promise<Libp2p<Services & { roll: Roll }>> {
   const { privateKey, reachedAt = [], members, mdns, services } = init
   const listen = await listenAddresses(init.listen, reachedAt)
   const burst = 10 + 2 * members.length
+  const roll = new Roll(members)
   return createLibp2p({
     privateKey,
     addresses: { listen },
     transports: [tcp(), webSockets(init.tls)],
     connectionEncrypters: [noise()],
     streamMuxers: [yamux()],
-    peerDiscovery: mdns ? [discoverMembers(members)] : [],
-    // Members on one machine share an IP address, and all may dial at once.
+    peerDiscovery: mdns ? [discoverMembers(roll.has)] : [],
+    // Members on one machine share an IP address, and all may dial at once. Past this, the links let members in.
     connectionManager: {
       inboundConnectionThreshold: burst,
       maxIncomingPendingConnections: burst,
-      maxConnections: 100 + 2 * members.length
+      maxConnections: connectionsFor(members.length)
     },
     // Links have their own heartbeat, which outlasts a stall of the event loop.
     connectionMonitor: { enabled: false },
-    services
+    services: { ...services, roll: roll.service } as ServiceFactoryMap<Services & { roll: Roll }>
   })
 }

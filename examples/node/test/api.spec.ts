@@ -54,7 +54,8 @@ describe('the HTTP API', () => {
   it('takes a value, and gives it back in a form that no browser runs', async () => {
     const page = '<script>alert(1)</script>'
     const { certificate, ...entry } = await member.propose(page)
-    expect(entry).to.eql({ height: 1, proposer: 0, bytes: page.length, sha256: sha256(page) })
+    const { peerId } = await member.status()
+    expect(entry).to.eql({ height: 1, proposer: 0, peerId, bytes: page.length, sha256: sha256(page) })
     const { content, headers } = await at('/v1/values/1')
     expect(content).to.equal(page)
     expect(headers).to.include({ 'content-type': 'application/octet-stream', 'x-content-type-options': 'nosniff' })

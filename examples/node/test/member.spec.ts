@@ -125,7 +125,7 @@ describe('a cluster of dare run', () => {
     const listed = await members[0].dare(['log', '--from', `${height + 1}`, '--json'])
     expect(follower.stdout).to.equal(listed.stdout)
     expect(listed.json()).to.include.deep.members(
-      results.map(({ height, proposer, bytes, sha256 }) => ({ height, proposer, bytes, sha256 }))
+      results.map(({ height, proposer, peerId, bytes, sha256 }) => ({ height, proposer, peerId, bytes, sha256 }))
     )
     const last = results.at(-1)
     expect((await members[2].dare(['get', `${last.height}`])).stdout).to.equal(readFileSync(last.file, 'utf8'))

@@ -7,7 +7,7 @@ import { escapeId } from '../machine/id.js'
 import type { Exchange } from './exchange.js'
 import { refusal } from './refusal.js'
 import type { Route } from './server.js'
-import { MAX_CALL_BYTES, READ_ONLY } from './shapes.js'
+import { MAX_CALL_BYTES, notAMember } from './shapes.js'
 
 const MAX_ID_BYTES = 256
 
@@ -46,7 +46,8 @@ export function machineRoutes(replica: Replica | undefined): Route[] {
   }
 
   async function execute(exchange: Exchange): Promise<void> {
-    if (machine().consensus.status().member === undefined) throw refusal('NotAMemberError', READ_ONLY)
+    const { role } = machine().consensus.status()
+    if (role !== 'member') throw refusal('NotAMemberError', notAMember(role))
     const id = readId(exchange)
     const command = await readCall(exchange)
     if (command === undefined) throw refusal('BadRequestError', 'The body is empty. Send the command as JSON.')

@@ -9,7 +9,8 @@ const GAUGES: [name: string, figure: Figure, help: string][] = [
   ['dare_height', 'height', 'The last height that is delivered and durable'],
   ['dare_latest_height', 'latestHeight', 'The highest height known to be decided'],
   ['dare_first_height', 'firstHeight', 'The lowest height that is kept'],
-  ['dare_members', 'members', 'Members in the cluster'],
+  ['dare_committee', 'committee', 'The number of the newest committee'],
+  ['dare_members', 'members', 'Members in that committee'],
   ['dare_quorum', 'quorum', 'Members that it takes to decide'],
   ['dare_connected_members', 'connected', 'Members that are connected, this one included'],
   ['dare_pending_proposals', 'pendingProposals', 'Proposals that wait here to be decided'],
@@ -53,13 +54,16 @@ export function createMetrics(consensus: Dare, monitor: Monitor): { registry: Re
     labelNames,
     registers,
     collect() {
+      links.reset()
       for (const { member, connected } of monitor.status().links) links.set({ member }, Number(connected))
     }
   })
   // A series that first appears at 1 shows no increase, so each is there from the start.
   const perMember = (name: string, help: string): Counter => {
     const counter = new Counter({ name, help, labelNames, registers })
-    for (const member of consensus.cluster.members.keys()) counter.inc({ member }, 0)
+    const open = (): void => consensus.committee().members.forEach((_, member) => counter.inc({ member }, 0))
+    open()
+    consensus.addEventListener('committee', open)
     return counter
   }
   const faults = perMember('dare_faults_total', 'Reports of a faulty message')

@@ -28,13 +28,21 @@ const EXHAUSTED: Record<Resource, string> = {
 }
 
 export class Quota {
+  #limits: Limits
   readonly #free: Limits
   readonly #spare = new Set<{ resources: ReadonlySet<Resource>; reclaim: () => void }>()
   #allowance = Infinity
   #allowanceAtMs = performance.now()
 
   constructor(limits: Limits) {
+    this.#limits = limits
     this.#free = { ...limits }
+  }
+
+  /** What is held stays held. */
+  resize(limits: Limits): void {
+    for (const name of Object.keys(limits) as (keyof Limits)[]) this.#free[name] += limits[name] - this.#limits[name]
+    this.#limits = limits
   }
 
   countRequest(): void {
@@ -56,7 +64,9 @@ export class Quota {
   }
 
   /** Returns the function that gives it back. */
-  take(resource: Resource, amount: number): () => void {
+  take(resource: Resource, wanted: number): () => void {
+    // A value from a committee with a higher limit takes the whole quota, or it could never be fetched.
+    const amount = Math.min(wanted, this.#limits[resource])
     for (const { resources, reclaim } of this.#spare) {
       if (amount > this.#free[resource] && resources.has(resource)) reclaim()
     }

@@ -17,6 +17,7 @@ const STATUSES = {
   PrunedError: 410,
   ValueTooLargeError: 413,
   InvalidValueError: 422,
+  InvalidPlanError: 422,
   CommandError: 422,
   QueueFullError: 429,
   TooManyRequestsError: 429,

@@ -1,11 +1,12 @@
 // The HTTP API. docs/cli.md is its reference.
 import type { Certificate, Dare } from '@dare-consensus/service'
 import type { Monitor } from '../run/monitor.js'
+import { entryOf } from './committees.js'
 import { type Exchange, wholeNumber } from './exchange.js'
 import { createMetrics } from './metrics.js'
 import { refusal } from './refusal.js'
 import type { Route } from './server.js'
-import { type LogEntry, logEntry, MAX_WAIT_SECONDS, type Proposed, READ_ONLY } from './shapes.js'
+import { type LogEntry, MAX_WAIT_SECONDS, notAMember, type Proposed } from './shapes.js'
 
 async function certificateAt(consensus: Dare, exchange: Exchange, text: string): Promise<Certificate> {
   const height = wholeNumber('The height', text, 1)
@@ -50,7 +51,7 @@ async function sendLog(consensus: Dare, exchange: Exchange): Promise<void> {
   }
   async function* entries(): AsyncGenerator<LogEntry> {
     const to = follow ? last : Math.min(last, height)
-    for await (const each of consensus.certificates({ from, to, signal: exchange.signal })) yield logEntry(each)
+    for await (const each of consensus.certificates({ from, to, signal: exchange.signal })) yield entryOf(consensus, each)
   }
   await exchange.lines(entries())
 }
@@ -59,13 +60,14 @@ export function apiRoutes(consensus: Dare, monitor: Monitor): Route[] {
   const metrics = createMetrics(consensus, monitor)
 
   async function propose(exchange: Exchange): Promise<void> {
-    if (consensus.status().member === undefined) throw refusal('NotAMemberError', READ_ONLY)
-    const value = await exchange.body(consensus.cluster.settings.maxValueBytes)
+    const { role } = consensus.status()
+    if (role !== 'member') throw refusal('NotAMemberError', notAMember(role))
+    const value = await exchange.body(consensus.committee().settings.maxValueBytes)
     exchange.bePatient()
     const stopTimer = metrics.proposalSeconds.startTimer()
     const { certificate } = await consensus.propose(value, { signal: exchange.signal })
     stopTimer()
-    const result: Proposed = { ...logEntry(certificate), certificate }
+    const result: Proposed = { ...entryOf(consensus, certificate), certificate }
     exchange.json(result, 201, { location: `/v1/values/${result.height}` })
   }
 

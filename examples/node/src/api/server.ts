@@ -30,6 +30,7 @@ export interface ApiInit {
 export interface Api {
   /** Until this is called, every request is told that the node is starting. */
   serve(routes: readonly Route[]): void
+  setLimits(limits: Limits): void
   stop(): Promise<void>
 }
 
@@ -99,6 +100,7 @@ export async function startApi({ config, token, limits, onError }: ApiInit): Pro
 
   return {
     serve: (all) => void (routes = all),
+    setLimits: (next) => Object.values(quotas).forEach((quota) => quota.resize(next)),
     async stop() {
       const closed = once(server.close(), 'close')
       await Promise.race([closed, sleep(GOODBYE_MS, undefined, { ref: false })])

@@ -1,5 +1,5 @@
 // The JSON of the HTTP API, as the node, the command line and the dashboard all see it. docs/cli.md describes it.
-import type { Certificate, Cluster, Status } from '@dare-consensus/service'
+import type { Certificate, Change, ChangeInit, Cluster, Committee, Plan, Status } from '@dare-consensus/service'
 
 export const MAX_WAIT_SECONDS = 86_400
 /** Of a command or a request as JSON, which is wordier than the machine's own encoding. */
@@ -7,7 +7,10 @@ export const MAX_CALL_BYTES = 4 * 2 ** 20
 
 export interface LogEntry {
   height: number
+  /** Its number in the committee of this height. */
   proposer: number
+  /** The proposer's. Null if the node has skipped past that committee. */
+  peerId: string | null
   bytes: number
   sha256: string
 }
@@ -42,13 +45,13 @@ export interface LinkReport {
   seesUsTwice?: true
 }
 
-export type State = 'healthy' | 'degraded' | 'catching-up' | 'recovering' | 'stalled' | 'failing'
+export type State = 'healthy' | 'degraded' | 'catching-up' | 'recovering' | 'joining' | 'retired' | 'stalled' | 'failing'
 
 export interface NodeStatus extends Omit<Status, 'links' | 'problem' | 'member'> {
   state: State
   /** The state and its cause, for people. */
   summary: string
-  /** Null on an observer. */
+  /** Null unless `role` is `member`. */
   member: number | null
   peerId: string
   mode: Cluster['mode']
@@ -65,11 +68,48 @@ export interface NodeStatus extends Omit<Status, 'links' | 'problem' | 'member'>
   links: LinkReport[]
   /** `height` is the last that it has applied. */
   machine?: { name: string; height: number; restoring: boolean }
+  /** `done` counts the approvals of the leading plan, or else the dealings. */
+  change?: Pick<Change, 'stage' | 'needed' | 'waitsFor'> & { done: number; differences: string[] }
 }
 
-export const READ_ONLY = "This node is an observer, a read-only copy of the log. Propose to a member's node."
+export interface Wishes extends ChangeInit {
+  add?: string[]
+  remove?: string[]
+  move?: string[]
+}
 
-export const logEntry = ({ height, proposer, length, sha256 }: Certificate): LogEntry => ({
+export interface PlanReport extends Plan {
+  /** From the committee, in words. */
+  differences: string[]
+}
+
+export interface Approved {
+  plan: PlanReport
+  approvals: number
+  needed: number
+}
+
+export interface Checked extends Approved {
+  /** Good for one approval. */
+  challenge: string
+}
+
+export interface ChangeReport extends Omit<Change, 'plans' | 'adopted'> {
+  plans: { id: string; plan: PlanReport | undefined; approvers: number[] }[]
+  adopted: (Omit<NonNullable<Change['adopted']>, 'plan'> & { plan: PlanReport }) | undefined
+}
+
+export interface MembersReport extends Pick<Committee, 'fromHeight' | 'settings'>, Pick<NodeStatus, 'committee' | 'quorum' | 'role' | 'member'> {
+  members: (Committee['members'][number] & { member: number })[]
+  change: ChangeReport | null
+}
+
+export function notAMember(role: Status['role'], advice = "Propose to a member's node."): string {
+  if (role === 'joining') return `This node has not been admitted yet. ${advice}`
+  return `This node is ${role === 'retired' ? 'retired' : 'an observer, a read-only copy of the log'}. ${advice}`
+}
+
+export const logEntry = ({ height, proposer, length, sha256 }: Certificate): Omit<LogEntry, 'peerId'> => ({
   height,
   proposer,
   bytes: length,

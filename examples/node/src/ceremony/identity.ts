@@ -13,7 +13,7 @@ import { peerIdFromPrivateKey } from '@libp2p/peer-id'
 import * as z from 'zod'
 import { errorCode, FileError, toError } from '../errors.js'
 import { fileError } from '../files.js'
-import { checkVacant, jsonText, syncFolder, writeNewFile } from '../home/durable.js'
+import { checkVacant, jsonText, shred, syncFolder, writeNewFile } from '../home/durable.js'
 import { readJson } from '../home/text.js'
 import { fromHex, toHex } from './messages.js'
 
@@ -25,6 +25,8 @@ export interface Identity {
 
 const beside = (home: string): string => `${resolve(home)}.ceremony.json`
 const inside = (home: string): string => join(resolve(home), '.ceremony.json')
+
+export const identityPaths = (home: string): string[] => [inside(home), beside(home)]
 
 export const identityPath = (home: string): string => (existsSync(inside(home)) ? inside(home) : beside(home))
 
@@ -87,8 +89,5 @@ export async function ensureIdentity(home: string): Promise<Identity> {
 
 export async function eraseIdentity(home: string): Promise<void> {
   const path = identityPath(home)
-  await rm(path, { force: true }).catch((cause: unknown) => {
-    throw fileError('write', path, cause)
-  })
-  await syncFolder(dirname(path))
+  if (existsSync(path)) await shred(path)
 }

@@ -1,4 +1,5 @@
 import { checkStore, type StoreCheck } from '@dare-consensus/service'
+import { homeKeyStore } from '../home/key-store.js'
 import { type Home, readHome } from '../home/read.js'
 import { homeStore, withRemedy } from '../home/store.js'
 import { formatSize, print, printJson } from '../output.js'
@@ -15,9 +16,12 @@ export function checkHomeStore(home: string, { cluster }: Home): Promise<StoreCh
 }
 
 export async function check({ home, json }: HomeOptions): Promise<void> {
-  const found = await checkHomeStore(home, await readHome(home)).catch((error: unknown) => {
+  const files = await readHome(home)
+  const found = await checkHomeStore(home, files).catch((error: unknown) => {
     throw withRemedy(error, home)
   })
+  // Only now is it known that the node is stopped.
+  await homeKeyStore(files)?.readAll()
   const { firstHeight, height, values, bytes } = found
   if (json) printJson(found)
   else if (height === 0) print('The store is sound, and holds no height yet.')

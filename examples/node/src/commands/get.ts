@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer'
 import { writeFile } from 'node:fs/promises'
 import { resolve } from 'node:path'
 import { type Certificate, InvalidCertificateError, verifyCertificate } from '@dare-consensus/service'
-import { logEntry } from '../api/shapes.js'
+import { type LogEntry, logEntry } from '../api/shapes.js'
 import { Client } from '../client/client.js'
 import { UsageError } from '../errors.js'
 import { fileError } from '../files.js'
@@ -10,7 +10,7 @@ import { jsonText } from '../home/durable.js'
 import { homePaths } from '../home/layout.js'
 import { readCluster } from '../home/read.js'
 import { withRemedy } from '../home/store.js'
-import { formatSize, print, printJson } from '../output.js'
+import { formatSize, print, printable, printJson } from '../output.js'
 import { showProgress } from '../progress.js'
 import type { HomeOptions } from './member.js'
 
@@ -75,7 +75,13 @@ export async function get(height: number, options: GetOptions): Promise<void> {
   }
   if (options.certificate !== undefined) await write(options.certificate, jsonText(certificate))
   if (toFile) await write(out, value)
-  if (json) printJson({ ...logEntry(certificate), certificate })
-  else if (toFile) print(`${out}: height ${height}, ${formatSize(value.length)}, and its certificate verifies`)
-  else process.stdout.write(value)
+  if (!json && !toFile) return void process.stdout.write(value)
+  // The certificate has only the proposer's number. Its peer id is the node's word, and the height may be pruned by now.
+  const listed = await client.json<LogEntry>(`/v1/log?from=${height}&to=${height}`).catch(() => undefined)
+  const peerId = listed?.peerId ?? null
+  if (json) printJson({ ...logEntry(certificate), peerId, certificate })
+  else {
+    print(`${String(out)}: height ${height}, ${formatSize(value.length)}, and its certificate verifies`)
+    if (peerId !== null) print(`Proposed by ${printable(peerId)}`)
+  }
 }

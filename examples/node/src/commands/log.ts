@@ -5,8 +5,8 @@ import { formatSize, print, printJson, remark } from '../output.js'
 import { outputClosed } from '../streams.js'
 import type { HomeOptions } from './member.js'
 
-const row = (height: string, proposer: string, size: string, sha256: string): string =>
-  `${height.padStart(8)}  ${proposer.padStart(8)}  ${size.padStart(10)}  ${sha256}`
+const row = (height: string, proposer: string, size: string, sha256: string, peerId: string): string =>
+  `${height.padStart(8)}  ${proposer.padStart(8)}  ${size.padStart(10)}  ${sha256.padEnd(64)}  ${peerId}`.trimEnd()
 
 /** A busy node hangs up on a reader that pauses for long, as a pager does. The listing then goes on from where it was. */
 async function* entries(client: Client, from: number | undefined, follow: boolean): AsyncGenerator<LogEntry> {
@@ -31,9 +31,9 @@ export async function log({ home, from, follow, json }: HomeOptions & { from?: n
   let count = 0
   try {
     for await (const entry of entries(client, from, follow === true)) {
-      if (count++ === 0 && !json) print(row('HEIGHT', 'PROPOSER', 'SIZE', 'SHA-256'))
+      if (count++ === 0 && !json) print(row('HEIGHT', 'PROPOSER', 'SIZE', 'SHA-256', "PROPOSER'S PEER ID"))
       if (json) printJson(entry)
-      else print(row(String(entry.height), String(entry.proposer), formatSize(entry.bytes), entry.sha256))
+      else print(row(String(entry.height), String(entry.proposer), formatSize(entry.bytes), entry.sha256, entry.peerId ?? ''))
       if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain', { signal: outputClosed })
     }
   } catch (error) {

@@ -18,6 +18,56 @@ function parseSeconds(text: string): number {
   throw new InvalidArgumentError(`Give a number of seconds, above 0 and up to ${MAX_WAIT_SECONDS}.`)
 }
 
+const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value]
+
+const peerOption = (): Option =>
+  new Option('--peer <address>', "a current member's address, ending in /p2p/ID, if no founder is left (repeatable)").argParser(repeated)
+
+const retainOption = (): Option =>
+  new Option('--retain-heights <n>', 'prune all but this many heights; needed if the members prune').argParser(parseCount)
+
+function addChangeCommands(program: Command): void {
+  program
+    .command('join')
+    .description('write the home of a newcomer, which waits until the members add it')
+    .requiredOption('--cluster <file>', 'the founding cluster.json')
+    .requiredOption('--out <dir>', 'where to write the home')
+    .requiredOption('--address <multiaddr>', 'where the members reach this machine (repeatable)', repeated)
+    .requiredOption('--api-port <port>', 'the port of its HTTP API and dashboard', wholeNumber(1, 65535))
+    .addOption(peerOption())
+    .option('--listen <multiaddr>', "where to listen (repeatable; default: the address's port, on all interfaces unless it is loopback)", repeated)
+    .option('--mdns', 'announce it on the LAN, and find the members there')
+    .addOption(machineOption())
+    .addOption(retainOption())
+    .option('--observers [peer-id...]', 'serve the log to these observers, or to any')
+    .option('--clients [peer-id...]', 'serve the machine to these clients, or to any')
+    .option('--json', 'print the home as JSON')
+    .action(lazily(async () => (await import('./join.js')).join))
+
+  // `change` shares the options of `members`, wherever on the line they stand.
+  program
+    .command('members')
+    .description('show the committee, and any change with what it waits for')
+    .requiredOption('--home <dir>', 'the folder of a member or an observer')
+    .option('--json', 'print the result as JSON')
+    .action(lazily(async () => (await import('./members.js')).members))
+    .command('change')
+    .description('approve a change as this member; every operator runs the same')
+    .configureHelp({ showGlobalOptions: true })
+    .option('--add <address>', "a newcomer's address, as dare join prints it (repeatable)", repeated)
+    .option('--remove <peer-id>', 'a member to remove, which need not be running (repeatable)', repeated)
+    .option('--move <address>', "replaces a member's addresses; it ends in /p2p/ID (repeatable)", repeated)
+    .option('--renew', 'renew the shares even if nothing else changes, which also cancels an unfinished change')
+    .option('--delta <ms>', 'how long a message may take', wholeNumber(1, 3.6e6))
+    .option('--window <w>', 'how many heights may be under way at once', parseCount)
+    .option('--max-value <size>', 'the largest value', parseSize)
+    .option('--committee <n>', 'refuse unless this is the committee in force', wholeNumber(0))
+    .addOption(new Option('--dry-run', 'check and show the plan, and approve nothing').conflicts('wait'))
+    .option('--wait', 'return only once the change is in force')
+    .option('--timeout <seconds>', 'when to stop waiting (default: never)', parseSeconds)
+    .action(async (_, command: Command) => (await import('./change.js')).change(command.optsWithGlobals()))
+}
+
 export function addMemberCommands(program: Command): void {
   const atHome = (name: string, description: string): Command =>
     program
@@ -48,13 +98,16 @@ export function addMemberCommands(program: Command): void {
     .requiredOption('--home <dir>', 'where to write the home')
     .option('--api-port <port>', 'the port of its HTTP API and dashboard', wholeNumber(1, 65535), 4099)
     .option('--mdns', 'find the members on the LAN by mDNS')
+    .addOption(peerOption())
     .addOption(machineOption())
+    .addOption(retainOption())
     .option('--json', 'print the home as JSON')
     .action(lazily(async () => (await import('./observer.js')).observer))
 
   atHome('run', 'run a member or an observer until it is interrupted')
     .option('--mdns', "announce this member on the LAN, and find the others there (default: config.json's choice)")
     .option('--no-mdns', 'use known addresses only')
+    .addOption(peerOption())
     .addOption(new Option('--log-level <level>', 'the least that is logged').choices(LEVELS).default('info'))
     .option('--json', 'print and log as JSON')
     .action(lazily(async () => (await import('./run.js')).run))
@@ -105,6 +158,8 @@ export function addMemberCommands(program: Command): void {
   atHome('status', 'say how a member or an observer is doing')
     .option('--json', 'print every figure as JSON')
     .action(lazily(async () => (await import('./status.js')).status))
+
+  addChangeCommands(program)
 
   atHome('check', "check every record in a stopped node's store")
     .option('--json', 'print the result as JSON')

@@ -1,6 +1,7 @@
 import { generateKeyPair } from '@libp2p/crypto/keys'
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
 import { UsageError } from '../errors.js'
+import { checkPeerFlags } from '../home/addresses.js'
 import { readCluster } from '../home/read.js'
 import { writeHome } from '../home/write.js'
 import { apiUrl } from '../listen.js'
@@ -13,18 +14,21 @@ interface ObserverOptions extends HomeOptions, MachineOption {
   cluster: string
   apiPort: number
   mdns?: true
+  peer?: string[]
+  retainHeights?: number
 }
 
 /** An observer's home is a member's, with no share and nothing to listen on. */
 export async function observer(options: ObserverOptions): Promise<void> {
-  const { home, cluster: path, apiPort, mdns, json } = options
+  const { home, cluster: path, apiPort, mdns, retainHeights, json } = options
+  const peers = checkPeerFlags(options.peer)
   const cluster = await readCluster(path)
   const machine = await chosenMachine(options, cluster.rule?.name)
-  if (!mdns && cluster.members.every(({ addresses }) => addresses.length === 0)) {
-    throw new UsageError(`No member has an address in ${path}. Add some there, or give --mdns to find them on the LAN.`)
+  if (!mdns && peers === undefined && cluster.members.every(({ addresses }) => addresses.length === 0)) {
+    throw new UsageError(`No member has an address in ${path}. Add some there, give --peer, or give --mdns to find them on the LAN.`)
   }
   const privateKey = await generateKeyPair('Ed25519')
-  await writeHome(home, { cluster, privateKey, listen: [], apiPort, mdns, machine })
+  await writeHome(home, { cluster, privateKey, listen: [], apiPort, mdns, machine, config: { peers, retainHeights } })
 
   const peerId = peerIdFromPrivateKey(privateKey).toString()
   const api = apiUrl({ host: '127.0.0.1', port: apiPort })

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events'
 import { stat } from 'node:fs/promises'
 import { refusal } from '../api/refusal.js'
-import { type NodeStatus, type Proposed, READ_ONLY } from '../api/shapes.js'
+import { type NodeStatus, notAMember, type Proposed } from '../api/shapes.js'
 import { Client } from '../client/client.js'
 import { TimeoutError, toError, UsageError } from '../errors.js'
 import { fail } from '../exit.js'
@@ -40,7 +40,7 @@ export async function propose(files: string[], options: HomeOptions & { timeout?
   const signal = timeout === undefined ? undefined : AbortSignal.timeout(Math.ceil(1000 * timeout))
   if (signal !== undefined) setMaxListeners(0, signal)
   const before = await client.status(signal)
-  if (before.member === null) throw refusal('NotAMemberError', READ_ONLY)
+  if (before.member === null) throw refusal('NotAMemberError', notAMember(before.role))
 
   let diagnosis: Promise<string> | undefined
   async function timedOut(offered: boolean): Promise<TimeoutError> {
@@ -64,8 +64,8 @@ export async function propose(files: string[], options: HomeOptions & { timeout?
       const doubt = name === 'StoppedError' ? '. The value may still be decided.' : ''
       throw Object.assign(new Error(`${file}: ${message}${doubt}`), { name })
     }
-    const { height, proposer, bytes, sha256 } = result
-    if (options.json === true) printJson({ file, height, proposer, bytes, sha256 })
+    const { height, proposer, peerId, bytes, sha256 } = result
+    if (options.json === true) printJson({ file, height, proposer, peerId, bytes, sha256 })
     else print(`${file}: decided at height ${height} (${formatSize(bytes)}, SHA-256 ${sha256})`)
   }
 

@@ -1,10 +1,13 @@
 import { once } from 'node:events'
 import { setFlagsFromString } from 'node:v8'
+import type { Status } from '@dare-consensus/service'
 import { dashboardRoutes } from '../api/assets.js'
 import { machineRoutes } from '../api/machine-routes.js'
+import { memberRoutes } from '../api/member-routes.js'
 import { defaultLimits } from '../api/quota.js'
 import { apiRoutes } from '../api/routes.js'
 import { startApi } from '../api/server.js'
+import { identityHex } from '../home/key-file.js'
 import { exposedSecrets, type Home, readHome } from '../home/read.js'
 import { isStoreLost, withRemedy } from '../home/store.js'
 import { apiUrl, isLoopback } from '../listen.js'
@@ -18,6 +21,7 @@ import type { HomeOptions } from './member.js'
 
 interface RunOptions extends HomeOptions {
   mdns?: boolean
+  peer?: string[]
   logLevel: Level
 }
 
@@ -48,7 +52,7 @@ async function serve(options: RunOptions, log: Log, ending: AbortController): Pr
   const api = await startApi({ config: config.api, token, limits, onError })
   try {
     const { host, consensus, replica } = await startNode(home, options)
-    const monitor = new Monitor(consensus, host, replica)
+    const monitor = new Monitor(consensus, host, replica, config.addresses)
     const hush = narrate(consensus, monitor, log, replica)
     try {
       const checkHalted = (): void => {
@@ -57,8 +61,12 @@ async function serve(options: RunOptions, log: Log, ending: AbortController): Pr
       }
       consensus.addEventListener('problem', checkHalted)
       checkHalted()
-      api.serve([...apiRoutes(consensus, monitor), ...machineRoutes(replica), ...dashboardRoutes()])
-      announce(home, options)
+      const setLimits = (): void => api.setLimits(defaultLimits(consensus.committee().settings.maxValueBytes))
+      consensus.addEventListener('committee', setLimits)
+      setLimits()
+      const changes = memberRoutes(consensus, identityHex(home.privateKey))
+      api.serve([...apiRoutes(consensus, monitor), ...changes, ...machineRoutes(replica), ...dashboardRoutes()])
+      announce(home, consensus.status(), options)
       await warn(home, log)
       if (!ending.signal.aborted) await once(ending.signal, 'abort')
       const reason: unknown = ending.signal.reason
@@ -93,18 +101,21 @@ function haltError({ message, cause }: Error, home: string): Error {
   return isStoreLost(cause) ? withRemedy(cause, home) : Object.assign(new Error(message), { name: 'HaltedError' })
 }
 
-function announce({ cluster, share, config }: Home, options: RunOptions): void {
+function announce({ cluster, config }: Home, status: Status, options: RunOptions): void {
   const { listen } = config
+  const { member = null, members, role, committee } = status
   const mdns = options.mdns ?? config.mdns
-  const members = cluster.members.length
   const api = apiUrl(config.api)
   if (options.json === true) {
-    printJson({ member: share?.member ?? null, members, mode: cluster.mode, listen, mdns, api })
+    printJson({ member, members, role, committee, mode: cluster.mode, listen, mdns, api })
   } else {
-    const running =
-      share === undefined
-        ? `An observer of a cluster of ${members} is running`
-        : `Member ${share.member} of ${members} is running on ${listen.join(', ') || 'no port'}`
+    const ports = listen.join(', ') || 'no port'
+    const running = {
+      observer: `An observer of a cluster of ${members} is running`,
+      member: `Member ${String(member)} of ${members} is running on ${ports}`,
+      joining: `A newcomer is running on ${ports}, and waits to be admitted`,
+      retired: `A retired member is running on ${ports}`
+    }[role]
     print(`${running}${mdns ? ', with mDNS' : ''}.`)
     print(`Dashboard and API: ${api}`)
   }

@@ -37,14 +37,18 @@ export async function status({ home, json }: HomeOptions): Promise<void> {
     printJson(now)
     return
   }
-  const name = now.member === null ? 'The observer' : `Member ${now.member}`
+  const outsider = now.role === 'joining' || now.role === 'retired'
+  const name = outsider ? 'This node' : now.member === null ? 'The observer' : `Member ${now.member}`
   say(`${name} is ${now.state.replace('-', ' ')}. ${now.summary.replace(/\.?$/, '.')}`)
   line('Cluster', `${now.clusterId.slice(0, 16)}, mode ${now.mode}, ${now.quorum} of ${now.members} decide`)
+  if (now.committee > 0) line('Committee', String(now.committee))
+  if (now.change !== undefined) line('Change', `${now.change.stage}. ${now.change.waitsFor}`)
   line('Height', `${now.height}${now.firstHeight > 1 ? `, kept from ${now.firstHeight}` : ''}`)
   if (now.machine !== undefined) line('Machine', `${now.machine.name}, applied up to height ${now.machine.height}`)
   if (now.checkpoint !== undefined)
     line('Checkpoint', `height ${now.checkpoint.height}, ${formatSize(now.checkpoint.bytes)}`)
-  if (now.member === null) describeObserver(now)
+  if (outsider) line('Peer id', now.peerId)
+  if (now.member === null && !outsider) describeObserver(now)
   else describeMember(now)
   line('Dashboard', client.url)
 }

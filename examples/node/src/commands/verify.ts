@@ -6,6 +6,9 @@ import { readCluster } from '../home/read.js'
 import { formatSize, print, printJson } from '../output.js'
 import { cleanHex, readCertificate } from '../saved-certificate.js'
 
+/** The most that any committee can allow. The cluster file has only the first one's limit. */
+const MAX_VALUE_BYTES = 2 ** 29
+
 interface VerifyOptions {
   cluster: string
   certificate: string
@@ -15,7 +18,7 @@ interface VerifyOptions {
 export async function verify(file: string, options: VerifyOptions): Promise<void> {
   if (file === '-' && options.certificate === '-') throw new UsageError('Standard input can be read only once')
   const cluster = await readCluster(options.cluster)
-  const value = await readValue(file, cluster.settings.maxValueBytes).catch((thrown: unknown) => {
+  const value = await readValue(file, MAX_VALUE_BYTES).catch((thrown: unknown) => {
     const { name, message } = toError(thrown)
     throw name === 'ValueTooLargeError' ? new InvalidCertificateError(`${message}, so it was never decided`) : thrown
   })

@@ -6,11 +6,12 @@ import { prove } from './proof.js'
 
 const ROWS = 8
 
-function row({ height, proposer, bytes, sha256 }: LogEntry): HTMLElement {
+function row({ height, proposer, peerId, bytes, sha256 }: LogEntry): HTMLElement {
   const button = html('button', {}, 'Verify')
   button.addEventListener('click', () => void prove(height))
   const digest = html('code', { title: sha256 }, `${sha256.slice(0, 24)}…`)
-  const cells = [String(height), `member ${proposer}`, formatSize(bytes), digest, button]
+  const member = html('span', { title: peerId ?? '' }, `member ${proposer}`)
+  const cells = [String(height), member, formatSize(bytes), digest, button]
   return html('tr', { 'data-height': height }, ...cells.map((cell) => html('td', {}, cell)))
 }
 

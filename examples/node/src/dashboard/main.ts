@@ -1,5 +1,6 @@
 import type { NodeStatus, State } from '../api/shapes.js'
 import { formatSize } from '../output.js'
+import { showChange } from './change.js'
 import { Decisions } from './decisions.js'
 import { byId, html, quiet, show } from './dom.js'
 import { showHeights } from './heights.js'
@@ -15,6 +16,8 @@ const TONES: Record<State | 'offline', string> = {
   degraded: 'warn',
   'catching-up': 'active',
   recovering: 'active',
+  joining: 'active',
+  retired: 'warn',
   stalled: 'bad',
   failing: 'bad',
   offline: 'bad'
@@ -49,12 +52,12 @@ function machineFigures({ machine, checkpoint }: NodeStatus): HTMLElement[] {
 }
 
 function render(status: NodeStatus): void {
-  const { member, members, connected, quorum, height, decidedValues, decidedBytes } = status
-  const title = member === null ? 'DARE observer' : `DARE member ${member}`
+  const { role, member, members, connected, quorum, height, decidedValues, decidedBytes } = status
+  const title = `DARE ${{ member: `member ${String(member)}`, joining: 'newcomer', retired: 'retired member', observer: 'observer' }[role]}`
   document.title = `${title}: ${status.state}`
-  document.body.classList.toggle('observer', member === null)
+  document.body.classList.toggle('observer', role === 'observer')
   show('title', title)
-  show('cluster', `Cluster ${status.clusterId.slice(0, 16)} · mode ${status.mode} · ${status.backends.bls} BLS`)
+  show('cluster', `Cluster ${status.clusterId.slice(0, 16)} · committee ${status.committee} · mode ${status.mode} · ${status.backends.bls} BLS`)
   showState(status.state, status.summary)
   show(
     'figures',
@@ -63,11 +66,11 @@ function render(status: NodeStatus): void {
       height.toLocaleString('en'),
       `Since the start: ${decidedValues} decided, ${formatSize(decidedBytes)}`
     ),
-    member === null
+    role === 'observer'
       ? figure('Served by', `${connected} of ${members}`, 'One member is enough')
       : figure('Connected', `${connected} of ${members}`, `It takes ${quorum} to decide`),
     figure('Throughput', `${formatSize(throughput.update(status))}/s`, `Over the last ${AVERAGE_SECONDS} seconds`),
-    member === null
+    role === 'observer'
       ? figure('Role', 'Read-only', 'It verifies each value that it copies')
       : figure(
           'Sent',
@@ -76,6 +79,7 @@ function render(status: NodeStatus): void {
         ),
     ...machineFigures(status)
   )
+  showChange(status)
   showMembers(status)
   showHeights(status)
   showTraffic(status)

@@ -3,20 +3,20 @@ import { formatSize } from '../output.js'
 import { html, quiet, show, svg } from './dom.js'
 
 const RING_RADIUS = 78
-const OBSERVER = 'obs'
+const OUTSIDERS = { observer: 'obs', joining: 'new', retired: 'old', member: '' }
 
 const toneOf = (link: LinkReport | undefined): string =>
   link === undefined ? 'active' : link.runsTwice === undefined && link.connected ? 'good' : 'bad'
 
 /** A node knows only its own links, so it stands in the middle. */
-function showRing({ member, links }: NodeStatus): void {
+function showRing({ member, role, links }: NodeStatus): void {
   const radius = Math.min(17, (2.4 * RING_RADIUS) / links.length)
   const disc = (label: string, tone: string, x: number, y: number, r: number): SVGElement =>
     svg(
       'g',
       { class: tone },
       svg('circle', { cx: x, cy: y, r }),
-      svg('text', { x, y, 'font-size': (label === OBSERVER ? 0.6 : 0.85) * r }, r > 6 ? label : '')
+      svg('text', { x, y, 'font-size': (/\d/.test(label) ? 0.85 : 0.6) * r }, r > 6 ? label : '')
     )
   // Three spokes reach further up than down.
   const middle = links.length === 3 ? RING_RADIUS / 4 : 0
@@ -28,13 +28,13 @@ function showRing({ member, links }: NodeStatus): void {
       disc(String(link.member), toneOf(link), x, y, radius)
     ]
   })
-  show('ring', ...spokes, disc(member === null ? OBSERVER : String(member), toneOf(undefined), 0, middle, 21))
+  show('ring', ...spokes, disc(member === null ? OUTSIDERS[role] : String(member), toneOf(undefined), 0, middle, 21))
 }
 
 function item(member: number, status: NodeStatus): HTMLElement {
   const link = status.links.find((each) => each.member === member)
   let detail = status.peerId
-  if (status.member === null) detail = link?.peerId ?? ''
+  if (status.role === 'observer') detail = link?.peerId ?? ''
   else if (link?.runsTwice !== undefined) detail = `at ${link.runsTwice.addresses.join(' and ')}`
   else if (link?.connected === true)
     detail = `sent ${formatSize(link.bytesSent)} · received ${formatSize(link.bytesReceived)}`

@@ -23,6 +23,8 @@ const schema = z.strictObject({
     })
   ),
   tls: z.strictObject({ certificate: word, key: word }).optional(),
+  addresses: z.array(word).optional(),
+  peers: z.array(word).optional(),
   mdns: z.boolean().default(false),
   api: z.strictObject({
     host: hostName.default('127.0.0.1'),
@@ -62,6 +64,8 @@ const audience =
 const spelling = fields({
   version: number,
   listen: list(address),
+  addresses: list(address),
+  peers: list(address),
   mdns: flag,
   api: fields({
     host: (typed) => (typeof typed === 'string' ? typed.trim().replace(/^\[(.*)\]$/, '$1') : typed),
@@ -82,7 +86,7 @@ function overlaps(one: Target, other: Target | undefined): boolean {
 }
 
 /** Listening would fail with "the port is in use", and send the operator looking for another program. */
-export function checkPorts(path: string, { listen, api }: Config): void {
+export function checkPorts(path: string, { listen, api }: Pick<Config, 'listen' | 'api'>): void {
   const isEverywhere = (host: string): boolean => host === '::' || (host === '0.0.0.0' && !api.host.includes(':'))
   const clash = listen.find((each) => {
     const target = listenTarget(each)
@@ -103,7 +107,7 @@ export async function readConfig(home: string): Promise<Config> {
     return await readJson(homePaths(home).config, (json) => parseVersioned(schema, spelling(json, '')))
   } catch (error) {
     if (errorCode(toError(error).cause) !== 'ENOENT') throw error
-    const remedy = 'Give a folder such as DIR/node-0 from dare init, or one from dare ceremony or dare observer.'
+    const remedy = 'Give a folder such as DIR/node-0 from dare init, or one from dare ceremony, dare join or dare observer.'
     throw new FileError(`${home} is not a home: it has no config.json. ${remedy}`, { cause: error })
   }
 }

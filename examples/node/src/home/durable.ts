@@ -30,6 +30,33 @@ export async function writeNewFile(path: string, text: string, { secret = false 
   }
 }
 
+/** Replaces every byte of a secret file in place. Spaces cover the rest of the old text before it is cut off. */
+export async function overwrite(path: string, text: string): Promise<void> {
+  try {
+    await chmod(path, 0o600).catch(() => undefined)
+    const file = await open(path, 'r+')
+    try {
+      await file.writeFile(text.padEnd((await file.stat()).size))
+      await file.sync()
+      await file.truncate(Buffer.byteLength(text))
+      await file.sync()
+    } finally {
+      await file.close()
+    }
+  } catch (cause) {
+    throw fileError('write', path, cause)
+  }
+}
+
+/** Overwrites a secret file and removes it. */
+export async function shred(path: string): Promise<void> {
+  await overwrite(path, '')
+  await rm(path, { force: true }).catch((cause: unknown) => {
+    throw fileError('write', path, cause)
+  })
+  await syncFolder(dirname(path))
+}
+
 export const jsonText = (value: unknown): string => `${JSON.stringify(value, undefined, 2)}\n`
 
 const occupied = (path: string): FileError =>

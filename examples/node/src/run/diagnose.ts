@@ -12,7 +12,7 @@ function absence({ member, addresses, lastError, runsTwice }: Status['links'][nu
   if (runsTwice !== undefined) return `the key of member ${member} runs twice, so stop one copy`
   if (lastError?.name === 'ClusterMismatchError') return `member ${member} has a different cluster file`
   if (lastError?.name === 'VersionMismatchError') return lastError.message.replace('Member', 'member')
-  if (addresses.length === 0) return `member ${member} has no address in cluster.json, and mDNS has not found it`
+  if (addresses.length === 0) return `member ${member} has no address, and mDNS has not found it`
   return `member ${member} is unreachable at ${withoutPeerIds(addresses.slice(0, 3).join(', '))}`
 }
 
@@ -26,6 +26,10 @@ export function diagnose(status: Status): { state: State; summary: string } {
     summary: [lead, ...absent].join('; ')
   })
 
+  if (problem?.name === 'InvalidShareError') {
+    const remedy = 'Restore its keys folder, or run this on the other members: dare members change --renew --home HOME'
+    return { state: 'failing', summary: `This member has no share in committee ${status.committee}, so it cannot vote. ${remedy}` }
+  }
   // A lack of a quorum has a state of its own.
   if (problem !== undefined && problem.name !== 'NoQuorumError')
     return { state: 'failing', summary: `${problem.name}: ${problem.message}` }

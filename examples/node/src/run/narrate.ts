@@ -23,13 +23,15 @@ export function narrate(consensus: Dare, monitor: Monitor, log: Log, replica?: R
 
   consensus.addEventListener('link', ({ detail: { member, connected, reason } }) => {
     // Two copies of a key take a link from each other without end, which would bury the line that says so.
-    const { links, problem } = consensus.status()
-    const contested =
+    const { links, problem, role } = consensus.status()
+    // Members refuse a node that is not one of them, and its state says so.
+    const quiet =
+      role !== 'member' ||
       problem?.name === 'DuplicateKeyError' ||
       links.some((link) => link.member === member && link.runsTwice !== undefined)
-    if (connected) log(contested ? 'debug' : 'info', 'member connected', { member })
+    if (connected) log(quiet ? 'debug' : 'info', 'member connected', { member })
     else
-      log(contested ? 'debug' : 'warn', 'member disconnected', {
+      log(quiet ? 'debug' : 'warn', 'member disconnected', {
         member,
         reason: reason && withoutPeerIds(reason.message)
       })
@@ -50,16 +52,23 @@ export function narrate(consensus: Dare, monitor: Monitor, log: Log, replica?: R
   })
   consensus.addEventListener('checkpoint', ({ detail }) => log('debug', 'checkpoint', { ...detail }))
   consensus.addEventListener('skip', ({ detail }) => log('info', 'skipped pruned heights', { ...detail }))
+  consensus.addEventListener('committee', ({ detail: { number, fromHeight, members } }) => {
+    const { role, member } = consensus.status()
+    log('info', 'new committee', { committee: number, fromHeight, members: members.length, role, member })
+  })
   const onProblem = ({ detail: { name, message } }: CustomEvent<Error>): void =>
     log(WAITING.has(name) ? 'warn' : 'error', name, { detail: message })
   consensus.addEventListener('problem', onProblem)
   replica?.addEventListener('problem', onProblem)
 
   let last = ''
+  let lastWait: string | undefined
   const timer = setInterval(() => {
-    const { state, summary } = monitor.status()
+    const { state, summary, change } = monitor.status()
     if (summary !== last) log(state === 'stalled' || state === 'failing' ? 'warn' : 'info', state, { detail: summary })
     last = summary
+    if (change !== undefined && change.waitsFor !== lastWait) log('info', 'change of members', { stage: change.stage, detail: change.waitsFor })
+    lastWait = change?.waitsFor
   }, STATE_CHECK_MS)
   return () => clearInterval(timer)
 }
