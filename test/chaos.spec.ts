@@ -25,8 +25,14 @@ describe('chaos on real processes', () => {
   })
 
   it('has a verdict that notices a fork, a loss, a move, a repeat and an invention', () => {
-    const [a, b] = ['a', 'b'].map((sha256, index) => ({ height: index + 1, proposer: 0, bytes: 1, sha256 }))
-    const sent = new Map([a, b].map(({ sha256 }) => [sha256, 0]))
+    const [a, b] = ['a', 'b'].map((sha256, index) => ({
+      height: index + 1,
+      proposer: 0,
+      peerId: 'p',
+      bytes: 1,
+      sha256
+    }))
+    const sent = new Map([a, b].map(({ sha256 }) => [sha256, 'p']))
     const both = [a, b]
     expect(violations([both, both], sent, both)).to.deep.equal([])
     expect(violations([both, [a]], sent, []).join()).to.include('differ')

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
-import { DARE, type Member } from './member.js'
+import { DARE, type Member, type Status } from './member.js'
 import type { Random } from '../lab/random.js'
 
 export interface Injected {
@@ -52,11 +52,23 @@ export const FAULTS: Record<string, Fault> = {
 }
 
 /** A member that has forgotten its votes counts as down until it has recovered, so only one at a time is wiped. */
-async function mayWipe(members: Member[]): Promise<boolean> {
-  const signal = AbortSignal.timeout(10_000)
-  const all = await Promise.all(members.map((member) => member.status(signal).catch(() => undefined)))
-  return all.every((status) => status !== undefined && status.recovering === undefined)
+export async function untilNoneRecovers(members: Member[]): Promise<void> {
+  for (let tries = 0; tries < 300; tries++) {
+    const signal = AbortSignal.timeout(10_000)
+    const all = await Promise.all(members.map((member) => member.status(signal).catch(() => undefined)))
+    const committee = Math.max(...all.map((status) => status?.committee ?? 0))
+    // One that the newest committee leaves out has no vote to wait for.
+    const isReady = (status: Status | undefined): boolean =>
+      status !== undefined &&
+      (status.recovering === undefined ||
+        (status.role !== 'member' && status.committee === committee && status.change === undefined))
+    if (all.every(isReady)) return
+    await sleep(1000)
+  }
+  throw new Error('a wiped member did not recover')
 }
+
+export const WIPE_A_MEMBER = 'wipe a member'
 
 /** For members that run a machine, and prune. */
 export const WIPES: Record<string, Fault> = {
@@ -65,12 +77,9 @@ export const WIPES: Record<string, Fault> = {
     for (const member of injected.victims) member.remove('state')
     return injected
   },
-  async 'wipe a member'(members, random) {
+  async [WIPE_A_MEMBER](members, random) {
     const victims = random.pick(members, 1)
-    for (let tries = 0; !(await mayWipe(members)); tries++) {
-      if (tries === 300) throw new Error('a wiped member did not recover')
-      await sleep(1000)
-    }
+    await untilNoneRecovers(members)
     const injected = await kill(victims)
     for (const member of victims) {
       member.remove('state')

@@ -13,12 +13,12 @@ export class Load implements Workload {
   readonly initFlags = []
   readonly config = {}
   readonly faults = FAULTS
-  /** The member that each value was sent to, by the value's SHA-256. No value is sent twice. */
-  readonly sent = new Map<string, number>()
+  /** The peer id that each value was sent to, by the value's SHA-256. No value is sent twice. */
+  readonly sent = new Map<string, string>()
   readonly acknowledged: LogEntry[] = []
   readonly #ending = new AbortController()
   #members: Member[] = []
-  #clients: Promise<void>[] = []
+  readonly #clients: Promise<void>[] = []
 
   constructor(
     readonly seed: number,
@@ -30,13 +30,14 @@ export class Load implements Workload {
   }
 
   start(members: Member[]): void {
-    const { seed, pauseMs } = this
     this.#members = members
-    this.#clients = members.flatMap((member) =>
-      Array.from({ length: CLIENTS_PER_MEMBER }, (_, client) =>
-        this.#run(member, new Random(`load ${seed} ${member.index} ${client}`), pauseMs)
-      )
-    )
+    for (const member of members) this.admit(member)
+  }
+
+  admit(member: Member): void {
+    for (let client = 0; client < CLIENTS_PER_MEMBER; client++) {
+      this.#clients.push(this.#run(member, new Random(`load ${this.seed} ${member.index} ${client}`), this.pauseMs))
+    }
   }
 
   async stop(): Promise<void> {
@@ -60,10 +61,10 @@ export class Load implements Workload {
   async propose(member: Member, length: number, signal: AbortSignal): Promise<boolean> {
     const value = randomBytes(length)
     const sha256 = createHash('sha256').update(value).digest('hex')
-    this.sent.set(sha256, member.index)
+    this.sent.set(sha256, member.peerId)
     try {
-      const { height } = await member.propose(value, signal)
-      this.acknowledged.push({ height, proposer: member.index, bytes: length, sha256 })
+      const { height, proposer } = await member.propose(value, signal)
+      this.acknowledged.push({ height, proposer, peerId: member.peerId, bytes: length, sha256 })
       return true
     } catch {
       return false
@@ -72,7 +73,7 @@ export class Load implements Workload {
 
   async #run(member: Member, random: Random, pauseMs: number): Promise<void> {
     const { signal } = this.#ending
-    while (!signal.aborted) {
+    while (!signal.aborted && !member.gone) {
       // From 32 bytes to 1 MiB, which crosses the sizes at which the store and the links change their ways.
       const least = 2 ** (5 + random.below(15))
       await this.propose(member, least + random.below(least), AbortSignal.any([signal]))

@@ -7,6 +7,8 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { parseArgs } from 'node:util'
 import { enterLab, LabHost } from '../lab/network.js'
+import { Changes } from './changes.js'
+import { WIPE_A_MEMBER } from './faults.js'
 import { Load } from './load.js'
 import { DARE, Member } from './member.js'
 import { Random } from '../lab/random.js'
@@ -21,6 +23,8 @@ const { values: flags } = parseArgs({
     mode: { type: 'string', default: 'dare' },
     /** `log`, or `machine`, which needs Go. */
     workload: { type: 'string', default: 'log' },
+    /** Adds, removes and replaces members, and renews their shares, while the faults go on. */
+    changes: { type: 'boolean', default: false },
     seed: { type: 'string', default: '1' },
     /** It runs for at least this long, and at least one round, which is one fault of each kind. */
     minutes: { type: 'string', default: '0' },
@@ -29,7 +33,7 @@ const { values: flags } = parseArgs({
   }
 })
 
-function number(name: Exclude<keyof typeof flags, 'mode' | 'workload'>, min: number): number {
+function number(name: Exclude<keyof typeof flags, 'mode' | 'workload' | 'changes'>, min: number): number {
   const value = Number(flags[name])
   if (Number.isSafeInteger(value) && value >= min) return value
   throw new Error(`--${name} must be a whole number of at least ${min}`)
@@ -53,6 +57,7 @@ execFileSync(process.execPath, [DARE, ...init, '--hosts', hosts.map(({ address }
   stdio: 'pipe'
 })
 const members = hosts.map((host, index) => new Member(index, host, join(folder, `node-${index}`), load.config))
+const changes = flags.changes ? new Changes(members, load, folder, seed) : undefined
 for (const member of members) member.start()
 
 const startedAtMs = performance.now()
@@ -65,6 +70,7 @@ async function demandProgress(from: Member[]): Promise<void> {
   const signal = AbortSignal.timeout(PATIENCE_MS)
   const prove = async (member: Member): Promise<void> => {
     while (!(await load.prove(member, signal))) {
+      if (member.gone) throw new Error(`member ${member.index} has left`)
       const surprise = members.flatMap(({ surprises }) => surprises)[0]
       if (surprise !== undefined) throw new Error(surprise)
       if (signal.aborted) throw new Error(`member ${member.index} decided nothing for ${PATIENCE_MS / 1000} s`)
@@ -80,6 +86,8 @@ async function hurt(): Promise<void> {
   await demandProgress(members.slice(0, 1))
   do {
     for (const [kind, inject] of random.pick(kinds, kinds.length)) {
+      await changes?.advance()
+      if (kind === WIPE_A_MEMBER && changes?.lacksOne === true) await changes.finish()
       const { victims, heal } = await inject(members, random)
       const lengthMs = random.below(longestFaultMs)
       injected[kind] = (injected[kind] ?? 0) + 1
@@ -95,14 +103,18 @@ async function hurt(): Promise<void> {
 }
 
 async function inspect(): Promise<Verdict> {
+  await changes?.finish()
   await load.stop(AbortSignal.timeout(PATIENCE_MS))
   await demandProgress(members)
   const { problems, ...figures } = await load.judge(AbortSignal.timeout(PATIENCE_MS))
   await Promise.all(members.map((member) => member.end('SIGTERM')))
-  for (const { index, home, logPath, surprises } of members) {
+  problems.push(...(changes?.problems() ?? []))
+  for (const { index, home } of members) {
     // This reads every stored value again, and checks it against its certificate.
     const check = spawnSync(process.execPath, [DARE, 'check', '--home', home], { encoding: 'utf8' })
     if (check.status !== 0) problems.push(`the store of member ${index} fails its check: ${check.stderr}`)
+  }
+  for (const { index, logPath, surprises } of [...members, ...(changes?.former ?? [])]) {
     const blame = /^.* faulty message .*$/m.exec(readFileSync(logPath, 'utf8'))
     if (blame !== null) problems.push(`member ${index} blamed a correct member: ${blame[0]}`)
     problems.push(...surprises)
@@ -114,7 +126,7 @@ const outcome = await hurt()
   .then(inspect)
   .catch((error: unknown) => ({ problems: [String(error instanceof AggregateError ? error.errors[0] : error)] }))
 const faults = Object.values(injected).reduce((sum, count) => sum + count, 0)
-const run = { nodes, mode: flags.mode, seed, seconds: elapsedSeconds(), faults, injected }
+const run = { nodes, mode: flags.mode, seed, seconds: elapsedSeconds(), faults, injected, changes: changes?.done }
 console.log(JSON.stringify({ ...run, acknowledged: load.answered, ...outcome }))
 if (outcome.problems.length === 0) rmSync(folder, { recursive: true })
 else console.error(`FAILED: ${outcome.problems.join('; ')}. The homes and the logs are in ${folder}`)

@@ -4,13 +4,30 @@ import { once } from 'node:events'
 import { appendFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { privateKeyFromProtobuf } from '@libp2p/crypto/keys'
+import { peerIdFromPrivateKey } from '@libp2p/peer-id'
 import type { LabHost } from '../lab/network.js'
 
 export const DARE = fileURLToPath(new URL('../../examples/node/bin/dare.js', import.meta.url))
 
+/** A newcomer's. */
+export const PORT = 4100
+
+export interface Status {
+  height: number
+  firstHeight: number
+  recovering?: object
+  committee: number
+  role: string
+  safeToStop: boolean
+  summary: string
+  change?: object
+}
+
 export interface LogEntry {
   height: number
   proposer: number
+  peerId: string
   bytes: number
   sha256: string
 }
@@ -18,6 +35,13 @@ export interface LogEntry {
 export class Member {
   /** What should never happen, such as an exit that nobody caused. */
   readonly surprises: string[] = []
+  readonly peerId: string
+  readonly address: string
+  /** It has left the cluster for good. */
+  gone = false
+  wipedAtMs = -Infinity
+  /** Whom it is told of at each start. */
+  peers = (): string[] => []
   readonly #url: string
   readonly #token: string
   #process: ChildProcess | undefined
@@ -30,6 +54,9 @@ export class Member {
   ) {
     const path = join(home, 'config.json')
     const config = JSON.parse(readFileSync(path, 'utf8')) as { api: { host: string; port: number } }
+    const { identity } = JSON.parse(readFileSync(join(home, 'key.json'), 'utf8')) as { identity: string }
+    this.peerId = peerIdFromPrivateKey(privateKeyFromProtobuf(Buffer.from(identity, 'hex'))).toString()
+    this.address = `/ip4/${host.address}/tcp/${config.api.port - 1}/p2p/${this.peerId}`
     config.api.host = host.address
     writeFileSync(path, JSON.stringify({ ...config, ...settings }))
     this.#url = `http://${host.address}:${config.api.port}`
@@ -41,7 +68,8 @@ export class Member {
   }
 
   start(): void {
-    const child = this.host.spawn(process.execPath, DARE, 'run', '--home', this.home, '--log-level', 'debug')
+    const peers = this.peers().flatMap((address) => (address === this.address ? [] : ['--peer', address]))
+    const child = this.host.spawn(process.execPath, DARE, 'run', '--home', this.home, '--log-level', 'debug', ...peers)
     this.#process = child
     for (const output of [child.stdout, child.stderr]) output.on('data', (text) => appendFileSync(this.logPath, text))
     child.on('exit', (code, signal) => {
@@ -64,6 +92,7 @@ export class Member {
   }
 
   remove(folder: 'data' | 'state'): void {
+    if (folder === 'data') this.wipedAtMs = performance.now()
     rmSync(join(this.home, folder), { recursive: true, force: true })
   }
 
@@ -83,8 +112,8 @@ export class Member {
     return (await this.request('/v1/values', signal, value)).json() as Promise<LogEntry>
   }
 
-  async status(signal: AbortSignal): Promise<{ height: number; firstHeight: number; recovering?: object }> {
-    return (await this.request('/v1/status', signal)).json() as ReturnType<Member['status']>
+  async status(signal: AbortSignal): Promise<Status> {
+    return (await this.request('/v1/status', signal)).json() as Promise<Status>
   }
 
   async height(signal: AbortSignal): Promise<number> {

@@ -15,6 +15,8 @@ export interface Workload {
   /** How many calls have been answered. */
   readonly answered: number
   start(members: Member[]): void | Promise<void>
+  /** A newcomer has been added to those members. It refuses calls until it is admitted. */
+  admit?(member: Member): void
   /** @returns whether the member got something new decided */
   prove(member: Member, signal: AbortSignal): Promise<boolean>
   stop(signal: AbortSignal): Promise<void>

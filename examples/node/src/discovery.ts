@@ -6,7 +6,9 @@ import { isLoopback, listenTarget } from './listen.js'
 const QUERY_INTERVAL_MS = 5000
 
 /** mDNS that reports members only. Anyone on the LAN can announce peers, and the peer store would keep them all. */
-export function discoverMembers(isMember: (peerId: string) => boolean): (components: MulticastDNSComponents) => PeerDiscovery {
+export function discoverMembers(
+  isMember: (peerId: string) => boolean
+): (components: MulticastDNSComponents) => PeerDiscovery {
   return (components) => {
     const discovery = mdns({ serviceTag: '_dare._udp.local', interval: QUERY_INTERVAL_MS })(components)
     // This listener comes before libp2p's.

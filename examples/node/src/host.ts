@@ -46,7 +46,9 @@ async function listenAddresses(listen: string[], reachedAt: readonly string[]): 
 }
 
 /** Returns a started node. @throws ListenError, which says why an address cannot be used */
-export async function startHost<Services extends ServiceMap>(init: HostInit<Services>): Promise<Libp2p<Services & { roll: Roll }>> {
+export async function startHost<Services extends ServiceMap>(
+  init: HostInit<Services>
+): Promise<Libp2p<Services & { roll: Roll }>> {
   const { privateKey, reachedAt = [], members, mdns, services } = init
   const listen = await listenAddresses(init.listen, reachedAt)
   const burst = 10 + 2 * members.length

@@ -24,5 +24,7 @@ const MAX_PRINTED = 400
 /** For a line that a peer may have chosen. It can then neither steer a terminal, nor forge a line, nor fill the screen. */
 export function printable(text: string): string {
   const plain = text.replace(/[\p{C}\p{Zl}\p{Zp}]/gu, '?')
-  return plain.length > MAX_PRINTED ? `${plain.slice(0, MAX_PRINTED)}… (${plain.length - MAX_PRINTED} more characters)` : plain
+  return plain.length > MAX_PRINTED
+    ? `${plain.slice(0, MAX_PRINTED)}… (${plain.length - MAX_PRINTED} more characters)`
+    : plain
 }

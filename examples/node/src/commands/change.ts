@@ -10,7 +10,8 @@ import { showProgress } from '../progress.js'
 import type { HomeOptions } from './member.js'
 import { planLines, planName } from './members.js'
 
-interface ChangeOptions extends HomeOptions, Pick<Wishes, 'add' | 'remove' | 'move' | 'renew' | 'window' | 'committee'> {
+interface ChangeOptions
+  extends HomeOptions, Pick<Wishes, 'add' | 'remove' | 'move' | 'renew' | 'window' | 'committee'> {
   delta?: number
   maxValue?: number
   dryRun?: true
@@ -44,7 +45,9 @@ function isInForce(plan: PlanReport, now: MembersReport): boolean {
   const { adopted, plans = [] } = now.change ?? {}
   if (adopted?.plan.id === plan.id) return false
   if (adopted?.fromHeight === undefined && plans.some(({ id }) => id === plan.id)) return false
-  throw replaced(adopted === undefined ? 'has no approval left' : `was replaced by plan ${planName(adopted.plan)}, which is adopted`)
+  throw replaced(
+    adopted === undefined ? 'has no approval left' : `was replaced by plan ${planName(adopted.plan)}, which is adopted`
+  )
 }
 
 export async function change(options: ChangeOptions): Promise<void> {
@@ -79,7 +82,9 @@ export async function change(options: ChangeOptions): Promise<void> {
 
     const { plan, approvals, needed } = dryRun ? checked : await approve(checked)
     const count = `It has ${approvals} of the ${needed} approvals needed`
-    say(dryRun ? `Nothing was approved. ${count}.` : `Approved. ${count}${approvals < needed ? '' : ', and is adopted'}.`)
+    say(
+      dryRun ? `Nothing was approved. ${count}.` : `Approved. ${count}${approvals < needed ? '' : ', and is adopted'}.`
+    )
     const outcome = wait ? await awaitCommittee(plan) : undefined
     if (outcome !== undefined) say(`Committee ${outcome.committee} is in force, from height ${outcome.fromHeight}.`)
     if (json) printJson({ plan, approvals: outcome === undefined ? approvals : needed, needed, ...outcome })

@@ -49,20 +49,28 @@ function parsePlace(given: string): Place {
   if (isForeign(address)) refuse(`is of no use to dare. ${DIALS_ONLY}`)
   const [, name = '', port = '0', rest = ''] = /^\/(?:ip[46]|dns[46]?)\/([^/]+)\/tcp\/(\d+)(.*)$/.exec(address) ?? []
   if (port === '0') refuse('needs a host and a port above 0, as in /ip4/192.0.2.1/tcp/4100')
-  const host = canonicalHost(name) ?? refuse('cannot be dialled. Give the address at which the members reach this machine')
+  const host =
+    canonicalHost(name) ?? refuse('cannot be dialled. Give the address at which the members reach this machine')
   return { address, host, port: Number(port), rest }
 }
 
 function listenAddresses(places: Place[], { listen, mdns, apiPort }: JoinOptions): string[] {
-  const all = listen?.map((each) => String(spelt(each, 'listen'))) ?? places.map(({ host, port, rest }) => tcpAddress(listenHost(host, mdns), port) + rest)
+  const all =
+    listen?.map((each) => String(spelt(each, 'listen'))) ??
+    places.map(({ host, port, rest }) => tcpAddress(listenHost(host, mdns), port) + rest)
   for (const address of all) {
     if (!['tcp', 'ws'].includes(listenTarget(address)?.kind ?? '')) {
-      throw new UsageError(`Cannot listen on ${address}. Give --listen an address such as /ip4/0.0.0.0/tcp/4100, with or without /ws. TLS is set up in config.json.`)
+      throw new UsageError(
+        `Cannot listen on ${address}. Give --listen an address such as /ip4/0.0.0.0/tcp/4100, with or without /ws. TLS is set up in config.json.`
+      )
     }
   }
   const distinct = [...new Set(all)]
   try {
-    checkPorts('The config.json of this home', { listen: distinct, api: { host: '127.0.0.1', port: apiPort, names: [] } })
+    checkPorts('The config.json of this home', {
+      listen: distinct,
+      api: { host: '127.0.0.1', port: apiPort, names: [] }
+    })
   } catch (error) {
     throw new UsageError(toError(error).message)
   }
@@ -97,7 +105,8 @@ export async function join(options: JoinOptions): Promise<void> {
   // It would be admitted, and then fail to start.
   if (cluster.rule !== undefined) ruleNamed(cluster.rule.name)
   const machine = await chosenMachine(options, cluster.rule?.name)
-  if (config.clients !== undefined && machine === undefined) throw new UsageError('--clients needs --machine, which is what they call')
+  if (config.clients !== undefined && machine === undefined)
+    throw new UsageError('--clients needs --machine, which is what they call')
   const privateKey = await generateKeyPair('Ed25519')
   await writeHome(home, { cluster, privateKey, keyStore: true, listen, apiPort, mdns, machine, config })
 

@@ -33,7 +33,10 @@ export async function log({ home, from, follow, json }: HomeOptions & { from?: n
     for await (const entry of entries(client, from, follow === true)) {
       if (count++ === 0 && !json) print(row('HEIGHT', 'PROPOSER', 'SIZE', 'SHA-256', "PROPOSER'S PEER ID"))
       if (json) printJson(entry)
-      else print(row(String(entry.height), String(entry.proposer), formatSize(entry.bytes), entry.sha256, entry.peerId ?? ''))
+      else
+        print(
+          row(String(entry.height), String(entry.proposer), formatSize(entry.bytes), entry.sha256, entry.peerId ?? '')
+        )
       if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain', { signal: outputClosed })
     }
   } catch (error) {

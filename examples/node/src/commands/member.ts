@@ -21,10 +21,15 @@ function parseSeconds(text: string): number {
 const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value]
 
 const peerOption = (): Option =>
-  new Option('--peer <address>', "a current member's address, ending in /p2p/ID, if no founder is left (repeatable)").argParser(repeated)
+  new Option(
+    '--peer <address>',
+    "a current member's address, ending in /p2p/ID, if no founder is left (repeatable)"
+  ).argParser(repeated)
 
 const retainOption = (): Option =>
-  new Option('--retain-heights <n>', 'prune all but this many heights; needed if the members prune').argParser(parseCount)
+  new Option('--retain-heights <n>', 'prune all but this many heights; needed if the members prune').argParser(
+    parseCount
+  )
 
 function addChangeCommands(program: Command): void {
   program
@@ -35,7 +40,11 @@ function addChangeCommands(program: Command): void {
     .requiredOption('--address <multiaddr>', 'where the members reach this machine (repeatable)', repeated)
     .requiredOption('--api-port <port>', 'the port of its HTTP API and dashboard', wholeNumber(1, 65535))
     .addOption(peerOption())
-    .option('--listen <multiaddr>', "where to listen (repeatable; default: the address's port, on all interfaces unless it is loopback)", repeated)
+    .option(
+      '--listen <multiaddr>',
+      "where to listen (repeatable; default: the address's port, on all interfaces unless it is loopback)",
+      repeated
+    )
     .option('--mdns', 'announce it on the LAN, and find the members there')
     .addOption(machineOption())
     .addOption(retainOption())

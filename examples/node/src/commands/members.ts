@@ -18,7 +18,10 @@ function printPlan(plan: PlanReport, others: PlanReport[]): void {
   const rivals = others.map((other) => new Set(planLines(other)))
   const isShared = (line: string): boolean => rivals.every((lines) => lines.has(line))
   const own = planLines(plan)
-  const lines = [...own.filter((line) => !isShared(line)).map((line) => `! ${line}`), ...own.filter(isShared).map((line) => `  ${line}`)]
+  const lines = [
+    ...own.filter((line) => !isShared(line)).map((line) => `! ${line}`),
+    ...own.filter(isShared).map((line) => `  ${line}`)
+  ]
   for (const line of lines.slice(0, MAX_LINES)) print(`  ${printable(line)}`)
   if (lines.length > MAX_LINES) print(`    and ${lines.length - MAX_LINES} more, which --json lists`)
   for (const warning of plan.warnings) print(`    Warning: ${printable(warning)}`)
@@ -34,10 +37,13 @@ export function printChange({ stage, needed, plans, adopted, waitsFor }: ChangeR
   }
   for (const { id, plan, approvers } of plans) {
     if (id === adopted?.plan.id) continue
-    print(`Plan ${planName({ id })} has ${approvers.length} of ${needed} approvals, from ${listed(approvers)}.${plan ? ' It:' : ''}`)
+    print(
+      `Plan ${planName({ id })} has ${approvers.length} of ${needed} approvals, from ${listed(approvers)}.${plan ? ' It:' : ''}`
+    )
     if (plan !== undefined) printPlan(plan, all)
   }
-  if (new Set(all.map(({ id }) => id)).size > 1) print("A line with ! is not in every plan. A member's latest approval replaces its earlier one.")
+  if (new Set(all.map(({ id }) => id)).size > 1)
+    print("A line with ! is not in every plan. A member's latest approval replaces its earlier one.")
 }
 
 export async function members({ home, json }: HomeOptions): Promise<void> {
@@ -51,7 +57,9 @@ export async function members({ home, json }: HomeOptions): Promise<void> {
   print(`Its δ is ${deltaMs} ms, its window ${window}, and its largest value ${formatSize(maxValueBytes)}.`)
   for (const { member, peerId, addresses } of now.members) {
     const [first = '', ...more] = addresses.map((address) => address.replace(`/p2p/${peerId}`, ''))
-    print(printable(`${String(member).padStart(4)}  ${first}/p2p/${peerId}${member === now.member ? '  (this node)' : ''}`))
+    print(
+      printable(`${String(member).padStart(4)}  ${first}/p2p/${peerId}${member === now.member ? '  (this node)' : ''}`)
+    )
     for (const address of more) print(printable(`      ${address}/p2p/${peerId}`))
   }
   if (now.role === 'joining' || now.role === 'retired') print(`This node is ${now.role}.`)

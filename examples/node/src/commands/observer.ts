@@ -25,7 +25,9 @@ export async function observer(options: ObserverOptions): Promise<void> {
   const cluster = await readCluster(path)
   const machine = await chosenMachine(options, cluster.rule?.name)
   if (!mdns && peers === undefined && cluster.members.every(({ addresses }) => addresses.length === 0)) {
-    throw new UsageError(`No member has an address in ${path}. Add some there, give --peer, or give --mdns to find them on the LAN.`)
+    throw new UsageError(
+      `No member has an address in ${path}. Add some there, give --peer, or give --mdns to find them on the LAN.`
+    )
   }
   const privateKey = await generateKeyPair('Ed25519')
   await writeHome(home, { cluster, privateKey, listen: [], apiPort, mdns, machine, config: { peers, retainHeights } })

@@ -32,7 +32,9 @@ export async function recover({ home, json }: HomeOptions): Promise<void> {
     }
     await beginRecovery(files.cluster, store, { keyStore }).catch((error: unknown) => {
       if (!(error instanceof InvalidClusterError)) throw error
-      throw new UsageError(`${error.message} A change of members needs every vote too, so if the store is lost, make a new cluster.`)
+      throw new UsageError(
+        `${error.message} A change of members needs every vote too, so if the store is lost, make a new cluster.`
+      )
     })
   }
   let movedTo: string | undefined

@@ -57,7 +57,10 @@ function render(status: NodeStatus): void {
   document.title = `${title}: ${status.state}`
   document.body.classList.toggle('observer', role === 'observer')
   show('title', title)
-  show('cluster', `Cluster ${status.clusterId.slice(0, 16)} · committee ${status.committee} · mode ${status.mode} · ${status.backends.bls} BLS`)
+  show(
+    'cluster',
+    `Cluster ${status.clusterId.slice(0, 16)} · committee ${status.committee} · mode ${status.mode} · ${status.backends.bls} BLS`
+  )
   showState(status.state, status.summary)
   show(
     'figures',

@@ -7,7 +7,8 @@ import { webSocketTarget } from '../websockets/target.js'
 
 const MAX_NAMED = 4
 
-export const DIALS_ONLY = 'It listens on and dials only plain TCP and WebSockets, as in /ip4/192.0.2.1/tcp/4100, with or without /ws.'
+export const DIALS_ONLY =
+  'It listens on and dials only plain TCP and WebSockets, as in /ip4/192.0.2.1/tcp/4100, with or without /ws.'
 
 /**
  * The service warns of an address with no port, and `dnsaddr` may resolve to anything. A member in a browser has its
@@ -45,7 +46,9 @@ export function peerOf(address: string): string | undefined {
 export function checkPeerFlags(given: string[] | undefined): string[] | undefined {
   return given?.map((address) => {
     if (peerOf(address) === undefined) {
-      throw new UsageError(`--peer takes an address such as /ip4/192.0.2.1/tcp/4100/p2p/ID, not ${JSON.stringify(address)}. dare members lists them.`)
+      throw new UsageError(
+        `--peer takes an address such as /ip4/192.0.2.1/tcp/4100/p2p/ID, not ${JSON.stringify(address)}. dare members lists them.`
+      )
     }
     if (isForeign(address.trim())) throw new UsageError(`In --peer, dare cannot use ${address}. ${DIALS_ONLY}`)
     return address.trim()

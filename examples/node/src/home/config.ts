@@ -107,7 +107,8 @@ export async function readConfig(home: string): Promise<Config> {
     return await readJson(homePaths(home).config, (json) => parseVersioned(schema, spelling(json, '')))
   } catch (error) {
     if (errorCode(toError(error).cause) !== 'ENOENT') throw error
-    const remedy = 'Give a folder such as DIR/node-0 from dare init, or one from dare ceremony, dare join or dare observer.'
+    const remedy =
+      'Give a folder such as DIR/node-0 from dare init, or one from dare ceremony, dare join or dare observer.'
     throw new FileError(`${home} is not a home: it has no config.json. ${remedy}`, { cause: error })
   }
 }

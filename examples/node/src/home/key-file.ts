@@ -53,7 +53,9 @@ export const keyText = ({ privateKey, share, keyStore }: Key): string =>
 /** If the power failed in the middle of `eraseShare`, the spare has the identity. */
 export function readKey(home: string): Promise<Key> {
   const { key, spareKey } = homePaths(home)
-  return readJson(key, parseKey).catch((error: unknown) => readJson(spareKey, parseKey).catch(() => Promise.reject(error as Error)))
+  return readJson(key, parseKey).catch((error: unknown) =>
+    readJson(spareKey, parseKey).catch(() => Promise.reject(error as Error))
+  )
 }
 
 /** Writes over the file where it is. A new file in its place would leave the old bytes on the disk, or behind a link. */

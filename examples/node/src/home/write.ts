@@ -28,7 +28,10 @@ export async function fillHome(folder: string, init: HomeInit): Promise<void> {
   const paths = homePaths(folder)
   await writeNewFile(paths.cluster, jsonText(cluster))
   const api = { host: '127.0.0.1', port: apiPort }
-  await writeNewFile(paths.config, jsonText({ version: 1, listen, mdns, api, machine: machine && MACHINE_FILE, ...config }))
+  await writeNewFile(
+    paths.config,
+    jsonText({ version: 1, listen, mdns, api, machine: machine && MACHINE_FILE, ...config })
+  )
   if (machine !== undefined) await writeNewFile(join(folder, MACHINE_FILE), machine.source)
   await writeNewFile(paths.key, keyText(init), { secret: true })
   await writeNewFile(paths.token, `${randomBytes(32).toString('hex')}\n`, { secret: true })

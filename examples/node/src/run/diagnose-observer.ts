@@ -3,7 +3,8 @@ import type { Status } from '@dare-consensus/service'
 import type { State } from '../api/shapes.js'
 import { withoutPeerIds } from './diagnose.js'
 
-const REMEDY = 'To serve it, a member needs "observers": true in its config.json, or an "allow" list with this peer id. If the members have changed, give --peer the address of one'
+const REMEDY =
+  'To serve it, a member needs "observers": true in its config.json, or an "allow" list with this peer id. If the members have changed, give --peer the address of one'
 
 export function diagnoseObserver(status: Status): { state: State; summary: string } {
   const { connected, members, height, latestHeight, problem, running } = status

@@ -42,5 +42,7 @@ export function diagnoseOutsider(status: Status, outlook: Outlook): Diagnosis {
   const { problem, running, role } = status
   if (problem !== undefined) return { state: 'failing', summary: `${problem.name}: ${problem.message}` }
   if (!running) return { state: 'failing', summary: 'The node is stopping' }
-  return role === 'retired' ? { state: 'retired', summary: retired(status) } : { state: 'joining', summary: joining(status, outlook) }
+  return role === 'retired'
+    ? { state: 'retired', summary: retired(status) }
+    : { state: 'joining', summary: joining(status, outlook) }
 }

@@ -28,7 +28,10 @@ export function diagnose(status: Status): { state: State; summary: string } {
 
   if (problem?.name === 'InvalidShareError') {
     const remedy = 'Restore its keys folder, or run this on the other members: dare members change --renew --home HOME'
-    return { state: 'failing', summary: `This member has no share in committee ${status.committee}, so it cannot vote. ${remedy}` }
+    return {
+      state: 'failing',
+      summary: `This member has no share in committee ${status.committee}, so it cannot vote. ${remedy}`
+    }
   }
   // A lack of a quorum has a state of its own.
   if (problem !== undefined && problem.name !== 'NoQuorumError')

@@ -19,11 +19,15 @@ const MAX_DIFFERENCES = 8
 
 type Host = Pick<Libp2p, 'peerId' | 'getPeers'>
 
-function progress(now: Committee, { stage, needed, waitsFor, plans: [leading], adopted }: Change): NodeStatus['change'] {
+function progress(
+  now: Committee,
+  { stage, needed, waitsFor, plans: [leading], adopted }: Change
+): NodeStatus['change'] {
   const plan = adopted?.plan ?? leading?.plan
   const lines = plan === undefined ? [] : differences(now, plan)
   if (plan !== undefined && lines.length === 0) lines.push('renews the shares')
-  if (lines.length > MAX_DIFFERENCES) lines.splice(MAX_DIFFERENCES, Infinity, `and ${lines.length - MAX_DIFFERENCES} more`)
+  if (lines.length > MAX_DIFFERENCES)
+    lines.splice(MAX_DIFFERENCES, Infinity, `and ${lines.length - MAX_DIFFERENCES} more`)
   const done = (adopted?.dealers ?? leading?.approvers ?? []).length
   return { stage, needed, waitsFor, done, differences: lines.map(printable) }
 }
@@ -94,7 +98,8 @@ export class Monitor {
   #links({ links, role }: Status, committee: Committee): LinkReport[] {
     // A member refuses a link to a node that is none, and the transport can only say how the stream ended.
     const heard = role === 'member' ? [] : this.#connections(committee)
-    const refused = role === 'joining' ? 'It answers, and has not admitted this node yet' : 'It no longer links to this node'
+    const refused =
+      role === 'joining' ? 'It answers, and has not admitted this node yet' : 'It no longer links to this node'
     return links.map(({ lastError, addresses, ...link }) => ({
       ...link,
       peerId: committee.members[link.member]?.peerId ?? '',

@@ -67,7 +67,8 @@ export function narrate(consensus: Dare, monitor: Monitor, log: Log, replica?: R
     const { state, summary, change } = monitor.status()
     if (summary !== last) log(state === 'stalled' || state === 'failing' ? 'warn' : 'info', state, { detail: summary })
     last = summary
-    if (change !== undefined && change.waitsFor !== lastWait) log('info', 'change of members', { stage: change.stage, detail: change.waitsFor })
+    if (change !== undefined && change.waitsFor !== lastWait)
+      log('info', 'change of members', { stage: change.stage, detail: change.waitsFor })
     lastWait = change?.waitsFor
   }, STATE_CHECK_MS)
   return () => clearInterval(timer)

@@ -51,7 +51,10 @@ function followMembers(roll: Roll, consensus: Dare, peers: string[]): void {
   }
   roll.follow(list)
   // Newcomers need their room before their committee starts, and there is no event for an adoption.
-  const timer = setInterval(() => (consensus.status().running ? roll.follow(list) : clearInterval(timer)), ROLL_MS).unref()
+  const timer = setInterval(
+    () => (consensus.status().running ? roll.follow(list) : clearInterval(timer)),
+    ROLL_MS
+  ).unref()
 }
 
 export async function startNode(home: Home, options: Options): Promise<RunningNode> {
