@@ -40,7 +40,7 @@ describe('indexedDbStore', () => {
   it('names a record that has changed, or that lies under another key', async () => {
     await tab.call('open', 'spoilt')
     await tab.call('write', { large: MiB, small: 9 })
-    await tab.call('spoil', 'spoilt', 'large', 'small', 'moved')
+    await tab.call('spoil', 'dare-store/spoilt', 'large', 'small', 'moved')
     for (const key of ['large', 'moved']) {
       expect(await outcome(tab.call('lengthOf', key))).to.match(new RegExp(`^StoreDamagedError: .*the record ${key} `))
     }
@@ -57,6 +57,19 @@ describe('indexedDbStore', () => {
   it('is what a page is pointed to from levelStore, and needs a name', async () => {
     expect(await outcome(tab.call('openFolder'))).to.match(/^InvalidOptionError: .*Use indexedDbStore/)
     expect(await outcome(tab.call('open', ''))).to.match(/^InvalidOptionError: indexedDbStore needs a name/)
+  })
+
+  it('has a key store beside it, which keeps, replaces and erases secrets, and names a damaged one', async () => {
+    expect(await tab.call('secrets')).to.be.empty
+    for (const [index, name] of ['a', 'b', 'c', 'a'].entries()) await tab.call('setSecret', name, [index, 7])
+    for (const name of ['b', 'absent']) await tab.call('eraseSecret', name)
+    await tab.page.reload()
+    expect(await tab.call('secrets')).to.deep.equal([
+      ['a', 3, 7],
+      ['c', 2, 7]
+    ])
+    await tab.call('spoil', 'dare-keys/keys', 'c', 'a', 'a')
+    expect(await outcome(tab.call('secrets'))).to.match(/^StoreDamagedError: The secret c /)
   })
 
   // Only Chromium lets a test set a quota, or clear a site.

@@ -1,6 +1,6 @@
 // Four members, of which the last may be a tab. The others run in this process, on the host of `dare run`.
 import { type Replica, replicate } from '@dare-consensus/machine'
-import { type ClusterInit, createCluster, type Dare, dare, memoryStore } from '@dare-consensus/service'
+import { type ClusterInit, createCluster, type Dare, dare, memoryKeyStore, memoryStore } from '@dare-consensus/service'
 import { bytes, stark } from '@dare-consensus/stark'
 import { generateKeyPairFromSeed } from '@libp2p/crypto/keys'
 import { startHost } from '../../examples/node/src/host.js'
@@ -15,6 +15,7 @@ export class NodeMember {
   app: Replica<string, boolean, unknown, string[]>
   readonly faults = []
   readonly #store = memoryStore()
+  readonly #keyStore = memoryKeyStore()
   #host
 
   constructor(readonly init: PeerInit) {
@@ -24,7 +25,7 @@ export class NodeMember {
   async start() {
     const { kind, identity, cluster, share } = this.init
     const proofs = cluster.mode === 'stark' ? stark(bytes) : undefined
-    const init = { cluster, share, store: this.#store, stark: proofs, observers: {} }
+    const init = { cluster, share, store: this.#store, keyStore: this.#keyStore, stark: proofs, observers: {} }
     this.#host = await startHost({
       privateKey: await generateKeyPairFromSeed('Ed25519', new Uint8Array(32).fill(identity)),
       listen: cluster.members[identity].addresses,

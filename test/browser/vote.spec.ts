@@ -6,6 +6,7 @@ import { encodeUnsigned } from '../../packages/machine/src/format/entry.js'
 import { Signatures } from '../../packages/machine/src/signatures.js'
 import { craft, ORDER, TORSION } from '../../packages/machine/test/odd-signatures.js'
 import { encodeBatch } from '../../packages/service/src/batching/batch.js'
+import { peerIdOf } from '../../packages/transport/test/hosts.js'
 import { bytesOf, cleanUp, KiB, MiB, onCleanup, until } from '../../packages/transport/test/support.js'
 import { type Browser, browserRig, bundlePage, KIND } from './harness.js'
 import { eventually, startMembers } from './node-members.js'
@@ -128,6 +129,40 @@ describe('a tab that votes', () => {
     await until(() => app.status().checkpoint !== undefined)
     expect(checkpoint).to.deep.equal(app.status().checkpoint).and.include({ height: CHECKPOINT_HEIGHTS })
     expect(problem).to.be.undefined
+  })
+
+  it('joins through a change of members, votes with the share in its key store, and leaves', async () => {
+    const { cluster, members, last } = await startMembers('log', 3)
+    const [{ consensus }] = members
+    const init = { kind: 'log', identity: 50, cluster, name: 'newcomer', changes: true } as const
+    const peerId = await peerIdOf(init.identity)
+    const tab = await open(init)
+    const status = () => tab.call('status')
+    expect(await status()).to.include({ role: 'joining' })
+    const join = { add: [{ peerId, addresses: [] }], remove: [await peerIdOf(last.identity)] }
+    await Promise.all(members.map((each) => each.consensus.approveChange(join)))
+    await eventually(status, ({ role }) => role === 'member')
+    await until(() => members.every((each) => each.consensus.status().committee === 1))
+
+    await members[2].stop()
+    await tab.page.reload()
+    await tab.call('start', { ...init, create: false })
+    const height = await tab.call('propose', 10)
+    expect(await tab.call('log', height))
+      .to.deep.equal(await members[0].log(height))
+      .and.have.length(1)
+    expect(await tab.call('secretNames', init.name)).to.include('share-1')
+
+    await members[2].start()
+    const leave = { remove: [peerId] }
+    await Promise.all([
+      tab.call('approve', leave),
+      ...members.slice(0, 2).map((each) => each.consensus.approveChange(leave))
+    ])
+    await eventually(status, ({ role, safeToStop }) => role === 'retired' && safeToStop)
+    expect(await tab.call('secretNames', init.name)).to.deep.equal(['owner'])
+    await tab.call('stop')
+    await consensus.propose(bytesOf(10))
   })
 
   // Only Chromium lets a test freeze a page.

@@ -36,7 +36,7 @@ await node.stop()
   // Only a browser can run it.
   'docs/browser.md': ([start]) => `
 import { type Machine, replicate } from '@dare-consensus/machine'
-import { type Cluster, indexedDbStore, type Share } from '@dare-consensus/service'
+import { type Cluster, indexedDbKeyStore, indexedDbStore, type Share } from '@dare-consensus/service'
 import { createLibp2p } from 'libp2p'
 async function page(yourOptions: object, seats: Machine, cluster: Cluster, share: Share, firstRun: boolean) {
 ${start}}

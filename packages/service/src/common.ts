@@ -29,6 +29,7 @@ export { clusterIdOf } from './cluster/identity.js'
 export { parseShare, type Share } from './cluster/share.js'
 export type { Approval, Change, ChangeInit, Committee, PeerInit, Plan } from './committee/api.js'
 export { type CommitteeWatch, type CommitteeWatchInit, watchCommittee } from './committee/watch.js'
+export { indexedDbKeyStore } from './keys/indexed-db.js'
 export { type KeyStore, memoryKeyStore } from './keys/key-store.js'
 export {
   ApplicationMismatchError,

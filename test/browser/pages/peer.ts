@@ -7,6 +7,7 @@ import {
   type Cluster,
   type Dare,
   dare,
+  indexedDbKeyStore,
   indexedDbStore,
   type Share,
   type Store,
@@ -27,6 +28,8 @@ export interface PeerInit {
   /** Of its store, and of its state. */
   name?: string
   create?: boolean
+  /** Whether it has a key store. */
+  changes?: boolean
 }
 
 let host
@@ -53,9 +56,17 @@ function watched(store: Store): Store {
   return store
 }
 
-export async function start({ kind, identity, cluster, share, name = 'node', create }: PeerInit) {
+export async function start({ kind, identity, cluster, share, name = 'node', create, changes }: PeerInit) {
   const proofs = cluster.mode === 'stark' && share !== undefined ? stark(bytes) : undefined
-  const init = { cluster, share, store: watched(indexedDbStore(name, { create })), stark: proofs, pollMs: 100 }
+  const keyStore = changes ? indexedDbKeyStore(name) : undefined
+  const init = {
+    cluster,
+    share,
+    keyStore,
+    store: watched(indexedDbStore(name, { create })),
+    stark: proofs,
+    pollMs: 100
+  }
   const services = {
     log: () => dare(init),
     machine: () => replicate(notes, { ...init, state: name }),
@@ -80,6 +91,8 @@ export async function start({ kind, identity, cluster, share, name = 'node', cre
 export const stop = () => host.stop()
 export const seen = () => events
 export const status = () => consensus.status()
+export const secretNames = async (name: string) => [...(await indexedDbKeyStore(name).readAll()).keys()]
+export const approve = async (change: object) => void (await consensus.approveChange(change))
 export const appStatus = () => host.services.app.status()
 export const stallAfterValue = () => void (stalling = true)
 export const lastWritten = () => lastKeys.promise

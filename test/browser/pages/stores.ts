@@ -1,4 +1,4 @@
-import { indexedDbStore, levelStore, type Store } from '@dare-consensus/service'
+import { indexedDbKeyStore, indexedDbStore, levelStore, type Store } from '@dare-consensus/service'
 import { STORE_CONTRACT } from '../../../packages/service/test/store-contract.js'
 
 export const contract = (title: string) =>
@@ -22,6 +22,12 @@ export function write(lengths: Record<string, number | null>) {
   return store.write(new Map(Object.entries(lengths).map(([key, n]) => [key, n === null ? undefined : noise(n)])))
 }
 
+export const setSecret = (name: string, secret: number[]) =>
+  indexedDbKeyStore('keys').set(name, Uint8Array.from(secret))
+export const eraseSecret = (name: string) => indexedDbKeyStore('keys').erase(name)
+export const secrets = async () =>
+  Array.from(await indexedDbKeyStore('keys').readAll(), ([name, secret]) => [name, ...secret])
+
 /** The durability that the browser reports for each transaction of one write. */
 export async function durabilities() {
   const { transaction } = IDBDatabase.prototype
@@ -39,7 +45,7 @@ const result = <T>(request: IDBRequest<T>) => new Promise<T>((done) => (request.
 
 /** Behind the store's back: flips a bit of one record, and files another under a wrong key. */
 export async function spoil(name: string, flipped: string, from: string, to: string) {
-  const database = await result(indexedDB.open(`dare-store/${name}`))
+  const database = await result(indexedDB.open(name))
   const records = database.transaction('records', 'readwrite').objectStore('records')
   const record = await result(records.get(flipped))
   record.bytes[record.bytes.length - 1] ^= 1

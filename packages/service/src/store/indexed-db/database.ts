@@ -1,6 +1,6 @@
 // One connection to IndexedDB, as promises.
 /// <reference lib="dom" />
-import { StoreMismatchError, StoreMissingError } from '../../errors.js'
+import { InvalidOptionError, StoreMismatchError, StoreMissingError, StoreWriteError, toError } from '../../errors.js'
 import { damaged } from '../damage.js'
 
 const VERSION = 1
@@ -15,10 +15,16 @@ const lost = (what: string): Error =>
       'start the node in recovery.'
   )
 
+export function requireIndexedDb(caller: string, onNode: string): void {
+  if ('indexedDB' in globalThis) return
+  throw new InvalidOptionError(`${caller} needs a browser, with IndexedDB. On Node, use ${onNode}(path).`)
+}
+
 export class Database {
   /** Set when the browser ends the connection, as it does when the site's data is cleared. */
   broken = false
   readonly #connection: IDBDatabase
+  readonly #location: string
 
   /** @throws StoreMissingError, StoreMismatchError, StoreDamagedError */
   static open(name: string, location: string, create: boolean): Promise<Database> {
@@ -36,14 +42,15 @@ export class Database {
         reject(cause?.name === 'VersionError' ? newer : damaged(location, String(cause), cause))
       }
       request.onsuccess = () => {
-        if (request.result.objectStoreNames.contains(RECORDS)) return resolve(new Database(request.result))
+        if (request.result.objectStoreNames.contains(RECORDS)) return resolve(new Database(request.result, location))
         request.result.close()
         reject(new StoreMismatchError(`The database at ${location} is not a store`))
       }
     })
   }
 
-  private constructor(connection: IDBDatabase) {
+  private constructor(connection: IDBDatabase, location: string) {
+    this.#location = location
     this.#connection = connection
     connection.onclose = () => (this.broken = true)
   }
@@ -52,13 +59,21 @@ export class Database {
     return (await this.#transact('readonly', (records) => records.get(key))).result as unknown
   }
 
-  /** All or none, where undefined deletes. */
+  async keys(): Promise<string[]> {
+    return (await this.#transact('readonly', (records) => records.getAllKeys())).result.map(String)
+  }
+
+  /** All or none, where undefined deletes. @throws StoreWriteError */
   write(changes: Iterable<readonly [string, object | undefined]>): Promise<void> {
     return this.#transact('readwrite', (records) => {
       for (const [key, record] of changes) {
         if (record === undefined) records.delete(key)
         else records.put(record, key)
       }
+    }).catch((cause: unknown) => {
+      const full = toError(cause).name === 'QuotaExceededError'
+      const why = full ? "the browser's quota for this site is full" : String(cause)
+      throw new StoreWriteError(`Cannot write to ${this.#location}: ${why}`, { cause })
     })
   }
 

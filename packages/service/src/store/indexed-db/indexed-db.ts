@@ -1,10 +1,10 @@
 import { describe } from '../../arguments.js'
-import { InvalidOptionError, StoreWriteError, toError } from '../../errors.js'
-import { hashValue, hasHash } from '../../hash.js'
+import { InvalidOptionError } from '../../errors.js'
 import { damaged } from '../damage.js'
 import { mayCreate, type Store } from '../store.js'
-import { Database } from './database.js'
+import { Database, requireIndexedDb } from './database.js'
 import { takeLock } from './lock.js'
+import { seal, unseal } from './seal.js'
 
 const PREFIX = 'dare-store/'
 
@@ -14,25 +14,6 @@ export interface IndexedDbStoreInit {
    * that has run before, and it never starts with its votes forgotten. Default: true.
    */
   create?: boolean
-}
-
-/** A browser keeps large records in files of their own, and does not check those. */
-interface Sealed {
-  key: string
-  sha256: Uint8Array
-  bytes: Uint8Array
-}
-
-async function seal(key: string, given: Uint8Array): Promise<Sealed> {
-  // A view would be stored with its whole buffer.
-  const bytes = given.length === given.buffer.byteLength ? given : new Uint8Array(given)
-  return { key, sha256: await hashValue(bytes), bytes }
-}
-
-async function unseal(key: string, record: unknown): Promise<Uint8Array | undefined> {
-  const { key: sealedKey, sha256, bytes } = Object(record) as Partial<Sealed>
-  const formed = sealedKey === key && sha256 instanceof Uint8Array && bytes instanceof Uint8Array
-  return formed && (await hasHash(bytes, sha256)) ? bytes : undefined
 }
 
 class IndexedDbStore implements Store {
@@ -50,9 +31,7 @@ class IndexedDbStore implements Store {
   }
 
   async open(): Promise<void> {
-    if (!('indexedDB' in globalThis)) {
-      throw new InvalidOptionError('indexedDbStore needs a browser, with IndexedDB. On Node, use levelStore(path).')
-    }
+    requireIndexedDb('indexedDbStore', 'levelStore')
     if (!('locks' in navigator)) {
       throw new InvalidOptionError('indexedDbStore needs Web Locks, which a page has only on HTTPS or on localhost')
     }
@@ -84,11 +63,7 @@ class IndexedDbStore implements Store {
       Array.from(changes, async ([key, bytes]) => [key, bytes && (await seal(key, bytes))] as const)
     )
     const database = await this.#connected()
-    await database.write(sealed).catch((cause: unknown) => {
-      const full = toError(cause).name === 'QuotaExceededError'
-      const why = full ? "the browser's quota for this site is full" : String(cause)
-      throw new StoreWriteError(`Cannot write to ${this.location}: ${why}`, { cause })
-    })
+    await database.write(sealed)
   }
 
   async close(): Promise<void> {
