@@ -88,7 +88,7 @@ describe('a tab that votes', () => {
       expect([...members.flatMap(({ faults }) => faults), ...(await again.call('seen')).fault]).to.be.empty
     })
 
-    it(`works on a page that forbids workers, and warns of it, in the mode ${mode}`, async () => {
+    it(`works on a page that forbids workers, and warns of it, in the mode ${mode}${mode === 'stark' ? ' @long' : ''}`, async () => {
       const { members, last } = await startMembers('log', 2, settings)
       const tab = await open(last, `${url}no-workers.html`)
       const height = Math.max(
@@ -147,6 +147,8 @@ describe('a tab that votes', () => {
     await members[2].stop()
     await tab.page.reload()
     await tab.call('start', { ...init, create: false })
+    // The reload may have come before the height that seats it was durable.
+    await eventually(status, ({ role }) => role === 'member')
     const height = await tab.call('propose', 10)
     expect(await tab.call('log', height))
       .to.deep.equal(await members[0].log(height))
@@ -168,7 +170,7 @@ describe('a tab that votes', () => {
   // Only Chromium lets a test freeze a page.
   if (KIND !== 'chromium') return
 
-  it('catches up after it was frozen until the others gave up on it, and votes again', async () => {
+  async function freeze(untilDropped: boolean) {
     const { members, last } = await startMembers('log', 3)
     const [{ consensus }] = members
     const tab = await open(last)
@@ -177,12 +179,15 @@ describe('a tab that votes', () => {
     const devtools = await tab.page.createCDPSession()
     await devtools.send('Page.setWebLifecycleState', { state: 'frozen' })
     for (let round = 0; round < 5; round++) await consensus.propose(bytesOf(100 * KiB, round))
-    await until(() => members.every((each) => each.consensus.status().connected === 3))
+    if (untilDropped) await until(() => members.every((each) => each.consensus.status().connected === 3))
     await members[2].stop()
     await devtools.send('Page.setWebLifecycleState', { state: 'active' })
     const { height } = await consensus.propose(bytesOf(10))
     expect(await tab.call('log', height))
       .to.deep.equal(await members[0].log(height))
       .and.have.length(7)
-  })
+  }
+
+  it('catches up after it was frozen, and votes again', () => freeze(false))
+  it('does so when the others have dropped their links to it meanwhile @long', () => freeze(true))
 })
