@@ -6,6 +6,7 @@ import { encodeUnsigned } from '../../packages/machine/src/format/entry.js'
 import { Signatures } from '../../packages/machine/src/signatures.js'
 import { craft, ORDER, TORSION } from '../../packages/machine/test/odd-signatures.js'
 import { encodeBatch } from '../../packages/service/src/batching/batch.js'
+import { peerIdOf } from '../../packages/transport/test/hosts.js'
 import { bytesOf, cleanUp, KiB, MiB, onCleanup, until } from '../../packages/transport/test/support.js'
 import { type Browser, browserRig, bundlePage, KIND } from './harness.js'
 import { eventually, startMembers } from './node-members.js'
@@ -87,7 +88,7 @@ describe('a tab that votes', () => {
       expect([...members.flatMap(({ faults }) => faults), ...(await again.call('seen')).fault]).to.be.empty
     })
 
-    it(`works on a page that forbids workers, and warns of it, in the mode ${mode}`, async () => {
+    it(`works on a page that forbids workers, and warns of it, in the mode ${mode}${mode === 'stark' ? ' @long' : ''}`, async () => {
       const { members, last } = await startMembers('log', 2, settings)
       const tab = await open(last, `${url}no-workers.html`)
       const height = Math.max(
@@ -130,10 +131,46 @@ describe('a tab that votes', () => {
     expect(problem).to.be.undefined
   })
 
+  it('joins through a change of members, votes with the share in its key store, and leaves', async () => {
+    const { cluster, members, last } = await startMembers('log', 3)
+    const [{ consensus }] = members
+    const init = { kind: 'log', identity: 50, cluster, name: 'newcomer', changes: true } as const
+    const peerId = await peerIdOf(init.identity)
+    const tab = await open(init)
+    const status = () => tab.call('status')
+    expect(await status()).to.include({ role: 'joining' })
+    const join = { add: [{ peerId, addresses: [] }], remove: [await peerIdOf(last.identity)] }
+    await Promise.all(members.map((each) => each.consensus.approveChange(join)))
+    await eventually(status, ({ role }) => role === 'member')
+    await until(() => members.every((each) => each.consensus.status().committee === 1))
+
+    await members[2].stop()
+    await tab.page.reload()
+    await tab.call('start', { ...init, create: false })
+    // The reload may have come before the height that seats it was durable.
+    await eventually(status, ({ role }) => role === 'member')
+    const height = await tab.call('propose', 10)
+    expect(await tab.call('log', height))
+      .to.deep.equal(await members[0].log(height))
+      .and.have.length(1)
+    expect(await tab.call('secretNames', init.name)).to.include('share-1')
+
+    await members[2].start()
+    const leave = { remove: [peerId] }
+    await Promise.all([
+      tab.call('approve', leave),
+      ...members.slice(0, 2).map((each) => each.consensus.approveChange(leave))
+    ])
+    await eventually(status, ({ role, safeToStop }) => role === 'retired' && safeToStop)
+    expect(await tab.call('secretNames', init.name)).to.deep.equal(['owner'])
+    await tab.call('stop')
+    await consensus.propose(bytesOf(10))
+  })
+
   // Only Chromium lets a test freeze a page.
   if (KIND !== 'chromium') return
 
-  it('catches up after it was frozen until the others gave up on it, and votes again', async () => {
+  async function freeze(untilDropped: boolean) {
     const { members, last } = await startMembers('log', 3)
     const [{ consensus }] = members
     const tab = await open(last)
@@ -142,12 +179,15 @@ describe('a tab that votes', () => {
     const devtools = await tab.page.createCDPSession()
     await devtools.send('Page.setWebLifecycleState', { state: 'frozen' })
     for (let round = 0; round < 5; round++) await consensus.propose(bytesOf(100 * KiB, round))
-    await until(() => members.every((each) => each.consensus.status().connected === 3))
+    if (untilDropped) await until(() => members.every((each) => each.consensus.status().connected === 3))
     await members[2].stop()
     await devtools.send('Page.setWebLifecycleState', { state: 'active' })
     const { height } = await consensus.propose(bytesOf(10))
     expect(await tab.call('log', height))
       .to.deep.equal(await members[0].log(height))
       .and.have.length(7)
-  })
+  }
+
+  it('catches up after it was frozen, and votes again', () => freeze(false))
+  it('does so when the others have dropped their links to it meanwhile @long', () => freeze(true))
 })
