@@ -1,5 +1,9 @@
 import { expect } from 'chai'
 import { type FullBls, InvalidKeyError, InvalidParametersError, loadBls, sha256 } from '../src/index.js'
+import { createBls } from '../src/bls/bls.js'
+import { plainBackend } from '../src/bls/plain.js'
+import { handOver } from '../src/bls/handover.js'
+import { fromBigEndian, reduce, scalarToBytes } from '../src/bls/scalar.js'
 
 const occasionOf = (name: string) => sha256(new TextEncoder().encode(name))
 const message = occasionOf('a message')
@@ -65,6 +69,36 @@ describe('resharing', () => {
         expect(other.commitments.slice(at, at + 48)).not.to.deep.equal(first.commitments.slice(at, at + 48))
     }
     expect(reshare(portable, secretShares, [1, 2, 3], 5, 4)).to.deep.equal(reshare(bls, secretShares, [1, 2, 3], 5, 4))
+  })
+
+  it('goes on without a member whose share is zero, alike on every back end', async () => {
+    const { groupKey, secretShares } = bls.deal({ members: 1, threshold: 1 })
+    const secret = fromBigEndian(secretShares[0])
+    // This polynomial is zero at 1.
+    const coefficients = [secret, reduce(-secret - 1n), 1n]
+    const commitments = Uint8Array.from(
+      coefficients.flatMap((each) => [...bls.signer(scalarToBytes(each)).publicShare])
+    )
+    const shares = [1n, 2n, 3n, 4n].map((x) =>
+      scalarToBytes(coefficients.reduceRight((sum, each) => reduce(sum * x + each)))
+    )
+    const infinity = (length: number) => new Uint8Array(length).with(0, 0xc0)
+    const portable = await loadBls({ backend: 'portable' })
+    for (const each of [bls, portable, handOver(createBls(plainBackend()), Promise.resolve(bls))]) {
+      const publicShares = each.resharing.publicShares(new Map([[0, commitments]]), 4)
+      expect(publicShares[0]).to.deep.equal(infinity(48))
+      const keys = { groupKey, publicShares, threshold: 3 }
+      expect(() => each.group(keys)).to.throw(InvalidKeyError, "Member 0's")
+      const group = each.group({ ...keys, reshared: true })
+      const good = signed(shares, [1, 2, 3])
+      expect(group.combine(message, good)).to.deep.equal({ signature: bls.signer(secretShares[0]).sign(message) })
+      expect(group.combine(message, good.set(0, infinity(96)))).to.deep.equal({ invalid: [0] })
+      for (const wrong of [publicShares.with(1, infinity(48)), publicShares.map(() => infinity(48))])
+        expect(() => each.group({ ...keys, publicShares: wrong, reshared: true })).to.throw(
+          InvalidKeyError,
+          'one polynomial'
+        )
+    }
   })
 
   it('accepts a piece for its member alone, and throws on no bytes', () => {

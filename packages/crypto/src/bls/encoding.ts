@@ -26,6 +26,11 @@ export function isCanonical(bytes: Uint8Array): boolean {
   return first >> 382n === COMPRESSED_AND_FINITE && BigInt.asUintN(381, first) < FIELD_ORDER && second < FIELD_ORDER
 }
 
+/** Whether these bytes compress the infinity of G1. */
+export function isInfiniteKey(bytes: Uint8Array): boolean {
+  return hasLength(bytes, FIELD_BYTES) && bytes.every((byte, index) => byte === (index === 0 ? 0b1100_0000 : 0))
+}
+
 function parse<Point>(points: Points<Point>, bytes: Uint8Array, length: number): Point | undefined {
   if (!hasLength(bytes, length) || !isCanonical(bytes)) return undefined
   try {

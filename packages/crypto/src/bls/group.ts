@@ -4,7 +4,16 @@
 // key like an ordinary signature. So one pairing check on the result stands in for a check on every share.
 import { InvalidKeyError, InvalidParametersError } from '../errors.js'
 import type { Backend, Points } from './backend.js'
-import { hasLength, isCanonical, MESSAGE_BYTES, negated, parseKey, parseSignature, verifyEncoded } from './encoding.js'
+import {
+  hasLength,
+  isCanonical,
+  isInfiniteKey,
+  MESSAGE_BYTES,
+  negated,
+  parseKey,
+  parseSignature,
+  verifyEncoded
+} from './encoding.js'
 import { ORDER, randomScalar, reduce } from './scalar.js'
 import { abscissa, lagrangeWeight, requireThreshold } from './shamir.js'
 import { weightedPoint, weightedSum } from './weighted-sum.js'
@@ -17,6 +26,11 @@ export interface GroupKeys {
   publicShares: readonly Uint8Array[]
   /** How many shares make a signature. */
   threshold: number
+  /**
+   * Set it if the public shares come from `resharing`. A faulty dealer can then have made a faulty member's share zero.
+   * That member's public share is infinity, and no signature of its counts.
+   */
+  reshared?: boolean | undefined
 }
 
 /** Every method is synchronous, and none throws on anything that a peer can send. */
@@ -50,27 +64,37 @@ function requireKey<Key>(keys: Points<Key>, name: string, bytes: Uint8Array): Ke
  * If so, f(x)·(1 + ρx)^(n − coefficients) has degree below n for every ρ, so the n shares, scaled to match, still
  * interpolate to f(0). If not, the two sides differ by a non-zero polynomial in ρ of degree below n, and a random ρ
  * is one of its roots with a probability below 2⁻²⁴⁶.
+ *
+ * @param shares undefined stands for infinity
  */
-function fitsPolynomial<Key>(keys: Points<Key>, groupKey: Uint8Array, shares: Key[], coefficients: number): boolean {
+function fitsPolynomial<Key>(
+  keys: Points<Key>,
+  groupKey: Uint8Array,
+  shares: (Key | undefined)[],
+  coefficients: number
+): boolean {
   const members = [...shares.keys()]
   const rho = randomScalar()
-  const terms = shares.map((point, member) => {
+  const terms = shares.flatMap((point, member) => {
+    if (point === undefined) return []
     const factor = 1n + rho * abscissa(member)
     let weight = lagrangeWeight(member, members)
     for (let degree = coefficients; degree < shares.length; degree++) weight = reduce(weight * factor)
     return { point, weight }
   })
-  return weightedSum(keys, terms).every((byte, index) => byte === groupKey[index])
+  return terms.length > 0 && weightedSum(keys, terms).every((byte, index) => byte === groupKey[index])
 }
 
 export function thresholdGroup<Key, Signature>(
   backend: Backend<Key, Signature>,
-  { groupKey, publicShares, threshold }: GroupKeys
+  { groupKey, publicShares, threshold, reshared }: GroupKeys
 ): ThresholdGroup {
   const { keys, signatures } = backend
   requireThreshold(publicShares.length, threshold)
   const key = requireKey(keys, 'The group key', groupKey)
-  const memberKeys = publicShares.map((share, member) => requireKey(keys, `Member ${member}'s public share`, share))
+  const memberKeys = publicShares.map((share, member) =>
+    reshared === true && isInfiniteKey(share) ? undefined : requireKey(keys, `Member ${member}'s public share`, share)
+  )
   // This is why a combination that fails always has a bad share to blame.
   if (!fitsPolynomial(keys, groupKey, memberKeys, threshold)) {
     throw new InvalidKeyError(

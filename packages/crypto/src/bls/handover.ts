@@ -35,8 +35,8 @@ export function handOver(first: FullBls, later: Promise<FullBls>): FullBls {
       const signer = opened(secretShare, (bls, secret) => bls.signer(secret))
       return { publicShare: signer().publicShare, sign: (message) => signer().sign(message) }
     },
-    group({ groupKey, publicShares, threshold }) {
-      const group = opened({ groupKey, publicShares, threshold }, (bls, keys) => bls.group(keys))
+    group({ groupKey, publicShares, threshold, reshared }) {
+      const group = opened({ groupKey, publicShares, threshold, reshared }, (bls, keys) => bls.group(keys))
       return {
         verify: (message, signature) => group().verify(message, signature),
         verifyShare: (member, message, share) => group().verifyShare(member, message, share),

@@ -9,7 +9,7 @@ import type { Backend } from '../bls/backend.js'
 import { hasLength } from '../bls/encoding.js'
 import { fromBigEndian, reduce, scalarToBytes, secretScalar } from '../bls/scalar.js'
 import { abscissa, evaluate, lagrangeWeight, requireThreshold } from '../bls/shamir.js'
-import { weightedSum } from '../bls/weighted-sum.js'
+import { weightedPoint } from '../bls/weighted-sum.js'
 import { InvalidKeyError, InvalidParametersError, requireInteger } from '../errors.js'
 import { fitsCommitments, parseCommitments, polynomial, publicValue } from './feldman.js'
 
@@ -35,7 +35,7 @@ export interface Resharing {
   /** Whether a piece is the committed polynomial's value for that new member. False for anything malformed. */
   checkPiece(commitments: Uint8Array, member: number, piece: Uint8Array): boolean
   /**
-   * The new group's public shares.
+   * The new group's public shares. Give them to `group` as `reshared`, since a faulty member's may be infinity.
    *
    * @param commitments by dealer, of at least as many dealers as the old threshold
    * @throws InvalidKeyError if any are malformed, or they differ in length
@@ -86,7 +86,7 @@ export function resharing<Key, Signature>(backend: Backend<Key, Signature>): Res
       }
       const sums = first.map((_, degree) => {
         const terms = dealt.map((points, index) => ({ point: points[degree] as Key, weight: lambdas[index] ?? 0n }))
-        return keys.decompress(weightedSum(keys, terms))
+        return weightedPoint(keys, terms)
       })
       return Array.from({ length: members }, (_, member) => publicValue(keys, sums, member))
     },

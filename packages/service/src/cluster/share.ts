@@ -69,6 +69,6 @@ export function memberKeys(
   share: Uint8Array
 ): Keys {
   const signer = bls.signer(share)
-  const group = bls.group({ groupKey: fromHex(cluster.groupKey), publicShares, threshold })
+  const group = bls.group({ groupKey: fromHex(cluster.groupKey), publicShares, threshold, reshared: true })
   return { ...group, hash: sha256, sign: (message) => signer.sign(message) }
 }

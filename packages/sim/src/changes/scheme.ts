@@ -41,7 +41,11 @@ export function realScheme({ members, quorum }: Parameters, bls: Bls | FullBls):
   if (!('resharing' in bls)) throw new InvalidOptionsError('The scenario changes needs the whole result of loadBls')
   const { groupKey, secretShares } = bls.deal({ members, threshold: quorum })
   const secrets = [...secretShares]
-  const noted = (secret: Uint8Array): Uint8Array => (secrets.push(secret), secret)
+  const noted = (secret: Uint8Array): Uint8Array => {
+    // A faulty member can make its share zero, and any record may have a run of zeros.
+    if (secret.some((byte) => byte !== 0)) secrets.push(secret)
+    return secret
+  }
   const resharing: Resharing = {
     ...bls.resharing,
     deal(share, terms) {
@@ -54,7 +58,7 @@ export function realScheme({ members, quorum }: Parameters, bls: Bls | FullBls):
     resharing,
     keysFor(publicShares, threshold, share) {
       const signer = bls.signer(share)
-      const group = bls.group({ groupKey, publicShares: [...publicShares], threshold })
+      const group = bls.group({ groupKey, publicShares, threshold, reshared: true })
       return { ...group, hash: sha256, sign: (message) => signer.sign(message) }
     },
     keys: { hash: sha256, verify: (message, signature) => bls.verify(groupKey, message, signature) },
