@@ -28,7 +28,7 @@ const ENTRIES: Entry[] = [
   { kind: 'repair', ticket: 9 }
 ]
 const MESSAGES: Message[] = [
-  { kind: 'greeting', verdict: 'crowded', name: 'bank' },
+  { kind: 'greeting', verdict: 'crowded', name: 'bank', committee: 2 },
   { kind: 'expect', digest: filled(32) },
   { kind: 'relay', entry: filled(20) },
   { kind: 'answer', digest: filled(32), at: 5, outcome: { kind: 'threw', height: 4, payload: utf8('No') } }

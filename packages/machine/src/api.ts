@@ -1,4 +1,4 @@
-import type { Cluster, Dare, DareComponents, DareInit, Status } from '@dare-consensus/service'
+import type { Cluster, Dare, DareComponents, DareInit, PeerInit, Status } from '@dare-consensus/service'
 import type { TypedEventTarget } from '@libp2p/interface'
 
 /** Which keys to list. Every bound that is given applies. Keys are ordered by their UTF-8 bytes. */
@@ -78,6 +78,8 @@ export interface ClientStatus {
   running: boolean
   /** The highest height that an answer has vouched for. */
   height: number
+  /** The number of the committee whose members it asks. */
+  committee: number
   /** Why calls are waiting or failing at present. */
   problem: Error | undefined
 }
@@ -141,7 +143,7 @@ export interface Replica<Command = unknown, Result = unknown, Request = unknown,
   /**
    * The answer from this node's state now, and again whenever it changes. A slow reader skips to the latest.
    *
-   * @throws CommandError, StoppedError, or the signal's reason
+   * @throws CommandError, NotAMemberError once this node is retired, StoppedError, or the signal's reason
    */
   watch(request?: Request, options?: { signal?: AbortSignal }): AsyncGenerator<Answer, void>
   status(): ReplicaStatus
@@ -176,7 +178,10 @@ export interface ReplicateInit extends Omit<DareInit, 'application'> {
 }
 
 export interface ConnectInit {
+  /** The founding file. The client finds out who the members are now. */
   cluster: Cluster
+  /** Running nodes that can say so, as multiaddrs that end in `/p2p/ID`. Needed once no founder is left. */
+  peers?: readonly PeerInit[]
 }
 
 /** What the machine needs of its host. libp2p 2 and 3 both provide it. */

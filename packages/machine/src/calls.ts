@@ -17,10 +17,11 @@ export interface Route {
   query(body: Uint8Array, options: QueryOptions): Promise<Outcome>
 }
 
-export function checkFit(entry: Uint8Array, maxValueBytes: number): void {
+/** Undefined if the entry fits in a value. */
+export function misfit(entry: Uint8Array, maxValueBytes: number): ValueTooLargeError | undefined {
   const bytes = entry.length + BATCH_BYTES
-  if (bytes <= maxValueBytes) return
-  throw new ValueTooLargeError(`The call takes ${bytes} bytes of the log; this cluster's limit is ${maxValueBytes}`)
+  if (bytes <= maxValueBytes) return undefined
+  return new ValueTooLargeError(`The call takes ${bytes} bytes of the log; this cluster's limit is ${maxValueBytes}`)
 }
 
 export abstract class Calls extends TypedEventEmitter<MachineEvents> {

@@ -35,6 +35,7 @@ import { Roster } from './roster.js'
 export {
   InvalidOptionError,
   InvalidValueError,
+  NotAMemberError,
   NotServedError,
   OutcomeUnknownError,
   QueueFullError,
@@ -106,7 +107,8 @@ export function replicate<Command, Result, Request, Answer, Value>(
   checkRule(cluster)
   const makeConsensus = dare({ ...rest, application: machine.name })
   return (host) => {
-    const parts = { host, machine, state, clients: limits, consensus: makeConsensus(host), roster: new Roster(cluster) }
+    const consensus = makeConsensus(host)
+    const parts = { host, machine, state, clients: limits, peers: init.peers, consensus, roster: new Roster(cluster) }
     return new ReplicaService(parts) as Replica as Replica<Command, Result, Request, Answer>
   }
 }
@@ -122,9 +124,12 @@ export function connect<Command, Result, Request, Answer, Value>(
   init: ConnectInit
 ): (components: MachineComponents) => Client<Command, Result, Request, Answer> {
   const machine = checkMachine(definition)
-  checkOptions('connect()', init, ['cluster'])
+  checkOptions('connect()', init, ['cluster', 'peers'])
   const cluster = parseCluster(init.cluster)
   checkRule(cluster)
-  const roster = new Roster(cluster)
-  return (host) => new ClientService(host, machine, roster) as Client as Client<Command, Result, Request, Answer>
+  const { peers } = init
+  return (host) => {
+    const parts = { host, machine, peers, roster: new Roster(cluster) }
+    return new ClientService(parts) as Client as Client<Command, Result, Request, Answer>
+  }
 }

@@ -5,7 +5,14 @@
  */
 import { noise } from '@chainsafe/libp2p-noise'
 import { yamux } from '@chainsafe/libp2p-yamux'
-import { type Cluster, createCluster, InvalidOptionError, memoryStore, StoppedError } from '@dare-consensus/service'
+import {
+  type Cluster,
+  createCluster,
+  InvalidOptionError,
+  memoryKeyStore,
+  memoryStore,
+  StoppedError
+} from '@dare-consensus/service'
 import { tcp } from '@libp2p/tcp'
 import { createLibp2p } from 'libp2p'
 import type { Client, Machine, MachineComponents, Replica } from './api.js'
@@ -97,7 +104,13 @@ export async function testCluster<Command, Result, Request, Answer, Value>(
     const listed = hosts.map(({ peerId, addresses }) => ({ peerId, addresses }))
     const { cluster, shares } = createCluster({ members: listed, deltaMs: DELTA_MS })
     const members = hosts.map(({ components }, index) =>
-      replicate(machine, { cluster, share: shares[index], store: memoryStore(), clients: {} })(components)
+      replicate(machine, {
+        cluster,
+        share: shares[index],
+        keyStore: memoryKeyStore(),
+        store: memoryStore(),
+        clients: {}
+      })(components)
     )
     services.push(...members)
     await Promise.all(members.map((member) => member.start()))

@@ -10,7 +10,8 @@ import { command } from './log.js'
 import { counter } from './machines.js'
 
 const frame = (...messages: Message[]) => encodeFrame(messages.map(encodeMessage))
-const greeting = (verdict = 'welcome', name = 'counter') => frame({ kind: 'greeting', verdict, name } as Message)
+const greeting = (verdict = 'welcome', name = 'counter', committee = 0) =>
+  frame({ kind: 'greeting', verdict, name, committee } as Message)
 const LIMIT = { maxMessageBytes: 2 ** 21 }
 
 describe('a client', () => {
@@ -28,6 +29,7 @@ describe('a client', () => {
       noise: { greets: greeting(), says: () => [bytesOf(50)] },
       'not served': { greets: greeting('unlisted') },
       'another machine': { greets: greeting('welcome', 'bank') },
+      'a committee that does not exist': { greets: greeting('retired', 'counter', 7) },
       'no greeting': {}
     }
     let [liar, bitten, count] = [undefined, false, 0]

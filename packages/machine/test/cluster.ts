@@ -1,6 +1,12 @@
 // Machines on real hosts in this process. A spec that uses it calls `afterEach(cleanUp)`.
 import { connect, type Machine, type Replica, replicate, type ReplicateInit } from '@dare-consensus/machine'
-import { CHECKPOINT_HEIGHTS, type ClusterInit, createCluster, memoryStore } from '@dare-consensus/service'
+import {
+  CHECKPOINT_HEIGHTS,
+  type ClusterInit,
+  createCluster,
+  memoryKeyStore,
+  memoryStore
+} from '@dare-consensus/service'
 import { addressOf, createHost, type Line, peerIdOf, portOf } from '../../service/test/hosts.js'
 import { Relay } from '../../transport/test/relay.js'
 import { onCleanup, until } from '../../transport/test/support.js'
@@ -43,6 +49,10 @@ export class TestReplica {
     await host?.stop()
   }
 
+  async address() {
+    return `${addressOf(this.relay.port)}/p2p/${await peerIdOf(this.identity)}`
+  }
+
   async problem(name: string) {
     await until(() => this.problems.some((each) => each.name === name))
     return this.problems.find((each) => each.name === name)
@@ -71,12 +81,22 @@ export async function startMachines(
   return {
     cluster,
     members,
+    /** It waits to be admitted. */
+    async newcomer(options?: NodeOptions) {
+      const index = members.length
+      const init = { machine, cluster, keyStore: memoryKeyStore(), clients: {}, ...each?.(index), ...options }
+      members.push(new TestReplica(index, init, await Relay.start()))
+      return members[index].start()
+    },
     replica: (options?: NodeOptions) => new TestReplica(100, { machine, cluster, pollMs: 50, ...options }).start(),
     /** @param wrap changes what the client gets of its host */
-    async client(identity: number, { line = 3 as Line, definition = machine, wrap = (components) => components } = {}) {
+    async client(
+      identity: number,
+      { line = 3 as Line, definition = machine, wrap = (components) => components, peers = undefined } = {}
+    ) {
       const host = await createHost(
         identity,
-        { app: (parts) => connect(definition, { cluster })(wrap(parts)) },
+        { app: (parts) => connect(definition, { cluster, peers })(wrap(parts)) },
         { line }
       )
       onCleanup(() => host.stop())

@@ -1,31 +1,30 @@
 // The calls of a node that is no member. Its commands are signed, and its queries are entries of their own.
 import { InvalidOptionError } from '@dare-consensus/service'
 import type { Machine, MachineComponents, QueryOptions } from '../api.js'
-import { checkFit, type Route } from '../calls.js'
+import { misfit, type Route } from '../calls.js'
 import { encodeEntry, encodeUnsigned, NONCE_BYTES } from '../format/entry.js'
 import { ID_HEIGHTS, SIGNATURE_HEIGHTS } from '../format/limits.js'
 import type { Outcome } from '../format/outcome.js'
-import type { Roster } from '../roster.js'
 import type { Signatures } from '../signatures.js'
-import { unlessAborted } from '../time.js'
+import { childOf, unlessAborted } from '../time.js'
 import { type Answer, Exchange } from './exchange.js'
+import { Lookout, type LookoutInit } from './lookout.js'
 
 /** For how long a height is recent enough to count an expiry from. The fastest log grows by some hundreds meanwhile. */
 const FRESH_MS = 3000
 
 const nonce = (): Uint8Array => crypto.getRandomValues(new Uint8Array(NONCE_BYTES))
 
-export interface CallerInit {
+export interface CallerInit extends LookoutInit {
   host: MachineComponents
   machine: Machine
-  roster: Roster
   signatures: Signatures
-  signal: AbortSignal
 }
 
 export class Caller implements Route {
   /** The highest that t + 1 members have vouched for. So no member can make a signature last too long, or too short. */
   height = 0
+  readonly lookout: Lookout
 
   readonly #init: CallerInit
   readonly #exchange: Exchange
@@ -34,7 +33,8 @@ export class Caller implements Route {
 
   constructor(init: CallerInit) {
     this.#init = init
-    this.#exchange = new Exchange(init.host, init.roster, init.machine.name, init.signal)
+    this.lookout = new Lookout(init)
+    this.#exchange = new Exchange({ ...init, name: init.machine.name, lookout: this.lookout })
   }
 
   get problem(): Error | undefined {
@@ -90,8 +90,20 @@ export class Caller implements Route {
     return this.#ask(fresh(), signal, fresh)
   }
 
+  /** A change that this node has not heard of may have raised the limit. */
+  async #hopeToFit(entry: Uint8Array, signal: AbortSignal | undefined): Promise<void> {
+    const { roster } = this.#init
+    const waiting = childOf(this.#init.signal)
+    const raised = new Promise<void>((resolve) =>
+      roster.onChange(waiting.signal, () => misfit(entry, roster.maxValueBytes) ?? resolve())
+    )
+    await unlessAborted(Promise.race([raised, this.lookout.ask()]), waiting.signal, signal).finally(() =>
+      waiting.abort()
+    )
+  }
+
   async #ask(entry: Uint8Array, signal: AbortSignal | undefined, renew?: () => Uint8Array): Promise<Answer> {
-    checkFit(entry, this.#init.roster.maxValueBytes)
+    if (misfit(entry, this.#init.roster.maxValueBytes) !== undefined) await this.#hopeToFit(entry, signal)
     const askedMs = performance.now()
     const answer = await this.#exchange.ask(entry, signal, renew)
     this.height = Math.max(this.height, answer.at)

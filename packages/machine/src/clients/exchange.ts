@@ -3,15 +3,19 @@
 //
 // A member answers the first copy of an entry that it applies after being asked. A faulty one can put copies at every
 // height, so that no two answer the same. So a command's answers count across heights, and a query gets a new entry.
+//
+// Only the members of one committee count together. At a change every call starts afresh, and a command keeps its entry.
 import { sha256 } from '#platform'
 import { type DareComponents, NotServedError, OutcomeUnknownError, QueueFullError } from '@dare-consensus/service'
 import { onAbort } from '@dare-consensus/transport'
 import { bytesToHex } from '@noble/curves/utils.js'
+import { misfit } from '../calls.js'
 import { MachineMismatchError, NotDeterministicError, SUSPECTS, toError } from '../errors.js'
 import type { Outcome } from '../format/outcome.js'
 import { clientProtocol, MAX_CALLS, type Message } from '../format/wire.js'
 import type { Roster } from '../roster.js'
 import { Line, type LineOwner } from './line.js'
+import type { Lookout } from './lookout.js'
 import { patienceMs } from './patience.js'
 
 /** What a member holds for one client. More would be dropped there. */
@@ -21,6 +25,16 @@ const CALL_BYTES = 512
 /** Every so many calls go to the next member in turn, to learn whether it has become quicker. */
 const EXPLORE_CALLS = 256
 const MAX_CAUSES = 8
+/** For how long a member's word of a later committee is a reason to keep asking for it. */
+const RUMOUR_MS = 30_000
+
+export interface ExchangeInit {
+  host: DareComponents
+  roster: Roster
+  lookout: Lookout
+  name: string
+  signal: AbortSignal
+}
 
 export interface Answer {
   /** The height of the entry that was answered, or 0 if t + 1 members vouch for none. */
@@ -45,15 +59,23 @@ interface Call {
   readonly votes: Map<number, Map<string, Set<Line>>>
   /** How many answers each member may still give: one for each time that it was asked. */
   readonly owed: Map<Line, number>
+  /** Of the present committee. */
   readonly relays: Line[]
+  /** Whether any member was ever asked to relay it. */
+  sent: boolean
   sentMs: number
   timer: ReturnType<typeof setTimeout> | undefined
 }
 
+const unknownOutcome = (cause: Error): Error =>
+  new OutcomeUnknownError(`The call was sent, and may have run. ${cause.message}`, { cause })
+
 export class Exchange {
   readonly #roster: Roster
   readonly #signal: AbortSignal
-  readonly #lines: Line[]
+  readonly #lookout: Lookout
+  readonly #owner: LineOwner
+  #lines: Line[]
   readonly #calls = new Map<string, Call>()
   readonly #aliases = new Map<string, Call>()
   readonly #queued = new Set<Call>()
@@ -62,19 +84,22 @@ export class Exchange {
   /** Random, so that clients spread over the members. */
   #turn = Math.floor(Math.random() * 2 ** 24)
 
-  constructor(host: DareComponents, roster: Roster, name: string, signal: AbortSignal) {
+  constructor({ host, roster, lookout, name, signal }: ExchangeInit) {
     this.#roster = roster
     this.#signal = signal
-    const owner: LineOwner = {
+    this.#lookout = lookout
+    this.#owner = {
       host,
       name,
       signal,
       protocol: clientProtocol(roster.clusterId),
       hasCalls: () => this.#calls.size > 0,
       onChange: (line) => this.#onChange(line),
+      onRumour: () => this.#search(),
       onAnswer: (line, answer) => this.#onAnswer(line, answer)
     }
-    this.#lines = roster.members.map((member) => new Line(member, owner))
+    this.#lines = roster.members.map((member) => new Line(member, this.#owner))
+    roster.onChange(signal, () => this.#onCommittee())
     onAbort(signal, () => this.#all.forEach((call) => call.settle(toError(signal.reason))))
   }
 
@@ -88,6 +113,8 @@ export class Exchange {
   ask(entry: Uint8Array, signal: AbortSignal | undefined, renew?: () => Uint8Array): Promise<Answer> {
     return new Promise((resolve, reject) => {
       for (const each of [this.#signal, signal]) each?.throwIfAborted()
+      const tooLarge = misfit(entry, this.#roster.maxValueBytes)
+      if (tooLarge !== undefined) throw tooLarge
       const bytes = entry.length + CALL_BYTES
       if (this.#queuedBytes + bytes > MAX_QUEUED_BYTES) {
         throw new QueueFullError(`${this.#queuedBytes} bytes of calls are waiting. Call again when some have returned.`)
@@ -116,6 +143,7 @@ export class Exchange {
         votes: new Map(),
         owed: new Map(),
         relays: [],
+        sent: false,
         sentMs: 0,
         timer: undefined
       }
@@ -163,9 +191,12 @@ export class Exchange {
         const split = this.#splitIn(call)
         if (split !== undefined) return call.settle(split)
         relay.latencyMs = Math.max(relay.latencyMs, 2 * waitMs)
+        // Lines to members that have vanished can look open for long.
+        this.#lookout.search(this.#inDoubt)
         this.#attempt(call)
       }, waitMs)
     }
+    call.sent = true
     // A member that hears of an entry only after applying it cannot answer. If that may be the trouble, they get a start.
     if (call.relays.push(relay) > this.#roster.witnesses) call.timer = setTimeout(send, waitMs / 4)
     else send()
@@ -205,11 +236,49 @@ export class Exchange {
       }
       return
     }
-    const refusing = this.#lines.filter(({ refused }) => refused)
+    this.#search()
+    // The members that such a one speaks of may serve this client.
+    const refusing = this.#lines.filter((each) => each.refused && !this.#isAhead(each))
     if (!this.#tooMany(refusing)) return
     const cause = this.#explain(refusing)
-    const unknown = new OutcomeUnknownError(`The call was sent, and may have run. ${cause.message}`, { cause })
-    for (const call of this.#all) call.settle(call.relays.length === 0 ? cause : unknown)
+    for (const call of this.#all) call.settle(call.sent ? unknownOutcome(cause) : cause)
+  }
+
+  #isAhead({ heard }: Line): boolean {
+    return heard.committee > this.#roster.number && performance.now() - heard.atMs < RUMOUR_MS
+  }
+
+  /** Of t + 1 open lines one is a correct member's, which would tell of a change. */
+  readonly #inDoubt = (): boolean =>
+    this.#lines.some((line) => this.#isAhead(line)) ||
+    (this.#calls.size > 0 && this.#tooMany(this.#lines.filter(({ open }) => !open)))
+
+  #search(): void {
+    if (this.#inDoubt()) this.#lookout.search(this.#inDoubt)
+  }
+
+  #onCommittee(): void {
+    const { members, maxValueBytes } = this.#roster
+    const before = new Map(this.#lines.map((line) => [line.member.peerId, line]))
+    this.#lines = members.map((member) =>
+      Object.assign(before.get(member.peerId) ?? new Line(member, this.#owner), { member })
+    )
+    for (const line of before.values()) if (!this.#lines.includes(line)) line.close()
+    for (const call of this.#calls.values()) {
+      clearTimeout(call.timer)
+      call.timer = undefined
+      call.votes.clear()
+      call.owed.clear()
+      call.relays.length = 0
+      call.exposed = call.sent
+    }
+    for (const call of this.#all) {
+      const tooLarge = misfit(call.entry, maxValueBytes)
+      if (tooLarge !== undefined)
+        call.settle(call.sent && call.renew === undefined ? unknownOutcome(tooLarge) : tooLarge)
+    }
+    if (this.#calls.size > 0) for (const line of this.#lines) line.wake()
+    for (const call of this.#calls.values()) if (call.timer === undefined) this.#attempt(call)
   }
 
   #onAnswer(line: Line, { digest, at, outcome }: Extract<Message, { kind: 'answer' }>): void {

@@ -15,6 +15,7 @@ import {
   encodeMessage,
   MAX_CALLS,
   MAX_FRAME_BYTES,
+  type Message,
   STEP_TIMEOUT_MS,
   type Verdict
 } from '../format/wire.js'
@@ -22,6 +23,7 @@ import type { ClientLimits } from '../options.js'
 import type { Tenure } from '../replica/applier.js'
 import type { Node } from '../replica/node.js'
 import { QUERY_TIMEOUT_MS, runQuery } from '../replica/queries.js'
+import { absence } from '../replica/seat.js'
 import { handle, MAX_STREAMS } from '../streams.js'
 import { childOf, pause, Slices, within } from '../time.js'
 import { Outbox } from './outbox.js'
@@ -42,6 +44,8 @@ interface Session {
   readonly controller: AbortController
   /** The digests of the entries that it waits for, oldest first. */
   readonly expected: Set<string>
+  /** Set once it has been told that this node is no member. */
+  dismissed: boolean
 }
 
 interface Client {
@@ -64,7 +68,7 @@ function fullBucket(perSecond: number, bucketSize: number): TokenBucket {
 export class ClientServer {
   readonly #node: Node
   readonly #limits: ClientLimits | undefined
-  readonly #log: Batching
+  readonly #log: Pick<Batching, 'submit'>
   /** One stays after its sessions end, until its place is needed, so that it gains nothing by coming again. */
   readonly #clients = new Map<string, Client>()
   readonly #expected = new Map<string, Set<Session>>()
@@ -72,14 +76,15 @@ export class ClientServer {
   readonly #slices = new Slices()
   #heldBytes = 0
 
-  constructor(node: Node, limits: ClientLimits | undefined, log: Batching) {
+  constructor(node: Node, limits: ClientLimits | undefined, log: Pick<Batching, 'submit'>) {
     this.#node = node
     this.#limits = limits
     this.#log = log
   }
 
   start(): Promise<void> {
-    const { host, roster } = this.#node
+    const { host, roster, signal } = this.#node
+    roster.onChange(signal, () => this.#onCommittee())
     return handle(host, clientProtocol(roster.clusterId), (stream, peerId) => this.#accept(stream, peerId))
   }
 
@@ -96,12 +101,31 @@ export class ClientServer {
     }
   }
 
+  #greeting(verdict: Verdict): Message {
+    return { kind: 'greeting', verdict, name: this.#node.machine.name, committee: this.#node.roster.number }
+  }
+
+  #onCommittee(): void {
+    const absent = absence(this.#node)
+    for (const session of [...this.#clients.values()].flatMap(({ sessions }) => [...sessions])) {
+      const { outbox, controller, dismissed } = session
+      if (dismissed) continue
+      outbox.send(this.#greeting(absent ?? 'welcome'))
+      if (absent === undefined) continue
+      session.dismissed = true
+      // The client resets the stream when it has read why.
+      pause(STEP_TIMEOUT_MS, controller.signal).then(
+        () => controller.abort(new Error('This node is no longer a member')),
+        () => undefined
+      )
+    }
+  }
+
   #accept(incoming: HostStream, peerId: string): void {
-    const { signal, machine } = this.#node
+    const { signal } = this.#node
     if (signal.aborted) return incoming.abort(toError(signal.reason))
-    const client = this.#admit(peerId)
-    const verdict = typeof client === 'string' ? client : 'welcome'
-    const greeting = { kind: 'greeting', verdict, name: machine.name } as const
+    const client = absence(this.#node) ?? this.#admit(peerId)
+    const greeting = this.#greeting(typeof client === 'string' ? client : 'welcome')
     if (typeof client === 'string') return this.#turnAway(incoming, encodeFrame([encodeMessage(greeting)]))
 
     // After a restart of the client, its old streams may still look open.
@@ -109,7 +133,8 @@ export class ClientServer {
     if (client.sessions.size >= MAX_STREAMS - 1) oldest?.controller.abort(new Error('The client has newer streams'))
     const stream = messageStream(incoming, { maxMessageBytes: MAX_FRAME_BYTES })
     const controller = childOf(signal)
-    const session = { client, controller, outbox: new Outbox(stream, controller.signal), expected: new Set<string>() }
+    const outbox = new Outbox(stream, controller.signal)
+    const session = { client, controller, outbox, expected: new Set<string>(), dismissed: false }
     client.sessions.add(session)
     onAbort(controller.signal, () => {
       client.sessions.delete(session)
@@ -239,8 +264,8 @@ export class ClientServer {
     }
   }
 
-  #answer({ outbox, controller }: Session, digest: string, at: number, outcome: Outcome): void {
-    if (controller.signal.aborted || outbox.queuedBytes > MAX_BYTES_EACH) return
+  #answer({ outbox, controller, dismissed }: Session, digest: string, at: number, outcome: Outcome): void {
+    if (dismissed || controller.signal.aborted || outbox.queuedBytes > MAX_BYTES_EACH) return
     if (outbox.queuedBytes > MAX_BYTES_EACH / 16 && this.#unsentBytes() > MAX_BYTES_IN_ALL) return
     outbox.send({ kind: 'answer', digest: hexToBytes(digest), at, outcome })
   }

@@ -1,30 +1,26 @@
 import { StoppedError } from '@dare-consensus/service'
-import type { Client, ClientStatus, Machine, MachineComponents } from '../api.js'
+import type { Client, ClientStatus } from '../api.js'
 import { Calls } from '../calls.js'
-import type { Roster } from '../roster.js'
 import { Signatures } from '../signatures.js'
-import { Caller } from './caller.js'
+import { Caller, type CallerInit } from './caller.js'
+
+type ClientInit = Omit<CallerInit, 'signatures' | 'signal'>
 
 /** A client, as libp2p and the application see it. */
 export class ClientService extends Calls implements Client {
-  readonly #host: MachineComponents
-  readonly #roster: Roster
+  readonly #init: ClientInit
   #run: { caller: Caller; controller: AbortController } | undefined
 
-  constructor(host: MachineComponents, machine: Machine, roster: Roster) {
-    super(machine)
-    this.#host = host
-    this.#roster = roster
+  constructor(init: ClientInit) {
+    super(init.machine)
+    this.#init = init
   }
 
   start(): Promise<void> {
-    if (this.#run === undefined) {
-      const [host, roster, { machine }] = [this.#host, this.#roster, this]
-      const controller = new AbortController()
-      const signatures = new Signatures(roster.clusterId, machine.name)
-      this.#run = { controller, caller: new Caller({ host, machine, roster, signatures, signal: controller.signal }) }
-    }
-    return Promise.resolve()
+    return new Promise((resolve) => {
+      this.#run ??= this.#begin()
+      resolve()
+    })
   }
 
   /** Ahead of the host's connections, so that it does not dial them again. */
@@ -44,6 +40,7 @@ export class ClientService extends Calls implements Client {
       name: this.machine.name,
       running: caller !== undefined,
       height: caller?.height ?? 0,
+      committee: this.#init.roster.number,
       problem: caller?.problem
     }
   }
@@ -51,5 +48,19 @@ export class ClientService extends Calls implements Client {
   protected route(): Caller {
     if (this.#run === undefined) throw new StoppedError('The client is not running')
     return this.#run.caller
+  }
+
+  #begin(): { caller: Caller; controller: AbortController } {
+    const controller = new AbortController()
+    const signatures = new Signatures(this.#init.roster.clusterId, this.machine.name)
+    try {
+      const caller = new Caller({ ...this.#init, signatures, signal: controller.signal })
+      // With no log to tell it, an idle client would miss the changes that replace everyone it knows.
+      caller.lookout.start()
+      return { caller, controller }
+    } catch (error) {
+      controller.abort(error)
+      throw error
+    }
   }
 }

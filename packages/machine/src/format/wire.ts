@@ -16,13 +16,13 @@ export const MAX_CALLS = 1024
 /** For one small step, such as a greeting. */
 export const STEP_TIMEOUT_MS = 10_000
 
-const VERDICTS = ['welcome', 'closed', 'unlisted', 'crowded'] as const
+const VERDICTS = ['welcome', 'closed', 'unlisted', 'crowded', 'joining', 'retired'] as const
 export type Verdict = (typeof VERDICTS)[number]
 
 /** An entry is known by its SHA-256 digest. */
 export type Message =
-  /** A member's first. */
-  | { kind: 'greeting'; verdict: Verdict; name: string }
+  /** A member's first, and again at each change of committee. */
+  | { kind: 'greeting'; verdict: Verdict; name: string; committee: number }
   /** Answer once, when this entry is next applied. */
   | { kind: 'expect'; digest: Uint8Array }
   /** Expect this entry, and put it in the log. */
@@ -36,7 +36,7 @@ export function encodeMessage(message: Message): Uint8Array {
   const writer = new Writer().uint(KINDS.indexOf(message.kind), 1)
   switch (message.kind) {
     case 'greeting':
-      return writer.uint(VERDICTS.indexOf(message.verdict), 1).text(message.name).finish()
+      return writer.uint(VERDICTS.indexOf(message.verdict), 1).text(message.name).uint(message.committee, 4).finish()
     case 'expect':
       return writer.bytes(message.digest).finish()
     case 'relay':
@@ -51,8 +51,8 @@ function read(reader: Reader): Message | undefined {
   if (kind === undefined) return undefined
   switch (kind) {
     case 'greeting': {
-      const [verdict, name] = [VERDICTS[reader.uint(1)], reader.text()]
-      return verdict === undefined || name.length > MAX_NAME_BYTES ? undefined : { kind, verdict, name }
+      const [verdict, name, committee] = [VERDICTS[reader.uint(1)], reader.text(), reader.uint(4)]
+      return verdict === undefined || name.length > MAX_NAME_BYTES ? undefined : { kind, verdict, name, committee }
     }
     case 'expect':
       return { kind, digest: reader.bytes(32) }

@@ -7,6 +7,7 @@ import { pause } from '../time.js'
 import type { Applier } from './applier.js'
 import { askCard, mayAsk } from './cards.js'
 import type { Node } from './node.js'
+import { absence } from './seat.js'
 
 const QUIET_MS = 1000
 /** How often it looks, while too few others have applied the same height. */
@@ -36,14 +37,16 @@ export async function audit(node: Node, applier: Applier, findings: Findings): P
   for (let tries = 0; ;) {
     const changed = (): boolean => {
       const { tenure } = applier
-      if (tenure === undefined) return false
+      if (tenure === undefined || absence(node) !== undefined) return false
       return findings.isSplit() || audited === undefined || !equals(tenure.head.fingerprint, audited)
     }
     await applier.changes.until(changed, signal)
     const head = applier.tenure?.head
     await pause(QUIET_MS, signal)
     if (head === undefined || head !== applier.tenure?.head) continue
+    const { number } = roster
     const { level, differing } = await compare(node, head)
+    if (number !== roster.number) continue
     if (differing >= roster.witnesses) await findings.onSuspicion()
     else if (level - differing >= consensus.status().quorum) findings.onAgreement(head.height)
     else if (++tries < TRIES) continue

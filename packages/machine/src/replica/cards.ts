@@ -10,7 +10,7 @@ import type { Node } from './node.js'
 export function serveCard({ host, roster, machine, signal }: Node, stateNow: () => Card['state']): Promise<void> {
   return handle(host, cardProtocol(roster.clusterId), (incoming, peerId) => {
     const stream = messageStream(incoming, { maxMessageBytes: MAX_CARD_BYTES })
-    const state = roster.members.some((member) => member.peerId === peerId) ? stateNow() : undefined
+    const state = roster.has(peerId) ? stateNow() : undefined
     within(STEP_TIMEOUT_MS, signal, async (options) => {
       await stream.write(encodeCard({ name: machine.name, state }), options)
       await stream.close(options)
@@ -36,7 +36,7 @@ export async function askCard({ host, roster }: Node, member: Member, signal: Ab
   }
 }
 
-/** A member leaves the dialling to its links. A read replica has none. */
+/** A member leaves the dialling to its links. Other nodes may have none. */
 export function mayAsk({ consensus }: Node, index: number): boolean {
   const { member: self, links } = consensus.status()
   return self === undefined || links.some(({ member, connected }) => member === index && connected)

@@ -9,19 +9,35 @@ import type { Node } from './node.js'
 const FIRST_RETRY_MS = 50
 const LAST_RETRY_MS = 2000
 
+type OnMismatch = (error: Error | undefined) => void
+
 /**
  * Resolves when enough members run a machine of this name. While too many run another, `onMismatch` has the error.
  *
- * A member needs a majority, itself included, so that two names cannot both go ahead. A read replica needs t + 1.
+ * A member needs a majority, itself included, so that two names cannot both go ahead. Any other node needs t + 1.
  */
-export async function confirmName(node: Node, onMismatch: (error: Error | undefined) => void): Promise<void> {
-  const { consensus, roster, machine } = node
-  const { member: self } = consensus.status()
+export async function confirmName(node: Node, onMismatch: OnMismatch): Promise<void> {
+  for (;;) {
+    const asking = childOf(node.signal)
+    node.roster.onChange(asking.signal, () => asking.abort())
+    try {
+      return await askCommittee(node, onMismatch, asking.signal)
+    } catch (error) {
+      node.signal.throwIfAborted()
+      if (!asking.signal.aborted) throw error
+    } finally {
+      asking.abort()
+    }
+  }
+}
+
+async function askCommittee(node: Node, onMismatch: OnMismatch, signal: AbortSignal): Promise<void> {
+  const { consensus, roster, machine, host } = node
+  const index = node.observes ? -1 : roster.members.findIndex(({ peerId }) => peerId === host.peerId.toString())
+  const self = index < 0 ? undefined : index
   const needed = self === undefined ? roster.witnesses : Math.floor(roster.members.length / 2) + 1
   const names = new Map(self === undefined ? [] : [[self, machine.name]])
   const changes = new Changes()
-  const asking = childOf(node.signal)
-  const { signal } = asking
 
   const judge = (): void => {
     const others = [...names].filter(([, name]) => name !== machine.name)
@@ -35,6 +51,7 @@ export async function confirmName(node: Node, onMismatch: (error: Error | undefi
     for (let ms = FIRST_RETRY_MS; names.get(index) !== machine.name; ms = Math.min(2 * ms, LAST_RETRY_MS)) {
       await changes.until(() => mayAsk(node, index), signal)
       const name = (await askCard(node, member, signal))?.name
+      signal.throwIfAborted()
       if (name !== undefined && name !== names.get(index)) {
         names.set(index, name)
         judge()
@@ -52,6 +69,5 @@ export async function confirmName(node: Node, onMismatch: (error: Error | undefi
     onMismatch(undefined)
   } finally {
     consensus.removeEventListener('link', onLink)
-    asking.abort()
   }
 }

@@ -8,6 +8,8 @@ export interface Node {
   readonly host: MachineComponents
   readonly machine: Machine
   readonly consensus: Dare
+  /** True on a read replica. Any other node is, was or may become a member. */
+  readonly observes: boolean
   readonly roster: Roster
   readonly signatures: Signatures
   /** Aborts, with a StoppedError, when the machine stops or halts. */

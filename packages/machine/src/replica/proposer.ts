@@ -1,9 +1,15 @@
 // A member's own way into the log: its commands, the barriers of its queries, and its requests for a checkpoint.
-import { type Batching, batching, CHECKPOINT_HEIGHTS, OutcomeUnknownError } from '@dare-consensus/service'
+import {
+  type Batching,
+  batching,
+  CHECKPOINT_HEIGHTS,
+  NotAMemberError,
+  OutcomeUnknownError
+} from '@dare-consensus/service'
 import { onAbort } from '@dare-consensus/transport'
 import { REPAIR_HEIGHTS } from '../apply/head.js'
 import type { Applied } from '../apply/step.js'
-import { checkFit } from '../calls.js'
+import { misfit } from '../calls.js'
 import { toError } from '../errors.js'
 import { Reader } from '../format/bytes.js'
 import { encodeEntry } from '../format/entry.js'
@@ -26,13 +32,17 @@ interface Ticket {
   settle(ending: Ending | Error): void
 }
 
-export class Proposer {
-  readonly log: Batching
+/** A node that has no vote leaves the filling of heights to the others. */
+function unlessNoVote(error: unknown): void {
+  if (!(error instanceof NotAMemberError)) throw error
+}
 
+export class Proposer {
   readonly #node: Node
   readonly #tickets = new Map<number, Ticket>()
   /** Random, so that a command of an earlier run is not taken for one of this. */
   #nextTicket = new Reader(crypto.getRandomValues(new Uint8Array(6))).uint(6) % 2 ** 47
+  #batches: { log: Batching; maxBatchBytes: number } | undefined
   #restoredHeight = 0
   #lastBarrier: Promise<unknown> = Promise.resolve()
   /** The barrier that has not been proposed yet. */
@@ -40,17 +50,34 @@ export class Proposer {
 
   constructor(node: Node) {
     this.#node = node
-    this.log = batching(node.consensus, { maxBatchBytes: Math.min(MAX_BATCH_BYTES, node.roster.maxValueBytes) })
     onAbort(node.signal, () => this.#tickets.forEach((ticket) => ticket.settle(toError(node.signal.reason))))
   }
 
+  /** A change of committee can alter the largest value, and with it the largest batch. */
+  submit(...call: Parameters<Batching['submit']>): ReturnType<Batching['submit']> {
+    const { consensus, roster } = this.#node
+    if (this.#batches?.maxBatchBytes !== Math.min(MAX_BATCH_BYTES, roster.maxValueBytes)) {
+      const maxBatchBytes = Math.min(MAX_BATCH_BYTES, consensus.committee().settings.maxValueBytes)
+      if (this.#batches?.maxBatchBytes !== maxBatchBytes) {
+        this.#batches = { maxBatchBytes, log: batching(consensus, { maxBatchBytes }) }
+      }
+    }
+    return this.#batches.log.submit(...call)
+  }
+
   async execute(body: Uint8Array, id: Uint8Array, signal: AbortSignal | undefined): Promise<Outcome> {
-    for (;;) {
-      const ending = await this.#submit(body, id, signal)
+    for (let lost = false; ;) {
+      const ending = await this.#submit(body, id, signal).catch((cause: unknown) => {
+        // Any other error says that the command did not run, which holds only for this try.
+        if (!lost || this.#node.signal.aborted || signal?.aborted === true) throw cause
+        const reason = toError(cause).message
+        throw new OutcomeUnknownError(`The command may have run, and could not be sent again. ${reason}`, { cause })
+      })
       if (typeof ending === 'object') return ending
+      lost ||= ending === 'lost'
       if (ending === 'put off' || id.length > 0) continue
       throw new OutcomeUnknownError(
-        'This member went on from a checkpoint while the command was under way, so it may have run. Pass an id to make a retry safe.'
+        'This member gave up its state while the command was under way, so it may have run. Pass an id to make a retry safe.'
       )
     }
   }
@@ -76,7 +103,7 @@ export class Proposer {
     await pause(FIRST_REPAIR_MS, signal)
     const lastHeight = consensus.status().height + REPAIR_HEIGHTS + CHECKPOINT_HEIGHTS
     while (consensus.status().height < lastHeight && !satisfied()) {
-      await this.fillPeriod(await this.#mark('repair'), satisfied)
+      await this.#mark('repair').then((height) => this.fillPeriod(height, satisfied), unlessNoVote)
       await pause(NEXT_REPAIR_MS, signal)
     }
   }
@@ -84,7 +111,11 @@ export class Proposer {
   /** Makes the log grow to the first height from this one at which a checkpoint may fall. */
   async fillPeriod(height: number, satisfied = (): boolean => false): Promise<void> {
     const due = Math.ceil(height / CHECKPOINT_HEIGHTS) * CHECKPOINT_HEIGHTS
-    while (this.#node.consensus.status().height < due && !satisfied()) await this.#mark('barrier')
+    try {
+      while (this.#node.consensus.status().height < due && !satisfied()) await this.#mark('barrier')
+    } catch (error) {
+      unlessNoVote(error)
+    }
   }
 
   /** For a height that this member proposed. */
@@ -92,6 +123,7 @@ export class Proposer {
     for (const { ticket, outcome } of commands) this.#tickets.get(ticket)?.settle(outcome ?? 'put off')
   }
 
+  /** This member will not apply the heights up to this one. */
   onRestored(height: number): void {
     this.#restoredHeight = height
     for (const ticket of this.#tickets.values()) if ((ticket.height ?? Infinity) <= height) ticket.settle('lost')
@@ -101,7 +133,7 @@ export class Proposer {
     for (;;) {
       try {
         const entry = encodeEntry({ kind, ticket: this.#nextTicket++ })
-        return (await this.log.submit(entry, { signal: this.#node.signal })).height
+        return (await this.submit(entry, { signal: this.#node.signal })).height
       } catch (error) {
         if (!(error instanceof OutcomeUnknownError)) throw error
       }
@@ -113,7 +145,11 @@ export class Proposer {
       this.#node.signal.throwIfAborted()
       const number = this.#nextTicket++
       const entry = encodeEntry({ kind: 'command', ticket: number, id, body })
-      checkFit(entry, this.#node.roster.maxValueBytes)
+      const { consensus, roster } = this.#node
+      // The service knows of a committee a moment before it tells.
+      if (misfit(entry, roster.maxValueBytes) !== undefined) roster.follow(consensus.committee())
+      const tooLarge = misfit(entry, roster.maxValueBytes)
+      if (tooLarge !== undefined) throw tooLarge
       const ticket: Ticket = {
         height: undefined,
         settle: (ending) => {
@@ -125,7 +161,7 @@ export class Proposer {
       }
       const unwatch = onAbort(signal, () => ticket.settle(toError(signal?.reason)))
       this.#tickets.set(number, ticket)
-      this.log.submit(entry, signal && { signal }).then(
+      this.submit(entry, signal && { signal }).then(
         ({ height }) => {
           ticket.height = height
           if (height <= this.#restoredHeight) ticket.settle('lost')

@@ -8,6 +8,8 @@ import { Access, Turn } from '../state/access.js'
 import type { View } from '../state/versions.js'
 import { unlessAborted } from '../time.js'
 import type { Applier, Tenure } from './applier.js'
+import type { Node } from './node.js'
+import { absence, notAMember } from './seat.js'
 
 /** A query keeps later heights in memory, so one that never returned would stop the machine. */
 export const QUERY_TIMEOUT_MS = 30_000
@@ -53,11 +55,11 @@ export async function runQuery(tenure: Tenure, view: View, body: Uint8Array, sig
 
 export class Queries {
   readonly #applier: Applier
-  readonly #stopped: AbortSignal
+  readonly #node: Node
 
-  constructor(applier: Applier, stopped: AbortSignal) {
+  constructor(node: Node, applier: Applier) {
     this.#applier = applier
-    this.#stopped = stopped
+    this.#node = node
   }
 
   /** Answers from the first state that has applied `height`. */
@@ -65,7 +67,7 @@ export class Queries {
     const applier = this.#applier
     const ready = (): boolean => applier.tenure !== undefined && applier.height >= height
     for (;;) {
-      await applier.changes.until(() => ready() || applier.refusal !== undefined, this.#stopped, signal)
+      await this.#until(() => ready() || applier.refusal !== undefined, signal)
       const { tenure, refusal } = applier
       if (refusal !== undefined) throw refusal
       if (tenure === undefined) continue
@@ -85,7 +87,7 @@ export class Queries {
     const applier = this.#applier
     let last: Outcome | undefined
     for (let seen = 0; ;) {
-      await applier.changes.until(() => applier.tenure !== undefined && applier.revision > seen, this.#stopped, signal)
+      await this.#until(() => applier.tenure !== undefined && applier.revision > seen, signal)
       seen = applier.revision
       const outcome = await this.from(0, body, signal).catch((error: unknown) => {
         if (!(error instanceof DivergedError) || signal?.aborted === true) throw error
@@ -93,5 +95,12 @@ export class Queries {
       if (outcome === undefined || (outcome.kind === last?.kind && equals(outcome.payload, last.payload))) continue
       yield (last = outcome)
     }
+  }
+
+  /** A retired node's state would stay behind for ever. */
+  async #until(holds: () => boolean, signal: AbortSignal | undefined): Promise<void> {
+    const retired = (): boolean => absence(this.#node) === 'retired'
+    await this.#applier.changes.until(() => holds() || retired(), this.#node.signal, signal)
+    if (retired()) throw notAMember(this.#node)
   }
 }

@@ -18,6 +18,7 @@ import { serveCard } from './cards.js'
 import type { Node } from './node.js'
 import { Proposer } from './proposer.js'
 import { Queries } from './queries.js'
+import { absence, notAMember } from './seat.js'
 
 export interface RunInit {
   host: MachineComponents
@@ -26,6 +27,7 @@ export interface RunInit {
   roster: Roster
   state: ReplicateInit['state']
   clients: ClientLimits | undefined
+  peers: ReplicateInit['peers']
   report: (problem: Error) => void
 }
 
@@ -54,20 +56,24 @@ export class Run implements Route {
     return run
   }
 
-  private constructor({ host, machine, consensus, roster, clients, report }: RunInit, database: Database) {
+  private constructor({ host, machine, consensus, roster, clients, peers, report }: RunInit, database: Database) {
     this.#controller = new AbortController()
     const { signal } = this.#controller
     const signatures = new Signatures(roster.clusterId, machine.name)
-    const node = (this.node = { host, machine, consensus, roster, signatures, signal, report })
+    const observes = consensus.status().role === 'observer'
+    const node = (this.node = { host, machine, consensus, observes, roster, signatures, signal, report })
     this.#database = database
     this.#applier = new Applier(node, database)
-    this.queries = new Queries(this.#applier, signal)
-    this.#way = consensus.status().role === 'observer' ? new Caller(node) : new Proposer(node)
-    if (this.#way instanceof Proposer) this.#server = new ClientServer(node, clients, this.#way.log)
+    this.queries = new Queries(node, this.#applier)
+    roster.onChange(signal, () => this.#applier.changes.notify())
+    this.#way = observes ? new Caller({ ...node, peers }) : new Proposer(node)
+    if (this.#way instanceof Proposer) this.#server = new ClientServer(node, clients, this.#way)
   }
 
   async start(): Promise<void> {
     this.#startHeight = this.node.consensus.status().height
+    this.node.consensus.addEventListener('committee', this.#onCommittee)
+    this.#onCommittee()
     await this.#applier.open()
     this.node.consensus.addEventListener('checkpoint', this.#onCheckpoint)
     if (this.#server !== undefined) {
@@ -86,6 +92,7 @@ export class Run implements Route {
     const { host, roster, consensus } = this.node
     this.#controller.abort(new StoppedError('The machine has stopped'))
     consensus.removeEventListener('checkpoint', this.#onCheckpoint)
+    consensus.removeEventListener('committee', this.#onCommittee)
     try {
       await Promise.all([this.#applier.close({ save: this.#halted === undefined }), this.#applying])
     } finally {
@@ -116,13 +123,16 @@ export class Run implements Route {
   }
 
   get #admits(): boolean {
-    return this.#applier.confirmed && this.#applier.refusal === undefined
+    return this.#applier.confirmed && this.#applier.refusal === undefined && absence(this.node) === undefined
   }
 
   async #admission(signal: AbortSignal | undefined): Promise<void> {
     const applier = this.#applier
-    await applier.changes.until(() => applier.confirmed || applier.refusal !== undefined, this.node.signal, signal)
+    const absent = (): boolean => absence(this.node) !== undefined
+    const known = (): boolean => applier.confirmed || applier.refusal !== undefined || absent()
+    await applier.changes.until(known, this.node.signal, signal)
     if (applier.refusal !== undefined) throw applier.refusal
+    if (absent()) throw notAMember(this.node)
   }
 
   async #apply(): Promise<void> {
@@ -138,6 +148,7 @@ export class Run implements Route {
       }
       const isSplit = (): boolean => this.#split !== undefined
       this.#inBackground(audit(this.node, this.#applier, { isSplit, onSuspicion, onAgreement }))
+      this.#inBackground(this.#releaseIfStranded(proposer))
     }
     await this.#applier.run({
       onApplied: (applied, tenure, proposedBy) => {
@@ -147,6 +158,19 @@ export class Run implements Route {
       onRestored: (height) => proposer?.onRestored(height)
     })
   }
+
+  /** Nobody may be left to give a retired node a state, so its commands do not wait for one. */
+  async #releaseIfStranded(proposer: Proposer): Promise<never> {
+    const { signal, roster } = this.node
+    const stranded = (): boolean => this.#applier.tenure === undefined && absence(this.node) === 'retired'
+    for (;;) {
+      await this.#applier.changes.until(stranded, signal)
+      proposer.onRestored(roster.fromHeight - 1)
+      await this.#applier.changes.until(() => !stranded(), signal)
+    }
+  }
+
+  readonly #onCommittee = (): void => this.node.roster.follow(this.node.consensus.committee())
 
   readonly #onCheckpoint = ({ detail: { height, outcome, since } }: DareEvents['checkpoint']): void => {
     if (outcome === 'certified') this.#split = undefined
