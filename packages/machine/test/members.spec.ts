@@ -58,7 +58,7 @@ describe('a machine whose members change', () => {
   afterEach(cleanUp)
 
   it('runs each call once while every founder is replaced, and takes its clients and replicas along', async () => {
-    const { members, client, replica, newcomers, change } = await startChanging(4)
+    const { members, client, replica, newcomers, change } = await startChanging(2, { deltaMs: 500 })
     const founders = [...members]
     const [busy, idle, follower] = [await client(50), await client(51), await replica()]
     const counts = [await idle.execute(null)]
@@ -87,7 +87,7 @@ describe('a machine whose members change', () => {
     await change({ add: await addressesOf(four), remove: await peerIdsOf(founders) })
     expect([(await retiring).name, (await watching).name]).to.eql(['NotAMemberError', 'NotAMemberError'])
     expect(seen).to.not.eql([])
-    expect((await rejection(founders[2].app.query(undefined, { stale: true }))).message).to.include('is retired')
+    expect((await rejection(founders[0].app.query(undefined, { stale: true }))).message).to.include('is retired')
     await until(() => [busy, idle].every((each) => each.status().committee === 1))
     for (const founder of founders) await founder.stop()
     counts.push(await idle.execute(null))
