@@ -159,6 +159,17 @@ describe('batching', () => {
     expect(await firstBytes()).to.deep.equal([0, 1, 3, 4])
   })
 
+  it('takes up a raised limit while a batch is in flight', async () => {
+    const { consensus, batcher } = await alone({}, undefined, { maxValueBytes: 100 })
+    const committee = consensus.committee()
+    const inFlight = batcher.submit(bytesOf(10))
+    // Stands in for a change that comes into force just now.
+    consensus.committee = () => ({ ...committee, settings: { ...committee.settings, maxValueBytes: 1000 } })
+    const propose = consensus.propose.bind(consensus)
+    consensus.propose = (value) => propose(value.subarray(0, 100))
+    expect((await batcher.submit(bytesOf(500))).height).to.equal((await inFlight).height)
+  })
+
   it('keeps to its limits', async () => {
     const { batcher } = await alone({ maxBatchBytes: 110, maxPendingBytes: 800 })
     expect((await rejection(batcher.submit(bytesOf(101)))).name).to.equal('ValueTooLargeError')

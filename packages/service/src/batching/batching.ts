@@ -64,7 +64,7 @@ class Batcher implements Batching {
   readonly #wantedBatchBytes: number
   readonly #maxPendingBytes: number
   readonly #queue = new Set<Waiter>()
-  /** A change of committee can alter it, so it is read again after a pause or a failure. */
+  /** A change of committee can alter it, so it is read again after a pause or a failure, and before a refusal. */
   #maxValueBytes: number
   #pendingBytes = 0
   #flushing = false
@@ -135,7 +135,9 @@ class Batcher implements Batching {
   #admit(entry: Uint8Array): number {
     if (!(entry instanceof Uint8Array))
       throw new InvalidValueError(`An entry must be a Uint8Array, not ${kindOf(entry)}`)
-    const limit = this.#maxBatchBytes - BATCH_OVERHEAD_BYTES - ENTRY_OVERHEAD_BYTES
+    const overhead = BATCH_OVERHEAD_BYTES + ENTRY_OVERHEAD_BYTES
+    if (entry.length + overhead > this.#maxBatchBytes) this.#maxValueBytes = limitOf(this.#consensus)
+    const limit = this.#maxBatchBytes - overhead
     if (entry.length > limit) {
       throw new ValueTooLargeError(`The entry has ${entry.length} bytes; with this maxBatchBytes the limit is ${limit}`)
     }
