@@ -54,6 +54,24 @@ async function startChanging(members: number, cluster = {}, options: () => NodeO
   }
 }
 
+/** Takes a member's place before its clients. It welcomes them, and the test answers. */
+async function standIn(
+  { host }: TestReplica,
+  cluster,
+  onAsked: (digest: Uint8Array, say: (message) => Promise<void>) => void
+) {
+  const protocol = clientProtocol(clusterIdOf(cluster))
+  await host.unhandle(protocol)
+  await host.handle(protocol, async (incoming) => {
+    const stream = messageStream(incoming, LIMIT)
+    const say = (message) => stream.write(encodeFrame([encodeMessage(message)]))
+    await say({ kind: 'greeting', verdict: 'welcome', name: 'counter', committee: 0 })
+    for (let frame; (frame = await stream.read().catch(() => undefined));) {
+      for (const { entry, digest = sha256(entry) } of decodeFrame(frame) as never[]) onAsked(digest, say)
+    }
+  })
+}
+
 describe('a machine whose members change', () => {
   afterEach(cleanUp)
 
@@ -207,22 +225,12 @@ describe('a machine whose members change', () => {
 
   it("never adds a former member's answer to a present one's", async () => {
     const { cluster, members, client } = await startMachines(counter, { cluster: { deltaMs: 60_000 } })
-    const protocol = clientProtocol(clusterIdOf(cluster))
-    // Each stands in for a member that answers when the test says so.
+    const outcome = (result: number) => ({ kind: 'returned', height: 1, payload: Uint8Array.of(result) })
     const asked = members.map(() => [] as ((result: number) => Promise<void>)[])
-    for (const [index, { host }] of members.entries()) {
-      await host.unhandle(protocol)
-      await host.handle(protocol, async (incoming) => {
-        const stream = messageStream(incoming, LIMIT)
-        const say = (message) => stream.write(encodeFrame([encodeMessage(message)]))
-        await say({ kind: 'greeting', verdict: 'welcome', name: 'counter', committee: 0 })
-        for (let frame; (frame = await stream.read().catch(() => undefined));) {
-          for (const { entry, digest = sha256(entry) } of decodeFrame(frame) as never[]) {
-            const outcome = (result: number) => ({ kind: 'returned', height: 1, payload: Uint8Array.of(result) })
-            asked[index].push((result) => say({ kind: 'answer', digest, at: 1, outcome: outcome(result) }))
-          }
-        }
-      })
+    for (const [index, member] of members.entries()) {
+      await standIn(member, cluster, (digest, say) =>
+        asked[index].push((result) => say({ kind: 'answer', digest, at: 1, outcome: outcome(result) }))
+      )
     }
     const { components: host } = (await client(50)).host.services.probe
     const over = new AbortController()
@@ -253,6 +261,21 @@ describe('a machine whose members change', () => {
     await flush(entries[2], [1, 2])
     await Promise.all([2, 3].map((line) => asked[line][0](7)))
     expect((await answer).outcome.payload).to.eql(Uint8Array.of(7))
+  })
+
+  it('frees a client from what a retired founder has told it, once it reaches a member', async () => {
+    const { cluster, members, newcomer, change, client } = await startChanging(1)
+    const [founder, heir] = [members[0], await newcomer()]
+    await change({ add: [await heir.address()], remove: [await peerIdOf(0)] })
+    await until(() => statusOf(founder).safeToStop)
+    await Promise.all([founder.app.stop(), heir.stop()])
+    const outcome = { kind: 'returned', height: 2 ** 40, payload: Uint8Array.of(9) }
+    await standIn(founder, cluster, (digest, say) => void say({ kind: 'answer', digest, at: 2 ** 40, outcome }))
+    const caller = await client(50, { peers: [await heir.address()] })
+    expect(await caller.query()).to.equal(9)
+    await heir.start()
+    await until(() => caller.status().committee === 1)
+    expect(await caller.execute(null)).to.equal(1)
   })
 
   it('tells a newcomer with another machine before it is approved, and a client of a bad address', async () => {

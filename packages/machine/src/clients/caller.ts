@@ -29,12 +29,18 @@ export class Caller implements Route {
   readonly #init: CallerInit
   readonly #exchange: Exchange
   #heardMs = -Infinity
+  /** Set while `height` is the word of an earlier committee, whose members may all have turned faulty since. */
+  #outdated = false
   #refreshing: { done: Promise<unknown>; controller: AbortController; waiters: number } | undefined
 
   constructor(init: CallerInit) {
     this.#init = init
     this.lookout = new Lookout(init)
     this.#exchange = new Exchange({ ...init, name: init.machine.name, lookout: this.lookout })
+    init.roster.onChange(init.signal, () => {
+      this.#outdated = true
+      this.#heardMs = -Infinity
+    })
   }
 
   get problem(): Error | undefined {
@@ -106,8 +112,10 @@ export class Caller implements Route {
     if (misfit(entry, this.#init.roster.maxValueBytes) !== undefined) await this.#hopeToFit(entry, signal)
     const askedMs = performance.now()
     const answer = await this.#exchange.ask(entry, signal, renew)
-    this.height = Math.max(this.height, answer.at)
-    if (answer.at > 0) this.#heardMs = Math.max(this.#heardMs, askedMs)
+    if (answer.at === 0) return answer
+    this.height = Math.max(this.#outdated ? 0 : this.height, answer.at)
+    this.#outdated = false
+    this.#heardMs = Math.max(this.#heardMs, askedMs)
     return answer
   }
 }
