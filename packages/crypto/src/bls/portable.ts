@@ -88,7 +88,7 @@ async function importBundled(): Promise<Herumi> {
         return id
       })
       result.recover(
-        terms.map(({ point }) => point as typeof result),
+        terms.map(({ point }) => point).filter((point) => point instanceof herumi.Signature),
         ids
       )
       return result

@@ -53,8 +53,12 @@ export function startThread(source: string): Thread {
   return {
     ask: (message) =>
       new Promise((resolve, reject) => {
-        worker.onmessage = ({ data }) => resolve(data)
-        worker.onmessageerror = () => reject(new Error('its message could not be read'))
+        worker.onmessage = ({ data }) => {
+          resolve(data)
+        }
+        worker.onmessageerror = () => {
+          reject(new Error('its message could not be read'))
+        }
         worker.onerror = (event: Event & { message?: string }) => {
           event.preventDefault()
           reject(new Error(event.message ?? 'the page does not allow a worker from a blob: URL'))

@@ -42,7 +42,10 @@ export class Database {
         reject(cause?.name === 'VersionError' ? newer : damaged(location, String(cause), cause))
       }
       request.onsuccess = () => {
-        if (request.result.objectStoreNames.contains(RECORDS)) return resolve(new Database(request.result, location))
+        if (request.result.objectStoreNames.contains(RECORDS)) {
+          resolve(new Database(request.result, location))
+          return
+        }
         request.result.close()
         reject(new StoreMismatchError(`The database at ${location} is not a store`))
       }
@@ -85,10 +88,14 @@ export class Database {
   #transact<Result>(mode: IDBTransactionMode, work: (records: IDBObjectStore) => Result): Promise<Result> {
     return new Promise((resolve, reject) => {
       const transaction = this.#connection.transaction(RECORDS, mode, { durability: 'strict' })
-      transaction.onabort = () => reject(transaction.error ?? new Error('The browser ended the transaction'))
+      transaction.onabort = () => {
+        reject(transaction.error ?? new Error('The browser ended the transaction'))
+      }
       try {
         const result = work(transaction.objectStore(RECORDS))
-        transaction.oncomplete = () => resolve(result)
+        transaction.oncomplete = () => {
+          resolve(result)
+        }
         // This saves a round trip. After a read, Chromium would then complete before a large record has arrived.
         if (mode === 'readwrite') transaction.commit()
       } catch (error) {
