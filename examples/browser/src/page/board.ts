@@ -2,6 +2,9 @@
 import { COLOURS, COLUMNS, type Person, ROWS } from '../mosaic.js'
 import { make, part, tinted } from './dom.js'
 
+/** After this, a name stops hiding the tiles under it. */
+const FLAG_MS = 8000
+
 const ARROWS = new Map([
   ['ArrowLeft', -1],
   ['ArrowRight', 1],
@@ -83,6 +86,10 @@ export class Board {
       this.flags.set(id, flag)
       const [x, y] = placeOf(lastTile)
       flag.textContent = name
+      if (flag.dataset.tile === String(lastTile)) continue
+      flag.dataset.tile = String(lastTile)
+      for (const fading of flag.getAnimations()) fading.cancel()
+      flag.animate({ opacity: [1, 0] }, { delay: FLAG_MS, duration: 500, fill: 'forwards' })
       flag.classList.toggle('flipped', x > COLUMNS / 2)
       Object.assign(flag.style, { left: `${(100 * (x + 0.5)) / COLUMNS}%`, top: `${(100 * (y + 0.5)) / ROWS}%` })
     }

@@ -39,13 +39,18 @@ export class Trust {
         button.disabled ? 'one moment' : up[member] ? 'Up · Crash it' : 'Down · Start it'
       )
     }
-    const count = up.filter(Boolean).length
-    const { quorum } = consensus.status()
+    const [text, isLive] = this.verdict(up.filter(Boolean).length)
+    part('seal').classList.toggle('certified', isLive)
+    setText(part('seal'), text)
+  }
+
+  private verdict(membersUp: number): [text: string, isLive: boolean] {
+    const { quorum, latestHeight } = this.replica.consensus.status()
     const { height } = this.replica.status()
-    const paused = `Paused: ${count} of the ${quorum} members needed`
-    const certified = count >= quorum && height > 0
-    part('seal').classList.toggle('certified', certified)
-    setText(part('seal'), certified ? `Certified at height ${height}` : height > 0 ? paused : 'Connecting…')
+    if (height === 0) return ['Connecting…', false]
+    if (membersUp < quorum) return [`Paused: ${membersUp} of the ${quorum} members needed`, false]
+    if (latestHeight > height + SHOWN_HEIGHTS) return [`Catching up: ${height} of ${latestHeight}`, false]
+    return [`Certified at height ${height}`, true]
   }
 
   private onCertified(certificate: Certificate): void {
