@@ -9,8 +9,8 @@ import { webSockets } from '@libp2p/websockets'
 import { expect } from 'chai'
 import { createLibp2p } from 'libp2p'
 import { until } from '../../examples/node/test/members.js'
-import { inLab } from '../lab/network.js'
-import { browserRig, KIND, type Tab } from './harness.js'
+import { inLab, LabHost, routeBy } from '../lab/network.js'
+import { browserRig, type Tab } from './harness.js'
 import type * as Page from './pages/webrtc.js'
 
 const MiB = 2 ** 20
@@ -34,7 +34,7 @@ describe('four tabs over WebRTC, with no Node member and no STUN server', () => 
   const tabs: Tab<typeof Page>[] = []
   let relay: Awaited<ReturnType<typeof startRelay>>
   let address: string
-  let open: (member: number) => Promise<void>
+  let gateway: LabHost
 
   const statuses = () => Promise.all(tabs.map((tab) => tab.call('status')))
   const linked = () =>
@@ -51,6 +51,9 @@ describe('four tabs over WebRTC, with no Node member and no STUN server', () => 
       console.log('    Skipping: WebRTC uses every interface, so this needs a network namespace')
       this.skip()
     }
+    // A page with no leave to use the microphone gets only the interface of the default route.
+    gateway = await LabHost.create(0)
+    routeBy(gateway)
     relay = await startRelay()
     address = String(relay.getMultiaddrs()[0])
     const keys = await Promise.all([0, 1, 2, 3].map(keyOf))
@@ -61,16 +64,13 @@ describe('four tabs over WebRTC, with no Node member and no STUN server', () => 
     }))
     const { cluster, shares } = createCluster({ members, deltaMs: 2000 })
     const [browser, url] = await Promise.all([rig.launch(), rig.serve('webrtc.ts')])
-    // Without this Chromium uses only the default route, and the namespace has none. Firefox has a preference.
-    if (KIND === 'chromium') await browser.driver.defaultBrowserContext().overridePermissions(url, ['microphone'])
-    open = async (member) => {
+    for (const member of keys.keys()) {
       tabs[member] = await browser.open(url)
       await tabs[member].call('join', address, cluster, shares[member])
     }
-    for (const member of keys.keys()) await open(member)
     await linked()
   })
-  after(() => relay?.stop())
+  after(() => Promise.all([relay?.stop(), gateway?.close()]))
 
   it('decide a small value, and one far larger than the relay would carry', async () => {
     await decide(3, 100)

@@ -105,3 +105,6 @@ export class LabHost {
     return [`--net=/proc/${this.#holder.pid}/ns/net`]
   }
 }
+
+/** Makes a host the default route of the lab, until it closes. Nothing lies beyond it. */
+export const routeBy = ({ address }: LabHost): void => ip('route', 'add', 'default', 'via', address)
