@@ -97,6 +97,8 @@ describe('the mosaic, in two windows', () => {
     await sees(narrow, '#seal', /Paused/)
     expect(await wide.$$('.pending')).to.have.length(1)
     expect((await colours(wide))[0]).not.to.equal(LIME)
+    const heights = await wide.$$eval('.tile', (tiles) => tiles.map((tile) => tile.offsetHeight))
+    expect(Math.max(...heights) - Math.min(...heights), 'a dot stretches its row').to.be.at.most(1)
     await screenshots('paused')
     await sees(wide, '.member', /Start it/)
     await wide.click('.member')

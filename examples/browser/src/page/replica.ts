@@ -19,6 +19,6 @@ export async function startReplica(seed: Uint8Array): Promise<Host> {
     streamMuxers: [yamux()],
     // In a browser, libp2p would refuse both loopback and a WebSocket without TLS.
     connectionGater: { denyDialMultiaddr: () => false },
-    services: { mosaic: replicate(mosaic, { cluster, store: memoryStore(), pollMs: 120, retainHeights: 32 }) }
+    services: { mosaic: replicate(mosaic, { cluster, store: memoryStore(), pollMs: 250, retainHeights: 32 }) }
   })
 }
