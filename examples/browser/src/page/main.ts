@@ -23,7 +23,7 @@ function wireForms(sender: Sender): void {
     if (typedIn(text) !== '') sender.say(typedIn(text))
     text.value = ''
   }
-  part('error').onclick = () => part('error').replaceChildren()
+  part('error').onclick = () => (part('error').textContent = '')
 }
 
 async function main(): Promise<void> {
@@ -44,7 +44,7 @@ async function main(): Promise<void> {
   }
   setInterval(refresh, 500)
   setInterval(() => sender.send(), HEARTBEAT_MS)
-  document.onvisibilitychange = () => sender.send()
+  document.addEventListener('visibilitychange', () => sender.send())
   sender.send()
 
   for await (const view of mosaic.watch()) {
