@@ -60,9 +60,17 @@ export class Log {
   /** The highest height that was known to be decided under an earlier seating. */
   #latest = 0
 
-  constructor(init: (Identity | Changing) & { recovered: Recovered }, phases: DarePhases, checkpoints?: CheckpointsInit) {
+  constructor(
+    init: (Identity | Changing) & { recovered: Recovered },
+    phases: DarePhases,
+    checkpoints?: CheckpointsInit
+  ) {
     const recovered = init.recovered as RecoveredState
-    const runtime = new Runtime('founding' in init ? init.founding.parameters : init.parameters, init.clusterId, init.keys)
+    const runtime = new Runtime(
+      'founding' in init ? init.founding.parameters : init.parameters,
+      init.clusterId,
+      init.keys
+    )
     this.#runtime = runtime
     this.#phases = phases
     if ('founding' in init) {
@@ -120,7 +128,7 @@ export class Log {
       else if (!this.#advance() && runtime.inbox.length === 0) break
     }
     const { catchUp, stint, absence } = this.#parts
-    catchUp.update((height) => height > this.delivered && stint.needs(height))
+    catchUp.update(stint.depth, (height) => height > this.delivered && stint.needs(height))
     this.#checkpoints?.update()
     if (runtime.self >= 0) absence.update(runtime.signs ? this.#recovery.untilHeight : Infinity, this.latest)
     return runtime.flush()
@@ -131,7 +139,8 @@ export class Log {
     return {
       proposer: () => this.#parts.term && propose,
       hindrance: () => {
-        if (this.latest - this.delivered > lagHeights(this.#runtime.parameters)) return 'behind'
+        const near = Math.max(lagHeights(this.#runtime.parameters), this.#parts.stint.depth)
+        if (this.latest - this.delivered > near) return 'behind'
         if (this.#recovery.active) return 'recovering'
         return this.#checkpoints?.lacksState === true ? 'no-state' : undefined
       }
@@ -143,7 +152,8 @@ export class Log {
     const catchUp = new CatchUp(runtime, () => this.#checkpoints?.canSkip === true)
     const repairs = new Repairs(runtime, (peer, height) => this.#resend(peer, height))
     const init = { prefix: this.#prefix, recovery: this.#recovery, catchUp, saved }
-    const term = this.changes?.votes === false ? undefined : new Term(runtime, { ...init, repairs, phases: this.#phases })
+    const term =
+      this.changes?.votes === false ? undefined : new Term(runtime, { ...init, repairs, phases: this.#phases })
     const stint = term ?? new Trail(runtime, { ...init, backlog: this.#backlog })
     return { catchUp, repairs, absence: new Absence(runtime), stint, term }
   }
@@ -239,6 +249,7 @@ export class Log {
         if (height <= Math.max(stint.top, this.delivered)) repairs.request(from, 'resends', height)
         return true
       case 'await':
+        repairs.followers.add(from)
         this.#prefix.uponAwait(from, height)
         return true
       default:
@@ -265,7 +276,7 @@ export class Log {
   /** Does one thing that the inputs so far have made possible. */
   #advance(): boolean {
     const { stint, term } = this.#parts
-    const mark = stint.deliverNext()
+    const mark = this.#awaitsState ? undefined : stint.deliverNext()
     if (mark !== undefined) {
       this.#checkpoints?.uponDelivered(mark)
       this.#recovery.uponDelivered()
@@ -274,6 +285,17 @@ export class Log {
     this.#backlog.update(term && ((id, value) => term.proposals.add(id, value)))
     this.changes?.update()
     return stint.advance()
+  }
+
+  /**
+   * Only the members of its own committee serve a node a state, and those that retire stop once the next has decided a
+   * height. So a node that lacks the state stays in the old committee, unless a charter shows that the new one has it.
+   */
+  get #awaitsState(): boolean {
+    const succession = this.changes?.succession
+    if (succession?.state.next?.fromHeight !== this.delivered + 2 || succession.newest !== succession.current)
+      return false
+    return this.#checkpoints?.lacksState === true
   }
 
   #skip({ height, checkpoint: { head, membership }, decision }: Certified): void {
