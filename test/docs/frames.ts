@@ -33,10 +33,23 @@ const { consensus } = node.services
 ${rest.map((code) => `try {\n${code}} catch (thrown) { if (typeof thrown !== 'string') throw thrown }`).join('\n')}
 await node.stop()
 `,
+  'docs/members.md': ([approve]) => `${HOST}
+import { once } from 'node:events'
+import { createCluster, dare, fileKeyStore, memoryStore } from '@dare-consensus/service'
+import { generateKeyPair } from '@libp2p/crypto/keys'
+import { peerIdFromPrivateKey } from '@libp2p/peer-id'
+const yourOptions = { ...stack, privateKey: await generateKeyPair('Ed25519') }
+const { cluster, shares: [share] } = createCluster({ members: [{ peerId: peerIdFromPrivateKey(yourOptions.privateKey), addresses: [] }] })
+const [store, newcomers, peerIds] = [memoryStore(), [], []]
+${approve}
+await once(consensus, 'committee')
+console.log(approvals, needed, consensus.committee().settings.deltaMs) // 1 1 200
+await node.stop()
+`,
   // Only a browser can run it.
   'docs/browser.md': ([start]) => `
 import { type Machine, replicate } from '@dare-consensus/machine'
-import { type Cluster, indexedDbStore, type Share } from '@dare-consensus/service'
+import { type Cluster, indexedDbKeyStore, indexedDbStore, type Share } from '@dare-consensus/service'
 import { createLibp2p } from 'libp2p'
 async function page(yourOptions: object, seats: Machine, cluster: Cluster, share: Share, firstRun: boolean) {
 ${start}}
