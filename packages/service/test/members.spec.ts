@@ -174,6 +174,21 @@ describe('changing the members', () => {
     expect([...cluster.members, early, late].flatMap(({ events }) => events.fault)).to.deep.equal([])
   })
 
+  it('tells the only founder, once it has lost its store, that it is retired', async () => {
+    const cluster = await startChanging({ members: 1 })
+    const [founder] = cluster.members
+    const heir = await newcomer(cluster)
+    await change(cluster, { add: [await fullAddress(heir)], remove: [await peerIdOfNode(founder)] })
+    await until(() => statusOf(founder).safeToStop)
+    await founder.stop()
+    // The heir calls the founder no more after this.
+    await heir.stop()
+    await heir.start()
+    Object.assign(founder.init, { share: undefined, store: memoryStore(), peers: [await fullAddress(heir)] })
+    await founder.start()
+    await until(() => statusOf(founder).role === 'retired')
+  })
+
   it('names a newcomer that holds up a change, runs the log meanwhile, and erases the pieces of a replaced plan', async () => {
     const cluster = await startChanging()
     const [first, second] = cluster.members
@@ -321,6 +336,8 @@ describe('changing the members', () => {
       [{ add: [at('/tcp/9')] }, 'names no host'],
       [{ add: [at(one.addresses[0])] }, `is ${one.peerId}'s too`],
       [{ add: [{ peerId: other, addresses: [good] }] }, 'names another peer'],
+      [{ add: [at(`/ip4/127.0.0.1/tcp/9/p2p/${other}`)] }, 'names two peers'],
+      [{ add: [{ peerId: stranger, addresses: [at(`/ip4/127.0.0.1/tcp/9/p2p/${other}`)] }] }, 'names two peers'],
       [{ remove: cluster.file.members.map(({ peerId }) => peerId) }, 'leaves no member'],
       [{ renew: true, committee: 3 }, 'for committee 3, and this is committee 0'],
       [{ deltaMs: 0 }, 'deltaMs must be'],

@@ -15,7 +15,7 @@ import { Deadline } from '../time.js'
 
 const NUMBER_BYTES = 4
 const STEP_MS = 5000
-/** For all callers together. Each holds at most one charter in memory. */
+/** For all strangers together. Each holds at most one charter in memory. */
 const MAX_SERVED = 64
 /** A caller's charter may cost a check of a signature, so those are taken no more often than this. */
 const TAKE_MS = 100
@@ -30,11 +30,15 @@ export interface ChartersInit {
   charter(): Uint8Array | undefined
   /** Unchecked. */
   onCharter(charter: Uint8Array): void
+  /** Whether this node wants a link to that peer, which strangers then cannot crowd out. */
+  expects?(peerId: string): boolean
 }
 
 export class Charters {
   readonly #init: ChartersInit
   readonly #served = new Set<string>()
+  /** The oldest first. */
+  readonly #strangers = new Set<HostStream>()
   #takenAtMs = -Infinity
   #serving = false
 
@@ -73,7 +77,14 @@ export class Charters {
   }
 
   #admit(incoming: HostStream, peerId: string): void {
-    if (this.#served.has(peerId) || this.#served.size >= MAX_SERVED) return incoming.abort(new Error('Ask again later'))
+    if (this.#served.has(peerId)) return incoming.abort(new Error('Ask again later'))
+    if (this.#init.expects?.(peerId) !== true) this.#strangers.add(incoming)
+    // An exchange takes one round trip, so the oldest is the likeliest to be only holding its place.
+    const [oldest] = this.#strangers
+    if (oldest !== undefined && this.#strangers.size > MAX_SERVED) {
+      this.#strangers.delete(oldest)
+      oldest.abort(new Error('Ask again later'))
+    }
     const deadline = new Deadline(this.#init.signal)
     const mayTake = (): boolean => {
       if (performance.now() - this.#takenAtMs < TAKE_MS) return false
@@ -86,6 +97,7 @@ export class Charters {
       .finally(() => {
         deadline.release()
         this.#served.delete(peerId)
+        this.#strangers.delete(incoming)
       })
   }
 

@@ -35,6 +35,7 @@ function split(given: { toString(): string }, refuse: Refuse): { peerId: string 
     )
   }
   const [, place = address, peerId] = NAMED_PEER.exec(address) ?? []
+  if (NAMED_PEER.test(place)) refuse(`${address} names two peers in a row. Put /p2p-circuit after a relay's id`)
   return { peerId: peerId && parsePeerId(peerId, refuse), address: place }
 }
 

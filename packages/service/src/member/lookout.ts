@@ -1,5 +1,5 @@
 // Swaps charters with the peers that have no link. One of the two may have missed a change, and take the other for a stranger.
-import type { CommitteeView } from '@dare-consensus/core'
+import type { MemberView } from '@dare-consensus/core'
 import { Charters } from '../committee/charters.js'
 import type { Peer } from '../committee/peers.js'
 import { Scout } from '../committee/scout.js'
@@ -9,7 +9,7 @@ import { finishAll } from '../time.js'
 const LONGEST_PAUSE_MS = 4000
 
 export interface LookoutInit {
-  view(): CommitteeView | undefined
+  view(): MemberView | undefined
   unlinked(): string[]
   onCharter(charter: Uint8Array): void
 }
@@ -29,7 +29,8 @@ export class Lookout {
       clusterId: options.membership.clusterId,
       signal,
       charter: () => init.view()?.charter,
-      onCharter: (charter) => init.onCharter(charter)
+      onCharter: (charter) => init.onCharter(charter),
+      expects: (peerId) => init.unlinked().includes(peerId)
     })
     this.#scout = new Scout({
       charters: this.#charters,
@@ -54,7 +55,8 @@ export class Lookout {
     const unlinked = this.#init.unlinked()
     const self = host.peerId.toString()
     const absent = unlinked.filter((peerId) => committees.numberOf(peerId) !== undefined)
-    const lost = committees.numberOf(self) === undefined || absent.length > committees.parameters.faulty
+    // A node with no share may have lost its store, and so be seated among founders who are all gone.
+    const lost = this.#init.view()?.hasShare !== true || absent.length > committees.parameters.faulty
     const given = lost ? options.peers.filter(({ peerId }) => peerId !== self) : []
     if (unlinked.length === 0) return given
     const connected = new Set(host.connectionManager.getConnections().map(({ remotePeer }) => remotePeer.toString()))

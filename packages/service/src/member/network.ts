@@ -14,7 +14,7 @@ import {
 } from '@dare-consensus/core'
 import { type Links, links, type LinkStatus } from '@dare-consensus/transport'
 import type { Status } from '../api.js'
-import { toError } from '../errors.js'
+import { InvalidPlanError, toError } from '../errors.js'
 import type { Node } from '../node.js'
 import { CHECK_MS, explained, LinkWatch } from './link-watch.js'
 import { Pace } from './pace.js'
@@ -124,8 +124,8 @@ export class Network {
       if (!peers.some(({ peerId }) => peerId === line.peerId)) this.#remove(line)
     for (const peer of peers) {
       const { peerId } = peer
-      const number = this.#links.add(peer)
-      if (this.#byPeerId.has(peerId)) continue
+      const number = this.#add(peer)
+      if (number === undefined || this.#byPeerId.has(peerId)) continue
       const times = { addedAtMs: performance.now(), progressAtMs: -Infinity, faultAtMs: -Infinity }
       const line = { peerId, number, pace: new Pace(), ...times }
       this.#byPeerId.set(peerId, line)
@@ -171,6 +171,17 @@ export class Network {
   #on<Result>(number: number, action: (line: Line) => Result): Result | undefined {
     const line = this.#byNumber.get(number)
     return line && action(line)
+  }
+
+  /** The log lists this peer for good, so to halt over an address would be to halt at every start. It may still call. */
+  #add({ peerId, addresses }: Peer): number | undefined {
+    try {
+      return this.#links.add({ peerId, addresses })
+    } catch (cause) {
+      const message = `This node cannot dial ${peerId}. Approve a plan that corrects it. ${toError(cause).message}`
+      this.#node.emit('problem', new InvalidPlanError(message, { cause }))
+      return addresses.length === 0 ? undefined : this.#add({ peerId, addresses: [] })
+    }
   }
 
   #remove(line: Line): void {
