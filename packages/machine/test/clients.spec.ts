@@ -100,7 +100,8 @@ describe('a client', () => {
     const withKey = (change) => ({
       wrap: (parts) => {
         const { type, publicKey } = parts.privateKey
-        return { connectionManager: parts.connectionManager, privateKey: { type, publicKey, ...change } }
+        const { connectionManager, logger, peerId } = parts
+        return { connectionManager, logger, peerId, privateKey: { type, publicKey, ...change } }
       }
     })
     const refusal = async (...args: Parameters<typeof client>) =>
