@@ -65,6 +65,10 @@ export class Saboteur implements Conduct {
     const { random } = this.#cluster
     this.#keep(message)
     if (message.kind === 'dealing') return this.#deal(to, message)
+    const plan = this.#annals.model.adoption?.plan
+    if (message.kind === 'offer' && message.header.protocol === true && plan && this.#plays('bad-entries')) {
+      return this.#smuggle(this.#badEntry(plan), message.height)
+    }
     if (message.kind === 'receipt' && this.#plays('no-receipts')) return
     if (message.kind === 'receipt' && this.#plays('forged-receipts'))
       return this.#say(to, { ...message, payload: flipped(message.payload) })
@@ -159,13 +163,13 @@ export class Saboteur implements Conduct {
     })
     const forged = plan.members.map(({ peerId }) => ({
       peerId,
-      signature: dealing.receipts.get(peerId) ?? random.bytes(64)
+      signature: random.bytes(64)
     }))
     const published = this.#entries
       .map(decodeChangeEntry)
       .findLast((entry) => entry !== undefined && 'dealing' in entry)
     const receipts = random.pick([
-      real,
+      real.slice(1),
       real.toReversed(),
       [...real, ...real],
       forged,
@@ -177,14 +181,14 @@ export class Saboteur implements Conduct {
   }
 
   /** Offers an entry that its participant would not, to the opener of a coming height. */
-  #smuggle(payload: Uint8Array): void {
+  #smuggle(payload: Uint8Array, at?: number): void {
     const { scheme, clusterId, random } = this.#cluster
     const { committee, parameters } = this.#host.seat
     const proposer = this.#cluster.hostsOf(committee).indexOf(this.#host)
     const share = this.#share
     if (proposer < 0 || share === undefined || !parameters.opening || this.#entriesLeft-- <= 0) return
     const keys = scheme.keysFor(committee.publicShares, parameters.quorum, share)
-    const height = this.#annals.height + random.between(1, parameters.window + 1)
+    const height = at ?? this.#annals.height + random.between(1, parameters.window + 1)
     const header = {
       proposer,
       opened: true,
