@@ -9,6 +9,7 @@ describe('a barrier', () => {
     const proposed = []
     const consensus = {
       cluster: { settings: { maxValueBytes: 1000 } },
+      committee: () => consensus.cluster,
       propose: (value) => new Promise((decide) => proposed.push({ value, decide }))
     }
     const node = { consensus, roster: { maxValueBytes: 1000 }, signal: new AbortController().signal }
