@@ -13,7 +13,7 @@ import type { Site } from './site.js'
 
 export type System = 'member' | 'broadcast' | 'gossip'
 export type Process<Name extends RoleName = System> = Remote<RoleMethods<Name>>
-export type MemberOptions = Omit<ClusterInit, 'members'> & Pick<MemberInit, 'retainHeights'>
+export type MemberOptions = Omit<ClusterInit, 'members'> & Pick<MemberInit, 'retainHeights' | 'changes'>
 
 /** More options for the `node` of every process. */
 export const nodeOptions: string[] = []
@@ -36,7 +36,7 @@ export async function planPlaces(site: Site, count: number): Promise<Place[]> {
 }
 
 export async function planMembers(site: Site, count: number, options: MemberOptions = {}): Promise<MemberInit[]> {
-  const { retainHeights, ...settings } = options
+  const { retainHeights, changes, ...settings } = options
   const places = await planPlaces(site, count)
   const { cluster, shares } = createCluster({ ...settings, members: at(places, 0).peers })
   return places.map((place) => ({
@@ -44,7 +44,8 @@ export async function planMembers(site: Site, count: number, options: MemberOpti
     cluster,
     share: at(shares, place.self),
     folder: join(site.folder, `member-${place.self}`),
-    retainHeights
+    retainHeights,
+    changes
   }))
 }
 

@@ -1,5 +1,5 @@
 // A member, with a synced store and an application that reads every decided value.
-import { batching, type Cluster, dare, levelStore, type Share } from '@dare-consensus/service'
+import { batching, type ChangeInit, type Cluster, dare, fileKeyStore, levelStore, type Share } from '@dare-consensus/service'
 import { createHost, type Place, until } from './host.js'
 import { type RelayFault, spoilRelay } from './relays.js'
 import { type Carrier, Mark, nextValue } from './values.js'
@@ -8,16 +8,23 @@ export interface MemberInit extends Place {
   cluster: Cluster
   share: Share
   folder: string
+  /** Whether it has a key store, for changes of members. */
+  changes?: boolean
   retainHeights?: number
 }
 
 export interface Member extends Carrier {
   /** `startMs` is how long the host took to start, which includes opening the store. */
-  status(): { height: number; timeouts: number; startMs: number; clusterId: string }
+  status(): { height: number; timeouts: number; startMs: number; clusterId: string; bytesSent: number }
   /** Proposes values one after the other. @returns how long each took to be decided and durable here */
   latenciesMs(bytes: number, count: number): Promise<number[]>
   /** Keeps `callers` entries waiting to be decided. @returns how many were, and the last height */
   submitEntries(load: { bytes: number; callers: number; forMs: number }): Promise<{ count: number; height: number }>
+  approve(change: ChangeInit): Promise<void>
+  /** Resolves when it is a member of this committee, and holds every height before that. */
+  seated(committee: number): Promise<void>
+  /** The longest time between two values here, since the last call. */
+  longestGapMs(): number
   spoilRelay(fault: RelayFault): Promise<void>
   stop(): Promise<void>
 }
@@ -28,18 +35,25 @@ async function proofSystem({ mode }: Cluster): Promise<Parameters<typeof dare>[0
   return stark(bytes)
 }
 
-export async function member(init: MemberInit): Promise<Member> {
+/** A newcomer has no share. */
+export async function member(init: Omit<MemberInit, 'share'> & { share?: Share }): Promise<Member> {
   const { cluster, share, folder, retainHeights } = init
   const stark = await proofSystem(cluster)
+  const keyStore = init.changes === true ? fileKeyStore(`${folder}-keys`) : undefined
   const beforeMs = performance.now()
   const host = await createHost(init, {
-    consensus: dare({ cluster, share, store: levelStore(folder), stark, retainHeights })
+    consensus: dare({ cluster, share, keyStore, store: levelStore(folder), stark, retainHeights })
   })
   const startMs = performance.now() - beforeMs
   const { consensus } = host.services
   const read = new Mark()
   let timeouts = 0
   consensus.addEventListener('timeout', () => timeouts++)
+  const gaps = { lastAtMs: performance.now(), longestMs: 0 }
+  consensus.addEventListener('decision', () => {
+    gaps.longestMs = Math.max(gaps.longestMs, performance.now() - gaps.lastAtMs)
+    gaps.lastAtMs = performance.now()
+  })
   consensus.addEventListener('problem', ({ detail }) => console.error(detail))
 
   async function follow(): Promise<void> {
@@ -55,8 +69,8 @@ export async function member(init: MemberInit): Promise<Member> {
     send: async (bytes) => (await consensus.propose(nextValue(bytes))).height,
     reach: (_, height) => read.reach(height),
     status() {
-      const { height, clusterId } = consensus.status()
-      return { height, timeouts, startMs, clusterId }
+      const { height, clusterId, bytesSent } = consensus.status()
+      return { height, timeouts, startMs, clusterId, bytesSent }
     },
     async latenciesMs(bytes, count) {
       const times = []
@@ -80,6 +94,17 @@ export async function member(init: MemberInit): Promise<Member> {
       }
       await Promise.all(Array.from({ length: callers }, call))
       return done
+    },
+    approve: async (change) => void (await consensus.approveChange(change)),
+    seated: (number) =>
+      until(() => {
+        const { committee, role, height } = consensus.status()
+        return committee === number && role === 'member' && height + 1 >= consensus.committee().fromHeight
+      }),
+    longestGapMs() {
+      const { longestMs } = gaps
+      gaps.longestMs = 0
+      return longestMs
     },
     spoilRelay,
     stop: async () => host.stop()

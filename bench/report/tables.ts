@@ -105,6 +105,22 @@ function browser(get: Lookup): string[][] {
   ]
 }
 
+function changes(get: Lookup): string[][] {
+  const lines = {
+    'steady gap': 'Longest gap between decisions under load, with no change, ms',
+    gap: 'The same, from 4 members to 5, ms',
+    '4 seconds': 'From the last approval to the new committee, 4 to 5, s',
+    '16 seconds': 'The same, 16 to 17, s',
+    '4 loaded seconds': 'The same, 4 to 5 under load, s',
+    '4 loaded heights': 'Heights that this newcomer had to fetch first',
+    'before bytes': 'Bytes that all send for a 1 KiB value, before a change',
+    'after bytes': 'The same, after one',
+    'before latency': 'Latency of that value before a change, ms',
+    'after latency': 'The same, after one, ms'
+  }
+  return [['Figure', 'Measured'], ...Object.entries(lines).map(([figure, label]) => [label, get('changes', figure).show()])]
+}
+
 function runs({ rows }: Results): string[][] {
   const groups = new Map<string, string[]>()
   for (const [name, row] of Object.entries(rows)) {
@@ -131,6 +147,7 @@ export function tables(results: Results): Record<string, string[][]> {
     peers: peers(get),
     faults: faults(get),
     more: more(get),
+    changes: changes(get),
     browser: browser(get),
     runs: runs(results),
     vote: grid(

@@ -1,4 +1,5 @@
 // Each target, and whether the median meets it.
+import { CHANGE_DELTA_MS } from '../rows/changes.js'
 import { CODING_MEMBERS } from '../rows/coding.js'
 import { LOG_HEIGHTS } from '../rows/endurance.js'
 import { FLOOD_TRIALS } from '../rows/faults.js'
@@ -37,6 +38,18 @@ function machineTargets(get: Lookup): string[][] {
     line('Peak memory, restoring it', get('large-state', 'restoring peak'), ' MiB', 'at most', 600),
     line('Commands a second while a checkpoint is taken, against none', during, '%', 'at least', 80),
     line('Peak disk of a pruning machine, against a run a tenth as long', disk, '%', 'at most', 120)
+  ]
+}
+
+function changeTargets(get: Lookup): string[][] {
+  const change = (figure: string): Series => get('changes', figure)
+  const after = (figure: string): Series => change(`after ${figure}`).percentOf(change(`before ${figure}`))
+  return [
+    line('Longest gap between decisions, from 4 members to 5 under load', change('gap'), ' ms', 'at most', 2 * CHANGE_DELTA_MS),
+    line('From the last approval to the new committee, n = 4', change('4 seconds'), ' s', 'at most', 5),
+    line('The same under load', change('4 loaded seconds'), ' s', 'at most', 5),
+    line('Bytes of a height after a change, against before', after('bytes'), '%', 'at most', 101),
+    line('Its latency, against before', after('latency'), '%', 'at most', 110)
   ]
 }
 
@@ -138,6 +151,7 @@ export function targets(get: Lookup): string[][] {
     line('Memory after 10,000 heights, against 1,000', growth('resident'), '%', 'at most', 120),
     line('Restart time after 10,000 heights, against 1,000', growth('restart'), '%', 'at most', 120),
     ...machineTargets(get),
+    ...changeTargets(get),
     ...browserTargets(get)
   ]
 }

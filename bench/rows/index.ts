@@ -1,4 +1,5 @@
 import { bundles, tab } from './browser.js'
+import { changes } from './changes.js'
 import { coding } from './coding.js'
 import { catchUp, longLog, memory } from './endurance.js'
 import { faults } from './faults.js'
@@ -27,6 +28,7 @@ export const ROWS = {
   restart,
   'large-state': largeState,
   disk,
+  changes,
   bundles,
   tab
 }

@@ -26,7 +26,7 @@ export function ruleNamed(name: string): Rule<unknown> {
   throw new UsageError(`This command does not have the rule ${name}. Embed the service to use a rule of your own.`)
 }
 
-/** The largest value is part of a cluster's identity, so one that is too large to prove could never be mended. */
+/** No member would start with a largest value that it cannot prove, so no change could mend it. */
 export function requireProvable({ mode, rule, maxValue = 0 }: ValidityOptions & { maxValue?: number }): void {
   const most = provableBytes(ruleNamed(rule))
   if (mode === 'stark' && maxValue > most) {

@@ -6,6 +6,7 @@ import type { AddressInfo } from 'node:net'
 import { delimiter, join } from 'node:path'
 import { expect } from 'chai'
 import { type Browser, chromium, type Page } from 'playwright-core'
+import { adding, approve, initNewcomer } from './changing.js'
 import { scratchFolder } from './command.js'
 import { editJson, initMembers, initObserver, type Member, readJsonFile, startAll, stopAll } from './members.js'
 
@@ -180,5 +181,24 @@ describe('the dashboard, in a browser', () => {
     for (let count = 0; count < 70; count++) await fetch(`${members[0].url}/v1/execute`, init)
     await sees('#figures', /Applied height70.*Last checkpoint64Certified/)
     await screenshot('machine')
+  })
+
+  it('shows a change under way, and then the new committee @long', async () => {
+    await stopAll(members)
+    members = await initMembers(path('changing'), 1)
+    const newcomer = await initNewcomer(path('newcomer'), path('changing', 'cluster.json'))
+    members.push(newcomer)
+    await members[0].start()
+    await members[0].propose('before the change')
+    await page.goto(members[0].url)
+    await approve([members[0]], [...adding([newcomer]), '--delta', '300'])
+    await sees('#stages', 'dealing, 0 of 1')
+    await sees('#waits-for', `It needs a receipt from ${newcomer.peerId}`)
+    await sees('#differences', 'changes deltaMs from 500 ms to 300 ms')
+    await screenshot('change')
+    await newcomer.start()
+    await sees('#summary', 'All 2 members are connected')
+    await sees('#cluster', 'committee 1')
+    await page.locator('#change').waitFor({ state: 'hidden' })
   })
 })

@@ -40,7 +40,7 @@ function isInForce(plan: PlanReport, now: MembersReport): boolean {
   const replaced = (how: string): Error => new PlanReplacedError(`Plan ${planName(plan)} ${how}. See dare members.`)
   if (now.committee > plan.committee) {
     if (differences(now, plan).length === 0) return true
-    throw replaced(`is not in force: committee ${now.committee} came from another plan`)
+    throw replaced(`is not in force: committee ${now.committee} has other members or settings`)
   }
   const { adopted, plans = [] } = now.change ?? {}
   if (adopted?.plan.id === plan.id) return false

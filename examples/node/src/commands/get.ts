@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer'
 import { writeFile } from 'node:fs/promises'
-import { resolve } from 'node:path'
+import { resolve, sep } from 'node:path'
 import { type Certificate, InvalidCertificateError, verifyCertificate } from '@dare-consensus/service'
 import { type LogEntry, logEntry } from '../api/shapes.js'
 import { Client } from '../client/client.js'
@@ -25,7 +25,8 @@ function checkTargets({ home, out, certificate, json }: GetOptions): void {
   if (certificate === '-') throw new UsageError('--certificate takes a file. With --json, it is also printed.')
   const targets = [out, certificate].flatMap((path) => (path === undefined ? [] : resolve(path)))
   if (new Set(targets).size < targets.length) throw new UsageError('--out and --certificate name the same file')
-  const own = Object.values(homePaths(home)).find((path) => targets.includes(resolve(path)))
+  const holds = (path: string): boolean => targets.some((target) => (target + sep).startsWith(resolve(path) + sep))
+  const own = Object.values(homePaths(home)).find(holds)
   if (own !== undefined) throw new UsageError(`${own} is part of the home, and is never overwritten`)
 }
 
