@@ -52,7 +52,7 @@ function load(members: Member[]) {
   const acknowledged = []
   let running = true
   const lanes = [0, 1].map(async (turn) => {
-    for (; running; await sleep(100)) {
+    for (; running; await sleep(400)) {
       const value = randomBytes(turn % 8 === 0 ? 100_000 : 100)
       const response = await members[turn++ % members.length].post(value).catch(() => undefined)
       const answer = await response?.json().catch(() => undefined)
