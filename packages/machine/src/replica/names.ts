@@ -21,7 +21,8 @@ export async function confirmName(node: Node, onMismatch: OnMismatch): Promise<v
     const asking = childOf(node.signal)
     node.roster.onChange(asking.signal, () => asking.abort())
     try {
-      return await askCommittee(node, onMismatch, asking.signal)
+      await askCommittee(node, onMismatch, asking.signal)
+      return
     } catch (error) {
       node.signal.throwIfAborted()
       if (!asking.signal.aborted) throw error
