@@ -55,7 +55,8 @@ export class Trial {
     }
   }
 
-  play(): void {
+  /** @param uponDone is called when nothing is left but to fall quiet */
+  play(uponDone?: () => void): void {
     const cluster = this.#cluster
     const { random } = cluster
     const { annals } = this.#watch
@@ -73,7 +74,7 @@ export class Trial {
       this.#change()
     }
     this.#fill(this.#heights)
-    this.#settle()
+    this.#settle(uponDone)
   }
 
   #corrupt(host: Host): void {
@@ -271,7 +272,7 @@ export class Trial {
   }
 
   /** Everyone wakes, and must learn where it stands. Then the members go on alone, and fall quiet. */
-  #settle(): void {
+  #settle(uponDone?: () => void): void {
     const cluster = this.#cluster
     const operators = this.#operators
     const { annals, calls, custody } = this.#watch
@@ -294,6 +295,7 @@ export class Trial {
     operators.await('every retired member said that it may stop', () => leavers.every(gone))
     for (const host of cluster.nodes) if (!members.includes(host)) operators.lull(host)
     this.#fill(annals.height + 1)
+    uponDone?.()
     operators.await('it came to rest', () => cluster.quiet && members.every(level))
     for (const host of members) custody.checkRest(host)
     checkRest(
