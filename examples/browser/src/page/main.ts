@@ -44,7 +44,9 @@ async function main(): Promise<void> {
   }
   setInterval(refresh, 500)
   setInterval(() => sender.send(), HEARTBEAT_MS)
-  document.addEventListener('visibilitychange', () => sender.send())
+  document.onvisibilitychange = () => {
+    sender.send()
+  }
   sender.send()
 
   for await (const view of mosaic.watch()) {
