@@ -62,6 +62,8 @@ export class Proposals implements OwnValues {
   readonly #tied = new Map<number, Proposal>()
   /** Heights up to this are known to be decided, so nothing is offered there. */
   floor = 0
+  /** An entry from before a restart may still win up to here. A later approval must not come before it. */
+  entryFloor = 0
 
   constructor(runtime: Runtime, transfers: Transfers, openerAt: (height: number) => number) {
     this.#openerAt = openerAt
@@ -244,6 +246,7 @@ export class Proposals implements OwnValues {
     const safe = !parameters.opening || owned === height || owned >= height + parameters.window
     return this.#oldest((proposal) => {
       if (proposal.lost && !safe) return false
+      if (proposal.id === undefined && height <= this.entryFloor) return false
       // In a wide window, a stand-in could hold the value until its next turn.
       if (proposal.lost && owned === height && proposal.standIns.has(this.#openerAt(height))) return false
       if (route === 'views')

@@ -71,6 +71,8 @@ export class Term implements Stint {
     this.#early = new Early(runtime)
     this.#stock = new Stock(runtime)
     this.#updateFloor()
+    const entries = [...init.saved].filter(([, { state }]) => state.offer?.protocol === true)
+    this.proposals.entryFloor = Math.max(0, ...entries.map(([height]) => height))
     this.#interrupted = Math.max(0, ...init.saved.keys())
     this.#started = runtime.delivered
   }

@@ -137,8 +137,10 @@ export class Opener {
     const signature = header?.proposer === self ? undefined : endorsement
     if (header === undefined || (header.proposer !== self && signature === undefined)) return false
     const value = header.empty || travelsWhole(parameters, header) ? store.value(header) : undefined
-    if (value === undefined) this.#announce(header, signature)
-    else this.#prepare(header, signature, value)
+    if (value !== undefined) this.#prepare(header, signature, value)
+    // One of the protocol's own entries cannot be announced, since it has no transfer.
+    else if (header.protocol === true) this.#prepare(nothing(self, true))
+    else this.#announce(header, signature)
     return true
   }
 

@@ -1,6 +1,7 @@
 // Rules of a change of members. Each has a scene that must pass, and bugs in core that a check must catch there.
 import assert from 'node:assert/strict'
 import { stateAt } from '../../dist/checkpoints/states.js'
+import { Violation } from '../../dist/errors.js'
 import { DELTA_MS, stage } from './scene.js'
 
 const pieces = ({ secrets }) => [...secrets.keys()].filter((name) => name.startsWith('piece'))
@@ -29,6 +30,58 @@ export const RULES = {
       assert.equal(p1.replica.membership.adoption, undefined)
       approve(first, p3)
       assert.equal(model.adoption.plan.terms.window, 3)
+    }
+  },
+
+  'an approval from before a crash does not take the place of a later one': {
+    bugs: [['committees', 'log/proposals.js', 'height <= this.entryFloor', 'false']],
+    scene() {
+      const {
+        hosts: [p0, p1],
+        plan,
+        calls,
+        lose,
+        wait,
+        level,
+        until
+      } = stage()
+      wait(2)
+      // With the first opener gone, it is offered at the second height.
+      p1.handle({ type: 'disconnected', peer: p0.peerId })
+      lose(() => true)
+      calls.approve(p1, plan({ window: 3 }))
+      wait(0.5)
+      p1.crash()
+      p1.boot()
+      calls.approve(p1, plan({ window: 4 }))
+      lose()
+      until(() => calls.open.size === 0)
+      wait(20)
+      level(p0)
+      const windows = p0.replica.membership.plans.map((each) => each.plan.terms.window)
+      if (windows.join() !== '4')
+        throw new Violation('committees', `The approval that stands has a window of ${windows}`)
+    }
+  },
+
+  'an opener that restarts before it has judged an entry does not announce it': {
+    bugs: [['blame', 'opening/opener.js', 'else if (header.protocol === true)', 'else if (false)']],
+    scene() {
+      const {
+        hosts: [p0, p1],
+        cluster,
+        plan,
+        calls,
+        until
+      } = stage()
+      let named = false
+      cluster.conditions.jobMs = (host, { type }) => (type === 'check-receipts' && !named ? 2 * DELTA_MS : 0)
+      cluster.on.effect.push((host, { message }) => (named ||= host === p0 && message?.kind === 'prepare-value'))
+      calls.approve(p1, plan({ window: 3 }))
+      until(() => named)
+      p0.crash()
+      p0.boot()
+      until(() => calls.open.size === 0)
     }
   },
 
