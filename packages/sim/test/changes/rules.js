@@ -75,7 +75,7 @@ export const RULES = {
         until
       } = stage()
       let named = false
-      cluster.conditions.jobMs = (host, { type }) => (type === 'check-receipts' && !named ? 2 * DELTA_MS : 0)
+      cluster.conditions.jobMs = (host) => (host === p0 && !named ? 2 * DELTA_MS : 0)
       cluster.on.effect.push((host, { message }) => (named ||= host === p0 && message?.kind === 'prepare-value'))
       calls.approve(p1, plan({ window: 3 }))
       until(() => named)
