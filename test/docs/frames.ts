@@ -47,12 +47,17 @@ console.log(approvals, needed, consensus.committee().settings.deltaMs) // 1 1 20
 await node.stop()
 `,
   // Only a browser can run it.
-  'docs/browser.md': ([start]) => `
-import { type Machine, replicate } from '@dare-consensus/machine'
-import { type Cluster, indexedDbKeyStore, indexedDbStore, type Share } from '@dare-consensus/service'
+  'docs/browser.md': (fragments) => `
+import { connect, type Machine, replicate } from '@dare-consensus/machine'
+import { indexedDbKeyStore, indexedDbStore, parseCluster, verifyCertificate } from '@dare-consensus/service'
+import { bytes } from '@dare-consensus/stark/rules'
+import { noise } from '@chainsafe/libp2p-noise'
+import { yamux } from '@chainsafe/libp2p-yamux'
+import { generateKeyPair, privateKeyFromRaw } from '@libp2p/crypto/keys'
+import { webSockets } from '@libp2p/websockets'
 import { createLibp2p } from 'libp2p'
-async function page(yourOptions: object, seats: Machine, cluster: Cluster, share: Share, firstRun: boolean) {
-${start}}
+async function page(seats: Machine<{ seat: string; guest: string }>) {
+${fragments.join('')}}
 console.log(page.name)
 `,
   'packages/transport/README.md': ([exchange]) => `${HOST}

@@ -175,7 +175,8 @@ export interface Status {
   backends: { bls: 'native' | 'portable'; reedSolomon: 'simd' }
   /**
    * Why this node cannot work at present: whatever halted it or spoilt its stop, a store that cannot write, its key running
-   * twice, a lasting lack of a quorum, a lost share, or, on an observer, that no member serves it.
+   * twice, a lasting lack of a quorum, a lost share, a height that the others have pruned, or, on an observer, that no
+   * member serves it.
    */
   problem: Error | undefined
 }

@@ -108,7 +108,8 @@ function checkRule({ cluster }: Membership, rule: ValidityRule | undefined): voi
   if (id === cluster.rule?.id) return
   const named = (each: { name: string; id: string } | undefined): string =>
     each ? `the rule ${each.name} (${each.id.slice(0, 16)})` : 'no rule'
-  throw new InvalidOptionError(`The cluster has ${named(cluster.rule)}, but this member has ${named(rule)}`)
+  const remedy = rule ? '' : '. Pass it as the option rule. The shipped ones are in @dare-consensus/stark/rules'
+  throw new InvalidOptionError(`The cluster has ${named(cluster.rule)}, but this member has ${named(rule)}${remedy}`)
 }
 
 function checkApplication(name: unknown): string | undefined {
@@ -132,14 +133,16 @@ export function resolveOptions(init: DareInit, peerId: string): Options {
   const { maxPendingBytes = Math.max(128 * 2 ** 20, 2 * membership.parameters.maxValueBytes) } = init
   if (typeof (store as Partial<typeof store> | undefined)?.write !== 'function') {
     throw new InvalidOptionError(
-      `store must be a Store, such as levelStore(path) or memoryStore(), not ${kindOf(store)}`
+      `store must be a Store, such as levelStore(path), indexedDbStore(name) or memoryStore(), not ${kindOf(store)}`
     )
   }
   if (!['undefined', 'function'].includes(typeof init.validate)) {
     throw new InvalidOptionError(`validate must be a function, not of the type ${typeof init.validate}`)
   }
   if (keyStore !== undefined && typeof (keyStore as Partial<KeyStore> | null)?.readAll !== 'function') {
-    throw new InvalidOptionError(`keyStore must be a KeyStore, such as fileKeyStore(path), not ${kindOf(keyStore)}`)
+    throw new InvalidOptionError(
+      `keyStore must be a KeyStore, such as fileKeyStore(path) or indexedDbKeyStore(name), not ${kindOf(keyStore)}`
+    )
   }
   const observes = share === undefined && keyStore === undefined
   if (!observes) {

@@ -330,6 +330,8 @@ describe('changing the members', () => {
       [{ add: ['/ip4/127.0.0.1/tcp/9'] }, 'must end in /p2p/ID'],
       [{ add: ['127.0.0.1:9'] }, 'is not a multiaddr'],
       [{ add: [null] }, 'is not a multiaddr'],
+      [{ add: [stranger] }, `write /p2p/${stranger}`],
+      [{ remove: [`/ip4/127.0.0.1/tcp/9/p2p/${two.peerId}`] }, `Give only the peer id, ${two.peerId}`],
       [{ add: [at('/ip4/127.0.0.1')] }, 'has no port'],
       [{ add: [at('/ip4/127.0.0.1/tcp/0')] }, 'port 0'],
       [{ add: [at('/ip4/0.0.0.0/tcp/9')] }, 'is for listening'],

@@ -22,6 +22,7 @@ describe("A node that is behind everyone's pruning", () => {
       await until(() => events.problem.length > 0)
       expect(events.problem[0]).to.include({ name: 'PrunedError' })
       expect(events.problem[0].message).to.include('Set retainHeights')
+      expect(consensus.status().problem?.message).to.include('Set retainHeights')
       expect(consensus.status().height).to.be.below(PERIOD)
     }
     await new Promise((resolve) => setTimeout(resolve, 8 * settings.deltaMs))

@@ -15,13 +15,21 @@ type Refuse = (reason: string) => never
 
 const NAMED_PEER = /^(.*)\/p2p\/([^/]+)$/
 
-export function parsePeerId(given: { toString(): string }, refuse: Refuse): string {
-  const text = String(given).trim()
+function asPeerId(text: string): string | undefined {
   try {
     return canonicalPeerId(text)
   } catch {
-    return refuse(`${JSON.stringify(text)} is not a peer id`)
+    return undefined
   }
+}
+
+export function parsePeerId(given: { toString(): string }, refuse: Refuse): string {
+  const text = String(given).trim()
+  const peerId = asPeerId(text)
+  if (peerId !== undefined) return peerId
+  const last = asPeerId(NAMED_PEER.exec(text)?.[2] ?? '')
+  const remedy = last === undefined ? '' : `. Give only the peer id, ${last}`
+  return refuse(`${JSON.stringify(text)} is not a peer id${remedy}`)
 }
 
 function split(given: { toString(): string }, refuse: Refuse): { peerId: string | undefined; address: string } {
@@ -30,6 +38,9 @@ function split(given: { toString(): string }, refuse: Refuse): { peerId: string 
   try {
     address = multiaddr(text).toString()
   } catch (cause) {
+    if (asPeerId(text) !== undefined) {
+      refuse(`${text} is a peer id, and not an address. For a peer that has none, such as a tab, write /p2p/${text}`)
+    }
     return refuse(
       `${JSON.stringify(text)} is not a multiaddr such as /ip4/192.0.2.1/tcp/4001/p2p/ID: ${toError(cause).message}`
     )

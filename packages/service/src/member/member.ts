@@ -52,6 +52,8 @@ export class Member implements Role {
   readonly #guests = new Map<number, (answer: Message | undefined) => void>()
   #nextGuest = 1
   #refusedAdoption: number | undefined
+  /** The highest height that nobody could serve, on a node that cannot skip it. */
+  #unavailable: { height: number; problem: Error } | undefined
   #replica: Participant | undefined
   #stopIgnoring: (() => void) | undefined
 
@@ -144,8 +146,13 @@ export class Member implements Role {
       phases: [...this.#phases.values()].sort((a, b) => a.height - b.height),
       pendingProposals: this.#proposals.count,
       pendingBytes: this.#proposals.bytes,
-      problem: network.problem ?? this.#secrets.failure ?? this.#lostShare()
+      problem: network.problem ?? this.#secrets.failure ?? this.#stranded() ?? this.#lostShare()
     }
+  }
+
+  #stranded(): Error | undefined {
+    const { height = 0, problem } = this.#unavailable ?? {}
+    return height > this.#node.ledger.height && !this.#node.signal.aborted ? problem : undefined
   }
 
   /** A member with an empty store is seated among the founders until it hears better, and needs no share for that. */
@@ -239,11 +246,12 @@ export class Member implements Role {
       case 'slow':
       case 'timeout':
         return emit(report.type, { height: report.height, opener: report.opener, deltaMs: report.deltaMs })
-      case 'unavailable':
-        return emit(
-          'problem',
-          stranded(this.#node, `Cannot catch up: the other members have pruned height ${report.height}`)
-        )
+      case 'unavailable': {
+        const { height } = report
+        const problem = stranded(this.#node, `Cannot catch up: the other members have pruned height ${height}`)
+        if (this.#node.options.retainHeights === Infinity) this.#unavailable = { height, problem }
+        return emit('problem', problem)
+      }
     }
   }
 }

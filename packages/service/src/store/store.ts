@@ -35,7 +35,9 @@ export function mayCreate(place: string, init: { create?: boolean }): boolean {
 /** Opens a store that a program has passed, for one piece of work. If that fails, a failure to close does not hide why. */
 export async function withStore<Result>(store: Store, work: () => Promise<Result>): Promise<Result> {
   if (typeof (store as Partial<Store> | undefined)?.open !== 'function') {
-    throw new InvalidOptionError(`store must be a Store, such as levelStore(path), not ${describe(store)}`)
+    throw new InvalidOptionError(
+      `store must be a Store, such as levelStore(path) or indexedDbStore(name), not ${describe(store)}`
+    )
   }
   await store.open()
   const [outcome] = await Promise.allSettled([work()])

@@ -12,7 +12,7 @@ type Upgrade = IDBVersionChangeEvent & { dataLoss?: string }
 const lost = (what: string): Error =>
   new StoreMissingError(
     `${what}. A member that has lost its votes could contradict them: if the browser has evicted or cleared its store, ` +
-      'start the node in recovery.'
+      'call beginRecovery on a new one before the node starts.'
   )
 
 export function requireIndexedDb(caller: string, onNode: string): void {
