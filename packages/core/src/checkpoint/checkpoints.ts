@@ -110,6 +110,12 @@ export class Checkpoints implements CheckpointStatus {
     return this.#application !== '' && this.#shelf.held !== undefined && this.held === undefined
   }
 
+  /** Whether the members keep the state of an application that this node does not run. */
+  get lacksApplication(): boolean {
+    const application = this.#certificates.latest?.checkpoint.application ?? ''
+    return application !== '' && application !== this.#application
+  }
+
   /** Shares of two committees do not combine, so each draft is signed again, with the new one. */
   uponSeated(): void {
     this.#parts = this.#build()

@@ -142,6 +142,7 @@ export class Log {
         const near = Math.max(lagHeights(this.#runtime.parameters), this.#parts.stint.depth)
         if (this.latest - this.delivered > near) return 'behind'
         if (this.#recovery.active) return 'recovering'
+        if (this.#checkpoints?.lacksApplication === true) return 'other-application'
         return this.#checkpoints?.lacksState === true ? 'no-state' : undefined
       }
     }

@@ -32,7 +32,7 @@ export interface CommitteeView {
 }
 
 /** Why a new member signs no receipt yet. */
-export type Hindrance = 'no-key-store' | 'behind' | 'recovering' | 'no-state'
+export type Hindrance = 'no-key-store' | 'behind' | 'recovering' | 'other-application' | 'no-state'
 
 export interface MemberView extends CommitteeView {
   /** Undefined unless the role is `member`. */

@@ -9,6 +9,8 @@ export const HINDRANCES: Record<Hindrance, string> = {
   'no-key-store': 'This node has no key store, so it cannot join a change. Start it with keyStore.',
   behind: 'This node is catching up with the log.',
   recovering: 'This node is recovering.',
+  'other-application':
+    "This node does not run the members' application, so it could not keep its state. Start it with that.",
   'no-state': "This node is fetching the application's state."
 }
 

@@ -413,6 +413,34 @@ export const RULES = {
     }
   },
 
+  "a newcomer that does not run the members' application holds up the change": {
+    bugs: [['checkpoints', 'log/log.js', 'this.#checkpoints?.lacksApplication === true', 'false']],
+    scene() {
+      const {
+        hosts: [p0, p1],
+        cluster,
+        plan,
+        approve,
+        fill,
+        operators,
+        wait,
+        model
+      } = stage({ members: 1, prunes: true })
+      p1.checkpoints = { ...p1.checkpoints, application: undefined }
+      // Its tenant hears nothing, and its alarm is a true one.
+      for (const hook of [cluster.on.news, cluster.on.step]) {
+        for (const [at, listener] of hook.entries())
+          hook[at] = (host, ...rest) => host === p1 || listener(host, ...rest)
+      }
+      fill(p0, 70)
+      operators.start(p1)
+      approve(plan({ add: [p1], remove: [p0] }), p0)
+      wait(100)
+      if (model.committees.length > 1) throw new Violation('checkpoints', 'The state has left with the founder')
+      assert.equal(p1.replica.membership.hindrance, 'other-application')
+    }
+  },
+
   "a new member that has skipped takes over only once it has the application's state": {
     bugs: [['termination', 'log/log.js', 'this.#awaitsState ?', 'false ?']],
     scene() {
