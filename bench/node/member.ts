@@ -1,5 +1,13 @@
 // A member, with a synced store and an application that reads every decided value.
-import { batching, type ChangeInit, type Cluster, dare, fileKeyStore, levelStore, type Share } from '@dare-consensus/service'
+import {
+  batching,
+  type ChangeInit,
+  type Cluster,
+  dare,
+  fileKeyStore,
+  levelStore,
+  type Share
+} from '@dare-consensus/service'
 import { createHost, type Place, until } from './host.js'
 import { type RelayFault, spoilRelay } from './relays.js'
 import { type Carrier, Mark, nextValue } from './values.js'

@@ -118,7 +118,10 @@ function changes(get: Lookup): string[][] {
     'before latency': 'Latency of that value before a change, ms',
     'after latency': 'The same, after one, ms'
   }
-  return [['Figure', 'Measured'], ...Object.entries(lines).map(([figure, label]) => [label, get('changes', figure).show()])]
+  return [
+    ['Figure', 'Measured'],
+    ...Object.entries(lines).map(([figure, label]) => [label, get('changes', figure).show()])
+  ]
 }
 
 function runs({ rows }: Results): string[][] {

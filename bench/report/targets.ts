@@ -45,7 +45,13 @@ function changeTargets(get: Lookup): string[][] {
   const change = (figure: string): Series => get('changes', figure)
   const after = (figure: string): Series => change(`after ${figure}`).percentOf(change(`before ${figure}`))
   return [
-    line('Longest gap between decisions, from 4 members to 5 under load', change('gap'), ' ms', 'at most', 2 * CHANGE_DELTA_MS),
+    line(
+      'Longest gap between decisions, from 4 members to 5 under load',
+      change('gap'),
+      ' ms',
+      'at most',
+      2 * CHANGE_DELTA_MS
+    ),
     line('From the last approval to the new committee, n = 4', change('4 seconds'), ' s', 'at most', 5),
     line('The same under load', change('4 loaded seconds'), ' s', 'at most', 5),
     line('Bytes of a height after a change, against before', after('bytes'), '%', 'at most', 101),

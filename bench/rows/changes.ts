@@ -14,9 +14,17 @@ export const CHANGE_DELTA_MS = 500
 const LOAD_BYTES = 64 * KiB
 const SETTINGS = { changes: true, deltaMs: CHANGE_DELTA_MS }
 
-async function startNewcomer(site: Site, { cluster }: MemberInit): Promise<{ newcomer: Process<'member'>; change: ChangeInit }> {
+async function startNewcomer(
+  site: Site,
+  { cluster }: MemberInit
+): Promise<{ newcomer: Process<'member'>; change: ChangeInit }> {
   const place = at(await planPlaces(site, 1), 0)
-  const newcomer = await startOne(site, 'member', { ...place, cluster, folder: join(site.folder, 'newcomer'), changes: true })
+  const newcomer = await startOne(site, 'member', {
+    ...place,
+    cluster,
+    folder: join(site.folder, 'newcomer'),
+    changes: true
+  })
   return { newcomer, change: { add: place.peers } }
 }
 
