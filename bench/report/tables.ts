@@ -109,6 +109,7 @@ function changes(get: Lookup): string[][] {
   const lines = {
     'steady gap': 'Longest gap between decisions under load, with no change, ms',
     gap: 'The same, from 4 members to 5, ms',
+    timeouts: 'Openers that a founder gave up on meanwhile',
     '4 seconds': 'From the last approval to the new committee, 4 to 5, s',
     '16 seconds': 'The same, 16 to 17, s',
     '4 loaded seconds': 'The same, 4 to 5 under load, s',

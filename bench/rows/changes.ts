@@ -64,14 +64,15 @@ async function underLoad(site: Site, warmMs: number): Promise<Figures> {
   await longestGapMs(fleet)
   await sleep(warmMs)
   const steady = await longestGapMs(fleet)
-  const { height } = await at(fleet, 0).call('status')
+  const { height, timeouts: earlier } = await at(fleet, 0).call('status')
   const seconds = await changeSeconds(fleet, [...fleet, newcomer], change)
   // Until the newcomer has had its own turn, and the load has run on.
   await newcomer.call('send', LOAD_BYTES)
   await sleep(warmMs)
   const gap = await longestGapMs(fleet)
+  const timeouts = (await at(fleet, 0).call('status')).timeouts - earlier
   await stop()
-  return { 'steady gap': steady, gap, '4 loaded seconds': seconds, '4 loaded heights': height }
+  return { 'steady gap': steady, gap, timeouts, '4 loaded seconds': seconds, '4 loaded heights': height }
 }
 
 async function whenIdle(site: Site, count: number): Promise<Figures> {

@@ -13,7 +13,7 @@ async function certificateAt(consensus: Dare, exchange: Exchange, text: string):
   const waitSeconds = exchange.number('wait', 0, MAX_WAIT_SECONDS) ?? 0
   const reached = (): number => consensus.status().height
   const waiting = new AbortController()
-  exchange.signal.addEventListener('abort', () => waiting.abort())
+  exchange.signal.addEventListener('abort', () => { waiting.abort(); })
   exchange.bePatient()
   const timer = setTimeout(() => {
     if (reached() >= height) return

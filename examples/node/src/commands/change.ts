@@ -55,7 +55,9 @@ export async function change(options: ChangeOptions): Promise<void> {
   const wishes = wishesOf(options)
   const client = await Client.of(home)
   const signal = timeout === undefined ? undefined : AbortSignal.timeout(Math.ceil(1000 * timeout))
-  const say = json ? (): void => undefined : print
+  const say = (line: string): void => {
+    if (!json) print(line)
+  }
   let waitsFor = async (): Promise<string> => (await client.status(AbortSignal.timeout(2000))).summary
 
   async function approve({ plan, challenge }: Checked): Promise<Approved> {
@@ -66,10 +68,11 @@ export async function change(options: ChangeOptions): Promise<void> {
   }
 
   async function awaitCommittee(plan: PlanReport): Promise<Pick<MembersReport, 'committee' | 'fromHeight'>> {
-    for (; ; await sleep(POLL_MS)) {
+    for (;;) {
       const now = await client.json<MembersReport>('/v1/members', { signal, doubt: 'The approval stands.' })
       if (isInForce(plan, now)) return { committee: now.committee, fromHeight: now.fromHeight }
       waitsFor = () => Promise.resolve(printable(now.change?.waitsFor ?? ''))
+      await sleep(POLL_MS)
     }
   }
 
