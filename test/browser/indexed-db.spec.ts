@@ -101,7 +101,7 @@ describe('indexedDbStore', () => {
     await devtools.send('Storage.clearDataForOrigin', { origin, storageTypes: 'indexeddb' })
     // The first call can come before the page has heard of the loss.
     expect(await outcome(own.call('write', { vote: 9 }))).to.match(/^Store(Write|Missing)Error/)
-    const lost = /^StoreMissingError: There is no store at IndexedDB "evicted".*recovery/
+    const lost = /^StoreMissingError: There is no store at IndexedDB "evicted".*beginRecovery/
     expect(await outcome(own.call('write', { vote: 9 }))).to.match(lost)
     expect(await outcome(own.call('lengthOf', 'vote'))).to.match(lost)
     await own.call('close')
