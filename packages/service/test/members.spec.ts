@@ -174,6 +174,21 @@ describe('changing the members', () => {
     expect([...cluster.members, early, late].flatMap(({ events }) => events.fault)).to.deep.equal([])
   })
 
+  it('retires a copy of the only founder from before the change, once its peer answers', async () => {
+    const cluster = await startChanging({ members: 1 })
+    const [founder] = cluster.members
+    const heir = await newcomer(cluster)
+    await change(cluster, { add: [await fullAddress(heir)], remove: [await peerIdOf(0)] })
+    await until(() => statusOf(founder).safeToStop)
+    await founder.stop()
+    // Otherwise the heir would call it for a while.
+    await heir.restart()
+    Object.assign(founder.init, { store: memoryStore(), keyStore: memoryKeyStore(), peers: [await fullAddress(heir)] })
+    await founder.start()
+    await until(() => statusOf(founder).role === 'retired')
+    expect(await rejection(founder.consensus.propose(text('a second log')))).to.be.instanceOf(NotAMemberError)
+  })
+
   it('tells the only founder, once it has lost its store, that it is retired', async () => {
     const cluster = await startChanging({ members: 1 })
     const [founder] = cluster.members

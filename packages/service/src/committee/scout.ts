@@ -10,6 +10,7 @@ export interface ScoutInit {
   /** Whom it is worth asking now. */
   peers(): readonly Peer[]
   longestPauseMs: number
+  onAnswer?(peerId: string): void
   onFailure(peerId: string, error: unknown): void
 }
 
@@ -53,6 +54,7 @@ export class Scout {
       this.#asking.get(peerId) ??
       this.#init.charters
         .swap(peer)
+        .then(() => this.#init.onAnswer?.(peerId))
         .catch((error: unknown) => this.#init.onFailure(peerId, error))
         .finally(() => {
           const ms = Math.min(2 * (this.#pauses.get(peerId)?.ms ?? TICK_MS), this.#init.longestPauseMs)

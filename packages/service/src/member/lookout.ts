@@ -19,6 +19,7 @@ export class Lookout {
   readonly #init: LookoutInit
   readonly #charters: Charters
   readonly #scout: Scout
+  #answered = false
 
   constructor(node: Node, init: LookoutInit) {
     const { host, options, signal, log } = node
@@ -35,6 +36,7 @@ export class Lookout {
     this.#scout = new Scout({
       charters: this.#charters,
       peers: () => this.#peers(),
+      onAnswer: (peerId) => (this.#answered ||= options.peers.some((peer) => peer.peerId === peerId)),
       longestPauseMs: LONGEST_PAUSE_MS,
       onFailure: (peerId, error) => log('%s gave no committee: %s', peerId, error)
     })
@@ -57,7 +59,8 @@ export class Lookout {
     const absent = unlinked.filter((peerId) => committees.numberOf(peerId) !== undefined)
     // A node with no share may have lost its store, and so be seated among founders who are all gone.
     const lost = this.#init.view()?.hasShare !== true || absent.length > committees.parameters.faulty
-    const given = lost ? options.peers.filter(({ peerId }) => peerId !== self) : []
+    // Homes from before a change can have a quorum of their own, so every node asks until it has had one answer.
+    const given = lost || !this.#answered ? options.peers.filter(({ peerId }) => peerId !== self) : []
     if (unlinked.length === 0) return given
     const connected = new Set(host.connectionManager.getConnections().map(({ remotePeer }) => remotePeer.toString()))
     return [
