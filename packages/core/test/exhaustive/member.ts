@@ -160,7 +160,8 @@ export class Member {
   #open(keys: NotingKeys, state: HeightState | undefined, upgraded: boolean): Context {
     const { Context, HeightStore, Runtime } = this.#core
     const parameters = upgraded ? PARAMETERS : AS_RELEASED
-    const runtime = new Runtime({ parameters, clusterId: CLUSTER_ID, self: SELF, keys })
+    const runtime = new Runtime(parameters, CLUSTER_ID, keys)
+    runtime.seat({ committee: 0, fromHeight: 1, parameters, self: SELF, keys, proofSizes: undefined })
     const store = new HeightStore(runtime, HEIGHT, state && { state, values: new Map() })
     // The faulty member leads whichever view this one is in. It can send all that a correct leader could.
     const opener = (FAULTY + 1 + 3 * store.state.view) % 4
