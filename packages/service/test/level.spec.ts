@@ -1,8 +1,11 @@
 import { cpSync, existsSync, readdirSync, rmSync, statSync, symlinkSync, truncateSync } from 'node:fs'
+import files from 'node:fs/promises'
+import { syncBuiltinESMExports } from 'node:module'
 import { join } from 'node:path'
 import { levelStore, StoreDamagedError, StoreLockedError, StoreMissingError } from '@dare-consensus/service'
 import { expect } from 'chai'
 import { ClassicLevel } from 'classic-level'
+import { ValueFiles } from '../dist/store/level/value-files.js'
 import { bytesOf, cleanUp, digest, KiB, onCleanup, rejection, temporaryFolder } from './cluster.js'
 import { countFolderSyncs, fileHandlePrototype, fillDisk, flip, logFile } from './disk.js'
 import { STORE_CONTRACT } from './store-contract.js'
@@ -19,6 +22,21 @@ describe('levelStore', () => {
       return check((name, init) => levelStore(join(folder, name), init))
     })
   }
+
+  it('finds a file that two commits in a row move away from where a reader looks', async () => {
+    const values = new ValueFiles(temporaryFolder())
+    await values.open()
+    const file = await values.stage('head', LARGE)
+    const moves = [() => values.keep(file.name), () => values.unstage(file.name)]
+    const { open } = files
+    onCleanup(syncBuiltinESMExports)
+    const restore = replace(files, 'open', (...args) => open(...args).finally(moves.shift()))
+    syncBuiltinESMExports()
+    const read = await values.read(file)
+    restore()
+    expect(moves).to.be.empty
+    expect(digest(read)).to.equal(digest(LARGE))
+  })
 
   it('leaves no file behind when records are replaced or deleted in a later opening', async () => {
     const other = bytesOf(5000 * KiB, 1)

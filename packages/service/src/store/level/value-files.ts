@@ -24,6 +24,8 @@ export class ValueFiles {
   readonly #values: string
   readonly #pending: string
   #valuesSynced = false
+  /** The last move of any file. One commit runs at a time, and moves one file at a time. */
+  #move: Promise<unknown> = Promise.resolve()
 
   constructor(path: string) {
     this.#values = join(path, 'values')
@@ -64,7 +66,7 @@ export class ValueFiles {
 
   /** Makes a kept file pending, ahead of the commit that removes it. */
   async unstage(name: string): Promise<void> {
-    await rename(join(this.#values, name), join(this.#pending, name)).catch(ignoreMissing)
+    await this.#rename(name, this.#values, this.#pending).catch(ignoreMissing)
   }
 
   async syncPending(): Promise<void> {
@@ -76,7 +78,7 @@ export class ValueFiles {
 
   keep(name: string): Promise<void> {
     this.#valuesSynced = false
-    return rename(join(this.#pending, name), join(this.#values, name))
+    return this.#rename(name, this.#pending, this.#values)
   }
 
   discard(name: string): Promise<void> {
@@ -109,12 +111,22 @@ export class ValueFiles {
     return join(this.#values, name)
   }
 
-  /** A commit may move the file either way while we look. */
+  #rename(name: string, from: string, to: string): Promise<void> {
+    const move = rename(join(from, name), join(to, name))
+    this.#move = move.catch(() => undefined)
+    return move
+  }
+
+  /** Commits may move the file back and forth while we look, so it is gone only if none has moved anything meanwhile. */
   async #find(name: string): Promise<FileHandle | undefined> {
-    for (const folder of [this.#values, this.#pending, this.#values]) {
-      const file = await open(join(folder, name), 'r').catch(ignoreMissing)
-      if (file !== undefined) return file
+    for (let seen; ;) {
+      for (const folder of [this.#values, this.#pending]) {
+        const file = await open(join(folder, name), 'r').catch(ignoreMissing)
+        if (file !== undefined) return file
+      }
+      if (seen === this.#move) return undefined
+      seen = this.#move
+      await seen
     }
-    return undefined
   }
 }
