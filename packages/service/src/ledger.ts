@@ -21,7 +21,9 @@ export class Ledger {
   constructor(init: PrunerInit) {
     this.#init = init
     this.pruner = new Pruner(init)
-    init.signal.addEventListener('abort', () => this.#wake())
+    init.signal.addEventListener('abort', () => {
+      this.#wake()
+    })
   }
 
   /** The lowest height that readers get. */
