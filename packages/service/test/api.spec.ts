@@ -86,7 +86,13 @@ describe('the service', () => {
       const controller = new AbortController()
       const reader = consensus.decisions({ signal: controller.signal })
       const [{ peerId }] = consensus.cluster.members
-      expect((await reader.next()).value).to.deep.equal({ height: 1, proposer: 0, peerId, value: bytesOf(8, 1), certificate })
+      expect((await reader.next()).value).to.deep.equal({
+        height: 1,
+        proposer: 0,
+        peerId,
+        value: bytesOf(8, 1),
+        certificate
+      })
       const live = reader.next()
       await consensus.propose(bytesOf(8, 2))
       expect((await live).value.height).to.equal(2)
