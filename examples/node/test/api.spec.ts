@@ -65,7 +65,7 @@ describe('the HTTP API', () => {
 
   it('waits for a height if asked, and follows the log up to one', async () => {
     expect(await at('/v1/values/2')).to.include({ status: 404, error: 'NotDecidedError' })
-    const waiting = [at('/v1/values/2?wait=60'), at('/v1/log?from=2&to=2&follow')]
+    const waiting = [at('/v1/values/2?wait=1m'), at('/v1/log?from=2&to=2&follow')]
     const chunked = await post({ ...member.authorization(), 'transfer-encoding': 'chunked' }, 'second')
     expect(chunked.status).to.equal(201)
     const [value, log] = await Promise.all(waiting)

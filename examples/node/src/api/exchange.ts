@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http'
+import { readSeconds } from '../quantities.js'
 import type { Quota, Resource } from './quota.js'
 import { describeFailure, refusal } from './refusal.js'
 
@@ -49,6 +50,14 @@ export class Exchange {
   number(name: string, min: number, max?: number): number | undefined {
     const text = this.#query.get(name)
     return text === null ? undefined : wholeNumber(name, text, min, max)
+  }
+
+  seconds(name: string, max: number): number | undefined {
+    const text = this.#query.get(name)
+    if (text === null) return undefined
+    const seconds = readSeconds(text)
+    if (seconds !== undefined && seconds <= max) return seconds
+    throw refusal('BadRequestError', `${name} must be a time of up to ${max} seconds, such as 30, 30s or 500ms`)
   }
 
   flag(name: string): boolean {

@@ -10,7 +10,7 @@ import { type LogEntry, MAX_WAIT_SECONDS, notAMember, type Proposed } from './sh
 
 async function certificateAt(consensus: Dare, exchange: Exchange, text: string): Promise<Certificate> {
   const height = wholeNumber('The height', text, 1)
-  const waitSeconds = exchange.number('wait', 0, MAX_WAIT_SECONDS) ?? 0
+  const waitSeconds = exchange.seconds('wait', MAX_WAIT_SECONDS) ?? 0
   const reached = (): number => consensus.status().height
   const waiting = new AbortController()
   exchange.signal.addEventListener('abort', () => { waiting.abort(); })

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net'
 import { type Command, InvalidArgumentError } from 'commander'
-import { parseSize, wholeNumber } from '../arguments.js'
+import { parseDelta, parseSize, seconds, wholeNumber } from '../arguments.js'
 import type * as Steps from '../ceremony/steps.js'
 import type { IdentityOptions, RunOptions } from '../ceremony/steps.js'
 import { fail } from '../exit.js'
@@ -38,10 +38,10 @@ export function addCeremony(program: Command): void {
     .addOption(ruleOption())
     .addOption(machineOption())
     .option('--max-value <size>', 'the largest value (default: 32MiB)', parseSize)
-    .option('--delta <ms>', 'how long a message may take; it sets timeouts only (default: 500)', wholeNumber(1, 3.6e6))
+    .option('--delta <ms>', 'how long a message may take; it sets timeouts only (default: 500ms)', parseDelta)
     .option('--listen <ip>', 'the address to listen on (default: all, unless the host is loopback)', parseIp)
     .option('--api-port <port>', 'the port of the HTTP API (default: the next one up)', parsePort)
-    .option('--timeout <seconds>', 'how long to wait for the others', wholeNumber(1), 600)
+    .option('--timeout <seconds>', 'how long to wait for the others', seconds({}), 600)
     .option('--json', 'print a JSON object')
     .action(async (list: string, options: RunOptions) => (await load()).run(list, options).catch(fail))
 }

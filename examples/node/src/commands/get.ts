@@ -62,7 +62,7 @@ export async function get(height: number, options: GetOptions): Promise<void> {
   const cluster = await readCluster(homePaths(home).cluster)
   const endProgress = showProgress(() => `Waiting for height ${height}`)
   const certificate = await client
-    .json<Certificate>(`/v1/certificates/${height}?wait=${wait}`, { patient: wait > 10 })
+    .json<Certificate>(`/v1/certificates/${height}?wait=${Number(wait.toFixed(3))}`, { patient: wait > 10 })
     .finally(endProgress)
   if (certificate.height !== height) throw new InvalidCertificateError("The node sent another height's certificate")
   const value = await download(client, certificate).catch((error: unknown) => {

@@ -1,7 +1,7 @@
 // The commands that set up, run and use a member or an observer.
-import { type Command, InvalidArgumentError, Option } from 'commander'
+import { type Command, Option } from 'commander'
 import { MAX_WAIT_SECONDS } from '../api/shapes.js'
-import { parseCount, parseMembers, parseSize, wholeNumber } from '../arguments.js'
+import { parseCount, parseDelta, parseMembers, parseSize, seconds, wholeNumber } from '../arguments.js'
 import { machineOption } from '../machine/option.js'
 import { LEVELS } from '../run/logger.js'
 import { modeOption, ruleOption } from '../validity.js'
@@ -12,11 +12,8 @@ export interface HomeOptions {
   json?: true
 }
 
-function parseSeconds(text: string): number {
-  const seconds = /^\d*\.?\d+$/.test(text.trim()) ? Number(text) : NaN
-  if (seconds > 0 && seconds <= MAX_WAIT_SECONDS) return seconds
-  throw new InvalidArgumentError(`Give a number of seconds, above 0 and up to ${MAX_WAIT_SECONDS}.`)
-}
+const parseTimeout = seconds({ max: MAX_WAIT_SECONDS })
+const parseWait = seconds({ max: MAX_WAIT_SECONDS, zero: true })
 
 const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value]
 
@@ -67,13 +64,13 @@ function addChangeCommands(program: Command): void {
     .option('--remove <peer-id>', 'a member to remove, which need not be running (repeatable)', repeated)
     .option('--move <address>', "replaces a member's addresses; it ends in /p2p/ID (repeatable)", repeated)
     .option('--renew', 'renew the shares even if nothing else changes, which also cancels an unfinished change')
-    .option('--delta <ms>', 'how long a message may take', wholeNumber(1, 3.6e6))
+    .option('--delta <ms>', 'how long a message may take, such as 500ms or 2s', parseDelta)
     .option('--window <w>', 'how many heights may be under way at once', parseCount)
     .option('--max-value <size>', 'the largest value', parseSize)
     .option('--committee <n>', 'refuse unless this is the committee in force', wholeNumber(0))
     .addOption(new Option('--dry-run', 'check and show the plan, and approve nothing').conflicts('wait'))
     .option('--wait', 'return only once the change is in force')
-    .option('--timeout <seconds>', 'when to stop waiting (default: never)', parseSeconds)
+    .option('--timeout <seconds>', 'when to stop waiting (default: never)', parseTimeout)
     .action(async (_, command: Command) => (await import('./change.js')).change(command.optsWithGlobals()))
 }
 
@@ -96,7 +93,7 @@ export function addMemberCommands(program: Command): void {
     .addOption(ruleOption())
     .addOption(machineOption())
     .option('--max-value <size>', 'the largest value (default: 32MiB)', parseSize)
-    .option('--delta <ms>', 'how long a message may take; it sets timeouts only (default: 500)', wholeNumber(1, 3.6e6))
+    .option('--delta <ms>', 'how long a message may take; it sets timeouts only (default: 500ms)', parseDelta)
     .option('--json', 'print the homes as JSON')
     .action(lazily(async () => (await import('./init.js')).init))
 
@@ -123,21 +120,21 @@ export function addMemberCommands(program: Command): void {
 
   atHome('propose', 'propose files, and wait until they are decided')
     .argument('<file...>', 'the files, or - for standard input')
-    .option('--timeout <seconds>', 'when to stop waiting (default: never)', parseSeconds)
+    .option('--timeout <seconds>', 'when to stop waiting (default: never)', parseTimeout)
     .option('--json', 'print one JSON object for each file')
     .action(lazily(async () => (await import('./propose.js')).propose))
 
   atHome('execute', "run a command of the home's machine, and print its result")
     .argument('<json>', 'the command, or - for standard input')
     .option('--id <id>', 'a name for the command, so that repeating it gives the first result (default: a new one)')
-    .option('--timeout <seconds>', 'when to stop waiting (default: never)', parseSeconds)
+    .option('--timeout <seconds>', 'when to stop waiting (default: never)', parseTimeout)
     .option('--json', 'print the result and its height on one line')
     .action(lazily(async () => (await import('./call.js')).execute))
 
   atHome('query', "ask the home's machine, and print its answer")
     .argument('[json]', 'the request, or - for standard input')
     .option('--stale', "answer at once from this node's state, which may be behind")
-    .option('--timeout <seconds>', 'when to stop waiting (default: never)', parseSeconds)
+    .option('--timeout <seconds>', 'when to stop waiting (default: never)', parseTimeout)
     .option('--json', 'print the answer and its height on one line')
     .action(lazily(async () => (await import('./call.js')).query))
 
@@ -151,7 +148,7 @@ export function addMemberCommands(program: Command): void {
     .argument('<height>', 'its height in the log', parseCount)
     .option('--out <file>', 'where to write the value (default: standard output, unless --json)')
     .option('--certificate <file>', 'where to write the certificate')
-    .option('--wait <seconds>', 'how long this node may take to reach it', wholeNumber(0, MAX_WAIT_SECONDS), 5)
+    .option('--wait <seconds>', 'how long this node may take to reach it', parseWait, 5)
     .option('--json', 'print the entry and its certificate as JSON')
     .action(lazily(async () => (await import('./get.js')).get))
 

@@ -11,7 +11,7 @@ import {
   simulate
 } from '@dare-consensus/sim'
 import { type Command, InvalidArgumentError, Option } from 'commander'
-import { parseCount, parseMembers, parseSize, wholeNumber } from '../arguments.js'
+import { milliseconds, parseCount, parseDelta, parseMembers, parseSize, wholeNumber } from '../arguments.js'
 import { UsageError } from '../errors.js'
 import { print, printJson, remark } from '../output.js'
 import { outputClosed } from '../streams.js'
@@ -65,8 +65,8 @@ export function defineSim(command: Command): void {
     .option('--heights <count>', 'run the log until it is at least this long (default: one value)', parseCount)
     .addOption(new Option('--proposers <who>', 'which members have values').choices(['all', 'one']))
     .option('--window <heights>', 'how many heights may be in flight', parseCount)
-    .option('--delta <ms>', 'δ, the delay that members expect (default: 500)', parseCount)
-    .option('--delay <ms>', 'the real delay in the scenario good (default: δ)', wholeNumber(0))
+    .option('--delta <ms>', 'δ, the delay that members expect (default: 500ms)', parseDelta)
+    .option('--delay <ms>', 'the real delay in the scenario good (default: δ)', milliseconds(0))
     .option('--bandwidth <size>', "each member's uplink, in bytes a second", parseSize)
     .option('--transcript', 'print all that the members do, on standard error with --json')
     .option('--json', 'print one JSON object for each run')
