@@ -131,6 +131,37 @@ describe('a client', () => {
     expect([await waiting, members[0].problems]).to.eql([31, []])
   })
 
+  it('and a read replica say whom they could not reach, and why, when a call times out', async () => {
+    const { members, client, replica } = await startMachines(counter, { each: () => ({ observers: {} }) })
+    const reader = (await replica()).app
+    await reader.query()
+    await Promise.all(members.slice(2).map((member) => member.stop()))
+    const caller = await client(50)
+    /** Until the dials have ended, which takes longer on a busy machine. */
+    async function expectTimeout(call: (options: { signal: AbortSignal }) => Promise<unknown>, expected: RegExp) {
+      for (let ms = 20; ; ms *= 2) {
+        const signal = AbortSignal.timeout(ms)
+        const error = await rejection(call({ signal }))
+        expect([error instanceof DOMException, error.name]).to.eql([true, 'TimeoutError'])
+        if (ms < 20_000 && (!expected.test(error.message) || error.message.includes('not answered yet'))) continue
+        expect(error.message).to.match(expected).and.not.include('not answered yet')
+        return expect(error.cause).to.equal(signal.reason)
+      }
+    }
+    const two = /Only 2 of the 4 members could be reached\. Member 2: \S.* Member 3: \S/
+    await expectTimeout((options) => caller.execute(null, options), two)
+
+    await Promise.all(members.map((member) => member.stop()))
+    const none = /No member could be reached\. Member 0: \S.* Member 3: \S/
+    await expectTimeout((options) => caller.execute(null, options), none)
+    for (const each of [caller, reader]) await expectTimeout((options) => each.query(undefined, options), none)
+
+    const controller = new AbortController()
+    const abandoned = rejection(caller.execute(null, { signal: controller.signal }))
+    controller.abort()
+    expect(await abandoned).to.equal(controller.signal.reason)
+  })
+
   it("loses its stream if it sends noise, or a member's command", async () => {
     const { cluster, members, client } = await startMachines(counter, { members: 1 })
     const { components } = (await client(50)).host.services.probe

@@ -47,7 +47,31 @@ export class Caller implements Route {
     return this.#exchange.problem
   }
 
-  async execute(body: Uint8Array, id: Uint8Array, signal: AbortSignal | undefined): Promise<Outcome> {
+  execute(body: Uint8Array, id: Uint8Array, signal: AbortSignal | undefined): Promise<Outcome> {
+    return this.#explained(signal, () => this.#execute(body, id, signal))
+  }
+
+  async query(body: Uint8Array, { stale, signal }: QueryOptions): Promise<Outcome> {
+    if (stale === true)
+      throw new InvalidOptionError('A client has no state to read. Leave out stale, or use replicate().')
+    return (await this.#explained(signal, () => this.#query(body, signal))).outcome
+  }
+
+  /** The reason of `AbortSignal.timeout` names no cause, so this adds one. Any other reason is the caller's own. */
+  async #explained<T>(signal: AbortSignal | undefined, call: () => Promise<T>): Promise<T> {
+    // A call that never began has tried no member.
+    const tries = signal?.aborted === false
+    try {
+      return await call()
+    } catch (error) {
+      const timedOut = error === signal?.reason && error instanceof DOMException && error.name === 'TimeoutError'
+      const outage = tries && timedOut ? this.#exchange.outage : undefined
+      if (outage === undefined) throw error
+      throw Object.assign(new DOMException(`The call timed out. ${outage}`, 'TimeoutError'), { cause: error })
+    }
+  }
+
+  async #execute(body: Uint8Array, id: Uint8Array, signal: AbortSignal | undefined): Promise<Outcome> {
     const { host, signatures } = this.#init
     const { type, publicKey } = host.privateKey
     if (type !== 'Ed25519')
@@ -64,12 +88,6 @@ export class Caller implements Route {
       // Only an id that is still remembered makes it safe to sign again.
       if (this.height >= firstHeight + ID_HEIGHTS) return outcome
     }
-  }
-
-  async query(body: Uint8Array, { stale, signal }: QueryOptions): Promise<Outcome> {
-    if (stale === true)
-      throw new InvalidOptionError('A client has no state to read. Leave out stale, or use replicate().')
-    return (await this.#query(body, signal)).outcome
   }
 
   /** Calls share one question, which is dropped when the last of them gives up. */

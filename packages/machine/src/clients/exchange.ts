@@ -109,6 +109,15 @@ export class Exchange {
     return this.#calls.size > 0 && this.#tooMany(failed) ? this.#explain(failed) : undefined
   }
 
+  /** Set while this node reaches less than a quorum, which is the likely reason for a call that has no answer. */
+  get outage(): string | undefined {
+    const lost = this.#lines.filter(({ open }) => !open)
+    if (lost.length < this.#roster.witnesses) return undefined
+    const { length } = this.#lines
+    const who = lost.length === length ? 'No member' : `Only ${length - lost.length} of the ${length} members`
+    return `${who} could be reached. ${this.#causes(lost)}`
+  }
+
   /** @param renew for an entry whose outcome depends on its height: makes another that asks the same */
   ask(entry: Uint8Array, signal: AbortSignal | undefined, renew?: () => Uint8Array): Promise<Answer> {
     return new Promise((resolve, reject) => {
@@ -325,12 +334,17 @@ export class Exchange {
     return this.#lines.length - lost.length < this.#roster.witnesses
   }
 
-  #explain(lost: Line[]): Error {
-    const causes = lost
+  #causes(lost: Line[]): string {
+    const why = ({ failure }: Line): string => failure?.message.replace(/\.$/, '') ?? 'It has not answered yet'
+    return lost
       .slice(0, MAX_CAUSES)
-      .map((line) => `Member ${this.#lines.indexOf(line)}: ${line.failure?.message.replace(/\.$/, '') ?? ''}.`)
+      .map((line) => `Member ${this.#lines.indexOf(line)}: ${why(line)}.`)
+      .join(' ')
+  }
+
+  #explain(lost: Line[]): Error {
     const misnamed = lost.filter(({ failure }) => failure instanceof MachineMismatchError)
     const Named = misnamed.length >= this.#roster.witnesses ? MachineMismatchError : NotServedError
-    return new Named(`A client needs answers from ${this.#roster.witnesses} of the members. ${causes.join(' ')}`)
+    return new Named(`A client needs answers from ${this.#roster.witnesses} of the members. ${this.#causes(lost)}`)
   }
 }
