@@ -33,7 +33,7 @@ describe('changing the members from the command line', () => {
     const response = await fetch(`${founder.url}/v1/members/${route}`, { method: 'POST', body, headers })
     return { status: response.status, ...(await response.json()) }
   }
-  /** As docs/cli.md describes it. */
+  /** As docs/http.md describes it. */
   async function proved(body: string, identity = readJsonFile(founder.file('key.json')).identity) {
     const { challenge } = await post('plan', '{"renew":true}')
     const proof = createHmac('sha256', identity).update(`DARE approval v1 ${challenge} ${body}`).digest('hex')

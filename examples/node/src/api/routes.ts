@@ -1,4 +1,4 @@
-// The HTTP API. docs/cli.md is its reference.
+// The HTTP API. docs/http.md is its reference.
 import type { Certificate, Dare } from '@dare-consensus/service'
 import type { Monitor } from '../run/monitor.js'
 import { entryOf } from './committees.js'

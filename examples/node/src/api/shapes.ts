@@ -1,4 +1,4 @@
-// The JSON of the HTTP API, as the node, the command line and the dashboard all see it. docs/cli.md describes it.
+// The JSON of the HTTP API, as the node, the command line and the dashboard all see it. docs/http.md describes it.
 import type { Certificate, Change, ChangeInit, Cluster, Committee, Plan, Status } from '@dare-consensus/service'
 
 export const MAX_WAIT_SECONDS = 86_400
