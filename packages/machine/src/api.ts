@@ -57,7 +57,7 @@ export interface ExecuteOptions {
    * A client's ids are its own. Members share theirs, and there a repeat has the same id and the same command.
    */
   id?: string
-  /** After an abort the command may still run. */
+  /** After an abort the command may still run. A client's timeout names the members that it could not reach. */
   signal?: AbortSignal
 }
 

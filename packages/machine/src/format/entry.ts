@@ -1,4 +1,4 @@
-// What a machine puts in the log: entries of the service's batches. docs/formats.md describes them.
+// What a machine puts in the log: entries of the service's batches. docs/machine.md describes them.
 import { MalformedError } from '../errors.js'
 import { Reader, WIDE, Writer } from './bytes.js'
 import { MAX_DATA_BYTES, MAX_ID_BYTES } from './limits.js'

@@ -1,4 +1,4 @@
-// What clients and members say to each other. docs/formats.md describes the exchange.
+// What clients and members say to each other. docs/machine.md describes the exchange.
 import { MalformedError } from '../errors.js'
 import { Reader, WIDE, Writer } from './bytes.js'
 import { MAX_ENTRY_BYTES } from './entry.js'

@@ -1,4 +1,4 @@
-// The keys of the database. The first character says what a row is. docs/formats.md describes each kind.
+// The keys of the database. The first character says what a row is. docs/machine.md describes each kind.
 
 /** Whose state this is. It is the only row that is not replicated. */
 export const OWNER_KEY = '!owner'
