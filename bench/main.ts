@@ -17,7 +17,7 @@ const HELP = `Usage: npm run bench -- [ROW…] [options]
 Measures the rows (all, if none is named), saves them in bench/results.json, and remakes the tables and plots of
 docs/performance.md.
 
-  --cometbft PATH  a CometBFT binary, to measure beside the rows throughput and latency
+  --cometbft PATH  a CometBFT binary, to measure beside the rows throughput, latency and distance
   --repeats N      how often to measure each row (default: 3, and less for those that take minutes)
   --report         measures nothing, and remakes the page from the saved results
   --results FILE   uses this file of results instead
@@ -81,7 +81,7 @@ async function main(): Promise<void> {
 
   const { cometbft, smoke, profile } = options
   const version = cometbft === undefined ? undefined : cometVersion(cometbft)
-  if (version === undefined && names.some((name) => name === 'throughput' || name === 'latency')) {
+  if (version === undefined && names.some((name) => ['throughput', 'latency', 'distance'].includes(name))) {
     console.error('CometBFT is not measured: pass --cometbft with the path of its binary.')
   }
   if (profile !== undefined) nodeOptions.push('--cpu-prof', `--cpu-prof-dir=${resolve(profile)}`)

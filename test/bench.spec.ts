@@ -29,7 +29,7 @@ describe('the benchmark', () => {
     expect(stderr).to.include('CometBFT is not measured')
 
     const [figures] = JSON.parse(readFileSync(results, 'utf8')).rows.latency.repeats
-    expect(figures).to.have.keys('verification', 'member', 'member cpu', 'entries')
+    expect(figures).to.have.keys('verification', 'member', 'member cpu', 'entries', 'values')
     for (const value of Object.values(figures)) expect(value).to.be.above(0)
     const text = readFileSync(page, 'utf8')
     expect(text).to.match(/in BLS verifications +\| [\d.,]+ +\| at most 40 +\| (met|\*\*missed)/)

@@ -34,7 +34,7 @@ const TRANSACTION_BYTES = 512 * KiB
 const BLOCK_OVERHEAD_BYTES = 64 * KiB
 const WARM_UP_BLOCKS = 4
 
-interface Validator {
+export interface Validator {
   child: ChildProcess
   rpc<Result>(method: string, params?: object): Promise<Result>
 }
@@ -91,10 +91,11 @@ export async function startComet(
   const home = (index: number): string => join(site.folder, `node${index}`)
   const run = (...args: string[]): string => execFileSync(binary, args, { encoding: 'utf8' }).trim()
   run('testnet', '--v', String(count), '--o', site.folder, '--home', join(site.folder, 'unused'))
-  const ports = (await site.endpoints(2 * count)).map(({ port }) => port)
-  const peers = ports
+  const endpoints = await site.endpoints(2 * count)
+  const ports = endpoints.map(({ port, innerPort = port }) => innerPort)
+  const peers = endpoints
     .slice(0, count)
-    .map((port, index) => `${run('show-node-id', '--home', home(index))}@127.0.0.1:${port}`)
+    .map(({ port }, index) => `${run('show-node-id', '--home', home(index))}@127.0.0.1:${port}`)
   const validators = peers.map((_, index): Validator => {
     const genesisPath = join(home(index), 'config', 'genesis.json')
     const genesis = JSON.parse(readFileSync(genesisPath, 'utf8')) as {
@@ -107,6 +108,7 @@ export async function startComet(
       log_level: 'none',
       'rpc.laddr': `tcp://127.0.0.1:${at(ports, count + index)}`,
       'p2p.laddr': `tcp://127.0.0.1:${at(ports, index)}`,
+      'p2p.external_address': `127.0.0.1:${at(endpoints, index).port}`,
       'p2p.persistent_peers': peers.toSpliced(index, 1).join(','),
       'p2p.pex': false,
       ...settings
@@ -172,11 +174,11 @@ export async function cometMibPerSecond(validators: Validator[], blockBytes: num
 }
 
 /** From a request to its commit, one after the other. */
-export async function cometLatenciesMs(validators: Validator[], bytes: number, count: number): Promise<number[]> {
+export async function cometLatenciesMs({ rpc }: Validator, bytes: number, count: number): Promise<number[]> {
   const times = []
   while (times.length < count) {
     const fromMs = performance.now()
-    await at(validators, 0).rpc('broadcast_tx_commit', { tx: randomBytes(bytes).toString('base64') })
+    await rpc('broadcast_tx_commit', { tx: randomBytes(bytes).toString('base64') })
     times.push(performance.now() - fromMs)
   }
   return times

@@ -26,13 +26,19 @@ export function at<T>(items: readonly T[], index: number): T {
 
 export async function planPlaces(site: Site, count: number): Promise<Place[]> {
   const seeds = Array.from({ length: count }, () => randomBytes(32))
+  const endpoints = await site.endpoints(count)
   const peers = await Promise.all(
-    (await site.endpoints(count)).map(async ({ ip, port }, index) => ({
+    endpoints.map(async ({ ip, port }, index) => ({
       peerId: peerIdFromPrivateKey(await generateKeyPairFromSeed('Ed25519', at(seeds, index))).toString(),
       addresses: [`/ip4/${ip}/tcp/${port}`]
     }))
   )
-  return seeds.map((seed, self) => ({ self, seed: seed.toString('hex'), peers }))
+  return endpoints.map(({ ip, innerPort }, self) => ({
+    self,
+    seed: at(seeds, self).toString('hex'),
+    peers,
+    listen: innerPort === undefined ? undefined : [`/ip4/${ip}/tcp/${innerPort}`]
+  }))
 }
 
 export async function planMembers(site: Site, count: number, options: MemberOptions = {}): Promise<MemberInit[]> {

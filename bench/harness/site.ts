@@ -6,6 +6,7 @@ import { type AddressInfo, createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { LabHost } from '../../test/lab/network.js'
+import type { Delay } from './delay.js'
 
 /** A trial that takes longer than this is stuck. */
 const LIMIT_MS = 30 * 60_000
@@ -20,12 +21,22 @@ export interface Lan {
   realPackets?: boolean
 }
 
+export interface Endpoint {
+  ip: string
+  /** What the others dial. */
+  port: number
+  /** What the process listens on, if a proxy stands between. */
+  innerPort?: number
+}
+
 export class Site {
   readonly folder = mkdtempSync(join(tmpdir(), 'dare-bench-'))
   /** More options for the `node` of each process here. */
   readonly nodeOptions: string[] = []
   /** Makes the kernel refuse each later process more writable memory than this, whether or not it is resident. */
   memoryCapBytes: number | undefined
+  /** Stands in front of each later endpoint on loopback. */
+  delay: Delay | undefined
   readonly #hosts: LabHost[] = []
   readonly #children = new Set<Child>()
 
@@ -44,6 +55,7 @@ export class Site {
     } finally {
       clearTimeout(timer)
       await Promise.all([...site.#children].map((child) => site.end(child)))
+      site.delay?.close()
       for (const host of site.#hosts) await host.close()
       process.off('exit', abandon)
       abandon()
@@ -51,14 +63,18 @@ export class Site {
   }
 
   /** An address for each of `count` processes. */
-  async endpoints(count: number): Promise<{ ip: string; port: number }[]> {
+  async endpoints(count: number): Promise<Endpoint[]> {
     if (this.#hosts.length > 0)
       return this.#hosts.slice(0, count).map(({ address }) => ({ ip: address, port: LAN_PORT }))
     const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'))
     await Promise.all(servers.map((server) => once(server, 'listening')))
-    const ports = servers.map((server) => (server.address() as AddressInfo).port)
+    const endpoints: Endpoint[] = []
+    for (const server of servers) {
+      const { address: ip, port } = server.address() as AddressInfo
+      endpoints.push(this.delay ? { ip, port: await this.delay.inFrontOf(port), innerPort: port } : { ip, port })
+    }
     await Promise.all(servers.map((server) => once(server.close(), 'close')))
-    return ports.map((port) => ({ ip: '127.0.0.1', port }))
+    return endpoints
   }
 
   spawn(host: number, ...command: [program: string, ...args: string[]]): Child {

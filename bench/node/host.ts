@@ -13,17 +13,18 @@ export interface Place {
   /** Hex: the seed of this process's peer key. */
   seed: string
   peers: { peerId: string; addresses: string[] }[]
+  /** Default: its addresses among the peers. */
+  listen?: string[]
 }
 
 /** For the baselines: their pings wait behind their values, and a late one would close the connection. */
 export const PATIENT = { connectionMonitor: { abortConnectionOnPingFailure: false } }
 
 export async function createHost<Services extends ServiceMap>(
-  { self, seed, peers }: Place,
+  { self, seed, peers, listen = peers[self]?.addresses ?? [] }: Place,
   services: ServiceFactoryMap<Services>,
   options: Pick<Libp2pOptions, 'connectionMonitor'> = {}
 ): Promise<Libp2p<Services>> {
-  const listen = peers[self]?.addresses ?? []
   const forTabs = listen.some((each) => each.endsWith('/ws')) ? [(await import('@libp2p/websockets')).webSockets()] : []
   return createLibp2p<Services>({
     privateKey: await generateKeyPairFromSeed('Ed25519', Buffer.from(seed, 'hex')),

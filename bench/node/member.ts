@@ -21,13 +21,27 @@ export interface MemberInit extends Place {
   retainHeights?: number
 }
 
+export interface Callers {
+  bytes: number
+  callers: number
+  forMs: number
+}
+
+/** How many calls were answered, and the last height. */
+interface Served {
+  count: number
+  height: number
+}
+
 export interface Member extends Carrier {
   /** `startMs` is how long the host took to start, which includes opening the store. */
   status(): { height: number; timeouts: number; startMs: number; clusterId: string; bytesSent: number }
   /** Proposes values one after the other. @returns how long each took to be decided and durable here */
   latenciesMs(bytes: number, count: number): Promise<number[]>
-  /** Keeps `callers` entries waiting to be decided. @returns how many were, and the last height */
-  submitEntries(load: { bytes: number; callers: number; forMs: number }): Promise<{ count: number; height: number }>
+  /** Keeps one batched entry for each caller waiting to be decided. */
+  submitEntries(load: Callers): Promise<Served>
+  /** The same with whole values. */
+  proposeValues(load: Callers): Promise<Served>
   approve(change: ChangeInit): Promise<void>
   /** Resolves when it is a member of this committee, and holds every height before that. */
   seated(committee: number): Promise<void>
@@ -41,6 +55,23 @@ async function proofSystem({ mode }: Cluster): Promise<Parameters<typeof dare>[0
   if (mode !== 'stark') return undefined
   const { bytes, stark } = await import('@dare-consensus/stark')
   return stark(bytes)
+}
+
+async function serve(
+  { bytes, callers, forMs }: Callers,
+  decide: (value: Uint8Array) => Promise<{ height: number }>
+): Promise<Served> {
+  const untilMs = performance.now() + forMs
+  const done = { count: 0, height: 0 }
+  const call = async (): Promise<void> => {
+    while (performance.now() < untilMs) {
+      const { height } = await decide(nextValue(bytes))
+      done.height = height
+      done.count++
+    }
+  }
+  await Promise.all(Array.from({ length: callers }, call))
+  return done
 }
 
 /** A newcomer has no share. */
@@ -89,20 +120,11 @@ export async function member(init: Omit<MemberInit, 'share'> & { share?: Share }
       }
       return times
     },
-    async submitEntries({ bytes, callers, forMs }) {
+    submitEntries(load) {
       const batches = batching(consensus)
-      const untilMs = performance.now() + forMs
-      const done = { count: 0, height: 0 }
-      const call = async (): Promise<void> => {
-        while (performance.now() < untilMs) {
-          const { height } = await batches.submit(nextValue(bytes))
-          done.height = height
-          done.count++
-        }
-      }
-      await Promise.all(Array.from({ length: callers }, call))
-      return done
+      return serve(load, (entry) => batches.submit(entry))
     },
+    proposeValues: (load) => serve(load, (value) => consensus.propose(value)),
     approve: async (change) => void (await consensus.approveChange(change)),
     seated: (number) =>
       until(() => {

@@ -6,10 +6,10 @@ import { CODING_MEMBERS } from '../rows/coding.js'
 import { LOG_HEIGHTS } from '../rows/endurance.js'
 import { FLOOD_TRIALS } from '../rows/faults.js'
 import type { RowName } from '../rows/index.js'
-import { ENTRY_BYTES } from '../rows/speed.js'
+import { ENTRIES, VALUES } from '../rows/latency.js'
 import { BYTES_MEMBERS } from '../rows/wire.js'
-import { type Lookup, lookUpIn } from './series.js'
-import { targets } from './targets.js'
+import { type Lookup, lookUpIn, type Series } from './series.js'
+import { inDelays, targets } from './targets.js'
 
 export const SYSTEM_NAMES = { member: 'DARE', broadcast: 'Bare broadcast', gossip: 'Gossipsub' }
 
@@ -35,6 +35,20 @@ function peers(get: Lookup): string[][] {
     line('At 100 Mbit/s, MiB/s', 'capped', (system) => system),
     ...BYTES_MEMBERS.map((n) => line(`Bytes over (n − 1)·L, n = ${n}`, 'bytes', (system) => `${system} ${n}`)),
     line('Latency of 1 KiB, ms', 'latency', (system) => system, true)
+  ]
+}
+
+function distance(get: Lookup): string[][] {
+  const line = (label: string, figure: (system: string) => Series): string[] => [
+    label,
+    ...['member', 'cometbft tuned'].map((system) => figure(system).show())
+  ]
+  return [
+    ['', 'DARE', 'CometBFT, tuned'],
+    line('Latency from the slowest member, ms', (system) => get('distance', system)),
+    line('The same, in delays', (system) => inDelays(get, system)),
+    line('Latency from the quickest member, ms', (system) => get('distance', `${system} quickest`)),
+    line('The round trip meanwhile, ms', (system) => get('distance', `${system} round trip`))
   ]
 }
 
@@ -73,9 +87,10 @@ function more(get: Lookup): string[][] {
   return [
     ['Figure', 'Measured'],
     [
-      `Batched entries of ${ENTRY_BYTES} bytes, from 4,000 callers on each member`,
+      `Batched entries of ${ENTRIES.bytes} bytes, from 4,000 callers on each member`,
       get('latency', 'entries').show(' a second')
     ],
+    [`Values of 1 KiB, from ${VALUES.callers} callers on each member`, get('latency', 'values').show(' a second')],
     ['Catching up on 8 MiB values', get('catch-up', 'MiB a second').show(' MiB/s')],
     ['Catching up on 1 KiB values', get('catch-up', 'heights a second').show(' heights a second')],
     ['One BLS verification', get('latency', 'verification').show(' ms')],
@@ -149,6 +164,7 @@ export function tables(results: Results): Record<string, string[][]> {
   return {
     targets: targets(get),
     peers: peers(get),
+    distance: distance(get),
     faults: faults(get),
     more: more(get),
     changes: changes(get),

@@ -3,6 +3,7 @@ import { CHANGE_DELTA_MS } from '../rows/changes.js'
 import { CODING_MEMBERS } from '../rows/coding.js'
 import { LOG_HEIGHTS } from '../rows/endurance.js'
 import { FLOOD_TRIALS } from '../rows/faults.js'
+import { DELAY_MS } from '../rows/latency.js'
 import { RESTART_KEYS } from '../rows/machine.js'
 import { RELAY_FAULTS, SLOW } from '../rows/uplinks.js'
 import { BYTES_MEMBERS, CAPPED_MBITS } from '../rows/wire.js'
@@ -18,6 +19,24 @@ function line(figure: string, measured: Series, unit: string, bound: 'at most' |
   const met = bound === 'at most' ? measured.median <= limit : measured.median >= limit
   const verdict = measured.values.length === 0 ? '' : met ? 'met' : '**missed**'
   return [figure, measured.show(unit), `${bound} ${limit.toLocaleString('en-US')}${unit}`, verdict]
+}
+
+/** A delay is half of the round trip that was measured during the trial. */
+export function inDelays(get: Lookup, system: string): Series {
+  return get('distance', system).with(get('distance', `${system} round trip`), (ms, tripMs) => ms / (tripMs / 2))
+}
+
+function smallValueTargets(get: Lookup): string[][] {
+  const overComet = (row: 'latency' | 'distance'): Series => get(row, 'member').over(get(row, 'cometbft tuned'))
+  const verifications = get('latency', 'member').over(get('latency', 'verification'))
+  return [
+    line('Median latency of a 1 KiB value, in BLS verifications', verifications, '', 'at most', 40),
+    line('The same, over tuned CometBFT', overComet('latency'), '', 'at most', 1),
+    line(`With ${DELAY_MS} ms each way, from the slowest member, in delays`, inDelays(get, 'member'), '', 'at most', 5),
+    line('The same, over tuned CometBFT', overComet('distance'), '', 'at most', 1),
+    line('Values of 1 KiB a second, from many callers', get('latency', 'values'), '', 'at least', 50),
+    line('Batched entries of 256 bytes a second', get('latency', 'entries'), '', 'at least', 100_000)
+  ]
 }
 
 function machineTargets(get: Lookup): string[][] {
@@ -77,7 +96,6 @@ export function targets(get: Lookup): string[][] {
   const growth = (what: string): Series =>
     get('long-log', `${many} ${what}`).percentOf(get('long-log', `${few} ${what}`))
   const cappedShare = get('capped', 'member').map((rate) => (100 * rate) / CAPPED_LIMIT_MIB)
-  const verifications = get('latency', 'member').over(get('latency', 'verification'))
   const inCopies = (seconds: Series): Series => seconds.map((each) => each / COPY_SECONDS)
   const longPeak = get('memory', 'long peak')
   const flooded = FLOOD_TRIALS.map(({ name }) => get('faults', name)).reduce((a, b) => a.with(b, Math.min))
@@ -108,7 +126,7 @@ export function targets(get: Lookup): string[][] {
       ours.over(get('throughput', 'cometbft tuned')),
       '×',
       'at least',
-      2
+      4
     ),
     line('Throughput at 100 Mbit/s, against what the links allow', cappedShare, '%', 'at least', 80),
     line(
@@ -118,7 +136,7 @@ export function targets(get: Lookup): string[][] {
       'at least',
       70
     ),
-    line('Median latency of a 1 KiB value, in BLS verifications', verifications, '', 'at most', 40),
+    ...smallValueTargets(get),
     line('Longest wait of a vote behind 16 MiB, at 100 Mbit/s', get('vote', 'links longest'), ' ms', 'at most', 100),
     line(
       "One value, n = 16, at 20 Mbit/s, over one copy's time",
@@ -152,7 +170,7 @@ export function targets(get: Lookup): string[][] {
         return line(`Reed-Solomon ${work}, n = ${n}, against reed-solomon-erasure.wasm`, gain, '×', 'at least', 5)
       })
     ),
-    line('Throughput under the worst flood, against healthy', flooded.percentOf(healthy), '%', 'at least', 50),
+    line('Throughput under the worst flood, against healthy', flooded.percentOf(healthy), '%', 'at least', 75),
     line('Peak memory under the floods, with a cap of 1 GiB', floodedPeak, ' MiB', 'at most', 1024),
     line('Memory after 10,000 heights, against 1,000', growth('resident'), '%', 'at most', 120),
     line('Restart time after 10,000 heights, against 1,000', growth('restart'), '%', 'at most', 120),

@@ -3,8 +3,9 @@ import { changes } from './changes.js'
 import { coding } from './coding.js'
 import { catchUp, longLog, memory } from './endurance.js'
 import { faults } from './faults.js'
+import { distance, latency } from './latency.js'
 import { checkpoints, commands, disk, largeState, restart } from './machine.js'
-import { latency, members, sizes, throughput } from './speed.js'
+import { members, sizes, throughput } from './speed.js'
 import { relays, stark } from './uplinks.js'
 import { bytes, capped, vote } from './wire.js'
 
@@ -14,6 +15,7 @@ export const ROWS = {
   capped,
   faults,
   latency,
+  distance,
   vote,
   stark,
   relays,

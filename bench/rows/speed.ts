@@ -1,23 +1,14 @@
-// Rows on loopback, where CPU and disk set the pace.
-import { loadBls, sha256 } from '@dare-consensus/crypto'
-import {
-  AS_SHIPPED,
-  cometLatenciesMs,
-  cometMibPerSecond,
-  type Settings,
-  startComet,
-  TUNED
-} from '../harness/cometbft.js'
-import { at, planMembers, startFleet, startMembers } from '../harness/fleet.js'
-import { cpuMs, drive, driveWarm, KiB, MiB } from '../harness/load.js'
-import { type Figures, median, type Plan, type Row, SYSTEMS } from '../harness/row.js'
+// Large values on loopback, where CPU and disk set the pace.
+import { AS_SHIPPED, cometMibPerSecond, startComet, TUNED } from '../harness/cometbft.js'
+import { startFleet } from '../harness/fleet.js'
+import { drive, driveWarm, KiB, MiB } from '../harness/load.js'
+import { type Figures, type Plan, type Row, SYSTEMS } from '../harness/row.js'
 import { Site } from '../harness/site.js'
 
 export const SIZES_MIB = [1, 2, 4, 8, 16, 32]
 export const MEMBER_COUNTS = [4, 7, 10, 16]
-export const ENTRY_BYTES = 256
 
-const COMET = { shipped: AS_SHIPPED, tuned: TUNED }
+export const COMET = { shipped: AS_SHIPPED, tuned: TUNED }
 
 /** V8 counts buffers against a small heap's limit, and so collects the whole heap for every few MiB that arrive. */
 const ROOMY_HEAP = '--heap-growing-percent=400'
@@ -25,7 +16,7 @@ const ROOMY_HEAP = '--heap-growing-percent=400'
 const fullLoad = ({ smoke }: Plan): { bytes: number; forMs: number } =>
   smoke ? { bytes: 128 * KiB, forMs: 200 } : { bytes: 8 * MiB, forMs: 8000 }
 
-function cometTrials(
+export function cometTrials(
   { cometbft }: Plan,
   trial: (site: Site, binary: string, name: keyof typeof COMET) => Promise<number>
 ): (() => Promise<Figures>)[] {
@@ -63,55 +54,6 @@ export const throughput: Row = {
       const blockBytes = plan.smoke ? MiB : 8 * MiB
       const validators = await startComet(site, binary, { count: 4, blockBytes, settings: COMET[name] })
       return cometMibPerSecond(validators, blockBytes, name === 'tuned' ? 6 : 2)
-    })
-  ]
-}
-
-async function verificationMs(): Promise<number> {
-  const bls = await loadBls()
-  const keys = bls.deal({ members: 1, threshold: 1 })
-  const group = bls.group({ ...keys, threshold: 1 })
-  const message = sha256(keys.groupKey)
-  const signature = bls.signer(at(keys.secretShares, 0)).sign(message)
-  const times = Array.from({ length: 200 }, () => {
-    const fromMs = performance.now()
-    if (!group.verify(message, signature)) throw new Error('A good signature did not verify')
-    return performance.now() - fromMs
-  })
-  return median(times)
-}
-
-export const latency: Row = {
-  about: 'latency of a 1 KiB value at 4 members, and batched entries a second',
-  trials: (plan) => [
-    async () => ({ verification: await verificationMs() }),
-    () =>
-      Site.run(undefined, async (site) => {
-        const fleet = await startMembers(site, await planMembers(site, 4))
-        const count = plan.smoke ? 4 : 80
-        // V8 is still compiling for the first few hundred heights.
-        await at(fleet, 0).call('latenciesMs', KiB, 4 * count)
-        const cpuBeforeMs = await cpuMs(fleet)
-        const times = await at(fleet, 0).call('latenciesMs', KiB, count)
-        const cpu = ((await cpuMs(fleet)) - cpuBeforeMs) / count
-
-        const load = { bytes: ENTRY_BYTES, callers: 4000, forMs: plan.smoke ? 200 : 3000 }
-        const fromMs = performance.now()
-        const done = await Promise.all(fleet.map((each) => each.call('submitEntries', load)))
-        await Promise.all(fleet.map((each) => each.call('reach', 0, Math.max(...done.map(({ height }) => height)))))
-        const entries = done.reduce((sum, each) => sum + each.count, 0) / ((performance.now() - fromMs) / 1000)
-        return { member: median(times), 'member cpu': cpu, entries }
-      }),
-    ...cometTrials(plan, async (site, binary, name) => {
-      // Without gossip, a transaction would wait for its own validator's turn.
-      const settings = { ...COMET[name], 'mempool.broadcast': true }
-      const quiet: Settings = name === 'tuned' ? { 'consensus.create_empty_blocks': false } : {}
-      const validators = await startComet(site, binary, {
-        count: 4,
-        blockBytes: MiB,
-        settings: { ...settings, ...quiet }
-      })
-      return median(await cometLatenciesMs(validators, KiB, name === 'tuned' ? 60 : 3))
     })
   ]
 }
