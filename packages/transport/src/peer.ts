@@ -181,6 +181,7 @@ export class Peer implements Extension {
   private onLinkUp(channel: Channel, connection: HostConnection, agreement: Agreement): void {
     const { config, timing, log } = this.context
     log('link to member %d is up', this.member.number)
+    channel.economize(connection)
     const inbox = new Inbox(config.maxMessageBytes, this.allowance, this.application)
     this.link = new Link(channel, inbox, agreement.maxMessageBytes, config, timing, {
       onFlushed: () => this.readiness.update(),

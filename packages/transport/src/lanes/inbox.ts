@@ -32,7 +32,7 @@ export class Inbox {
   }
 
   grantCredit(batch: Batch): void {
-    // Topping up only when the peer could run short saves a reply to every message, and yamux's reply to that.
+    // Topping up only when the peer could run short saves a reply to every message.
     if (this.creditBytes.small < SMALL_LANE_BYTES / 2) this.grant('small', FrameType.smallCredit, batch)
     const short = this.creditBytes.large < this.maxMessageBytes
     if (short || this.allowance.freeBytes('large') - this.creditBytes.large >= LEAST_GRANT_BYTES) {

@@ -1,7 +1,11 @@
 import { streamEnded, toError } from '../errors.js'
 import { type Batch, type Frame, FrameParser } from './frames.js'
-import type { HostStream } from '../host/host.js'
+import type { HostConnection, HostStream } from '../host/host.js'
 import { openPipe, type Pipe } from '../host/pipe.js'
+import { type Socket, socketOf, spareWindowUpdates } from '../host/shortcuts.js'
+
+/** A corked socket calls itself full at 16 KiB, and libp2p would then hold back the rest of the write. */
+const MAX_CORKED_BYTES = 15 * 1024
 
 export interface Traffic {
   bytesSent: number
@@ -20,12 +24,13 @@ export interface ChannelListener {
 export class Channel {
   private readonly parser = new FrameParser()
   private readonly pipe: Pipe
+  private socket: Socket | undefined
   private closed = false
   private traffic: Traffic = { bytesSent: 0, bytesReceived: 0 }
   /** One listener hands over to the next between two frames, which may have arrived in one read. */
   listener: ChannelListener | undefined
 
-  constructor(stream: HostStream) {
+  constructor(private readonly stream: HostStream) {
     const onEnd = (cause?: unknown): void =>
       this.close(streamEnded(this.parser.midFrame ? ' in the middle of a frame' : '', cause))
     // The pipe is never paused: credits bound what a peer may send.
@@ -51,16 +56,26 @@ export class Channel {
     this.traffic = traffic
   }
 
+  /** For a stream that both ends have accepted, since yamux also does that by a window update. */
+  economize(connection: HostConnection): void {
+    spareWindowUpdates(this.stream)
+    this.socket = socketOf(connection)
+  }
+
   dispatch(frame: Frame): void {
     this.listener?.onFrame(frame)
   }
 
   write(batch: Batch, buffer?: Uint8Array): void {
+    const socket = batch.bytes <= MAX_CORKED_BYTES ? this.socket : undefined
+    socket?.cork()
     try {
       this.pipe.write(batch.encode(buffer))
       this.traffic.bytesSent += batch.bytes
     } catch (error) {
       this.close(toError(error))
+    } finally {
+      socket?.uncork()
     }
   }
 

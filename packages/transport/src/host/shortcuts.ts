@@ -1,0 +1,32 @@
+// Left to itself, libp2p spends four to six socket writes on one small message, counting both ends. These two cut that
+// to one. They reach past libp2p's interfaces, so each looks for what it needs, and does nothing where that is absent.
+// What the peer reads is still plain yamux and noise.
+import type { HostConnection, HostStream } from './host.js'
+
+interface YamuxStream extends HostStream {
+  recvWindow?: number
+  recvWindowCapacity?: number
+  sendWindowUpdate?: () => void
+}
+
+export interface Socket {
+  cork(): void
+  uncork(): void
+}
+
+/** Yamux answers every frame with a window update. This makes it wait until a quarter of the window is used. */
+export function spareWindowUpdates(stream: YamuxStream): void {
+  const { sendWindowUpdate } = stream
+  if (typeof sendWindowUpdate !== 'function') return
+  stream.sendWindowUpdate = () => {
+    const { recvWindow = 0, recvWindowCapacity = 0 } = stream
+    const ample = recvWindow > 0 && recvWindowCapacity > 0.75 * recvWindow
+    if (!ample) sendWindowUpdate.call(stream)
+  }
+}
+
+/** Node's socket under a connection of libp2p 3, which writes a record's length, header, data and tag one by one. */
+export function socketOf(connection: HostConnection): Socket | undefined {
+  const socket = (connection as { maConn?: { socket?: Partial<Socket> } }).maConn?.socket
+  return typeof socket?.cork === 'function' && typeof socket.uncork === 'function' ? (socket as Socket) : undefined
+}
