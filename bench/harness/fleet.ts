@@ -11,7 +11,7 @@ import { nodeProgram } from './bundle.js'
 import { Remote } from './remote.js'
 import type { Site } from './site.js'
 
-export type System = 'member' | 'broadcast' | 'gossip'
+export type System = 'member' | 'broadcast' | 'durable' | 'gossip'
 export type Process<Name extends RoleName = System> = Remote<RoleMethods<Name>>
 export type MemberOptions = Omit<ClusterInit, 'members'> & Pick<MemberInit, 'retainHeights' | 'changes'>
 
@@ -76,7 +76,8 @@ export async function startMembers(site: Site, inits: MemberInit[]): Promise<Pro
 /** Resolves when all are linked to each other. */
 export async function startFleet(site: Site, system: System, count: number): Promise<Process[]> {
   if (system === 'member') return startMembers(site, await planMembers(site, count))
-  const fleet = await Promise.all((await planPlaces(site, count)).map((place) => startOne(site, system, place)))
+  const inits = (await planPlaces(site, count)).map((place) => ({ ...place, folder: site.folder }))
+  const fleet = await Promise.all(inits.map((init) => startOne(site, system, init)))
   await Promise.all(fleet.map((each) => each.call('link', count)))
   return fleet
 }

@@ -11,6 +11,8 @@ export interface Load {
   each?: number
   /** How many values each process keeps under way. With two, the next is ready when one is done. */
   depth?: number
+  /** How many of the processes send. Default: all. */
+  senders?: number
 }
 
 export interface Outcome {
@@ -39,12 +41,12 @@ export async function spread(fleet: readonly Process[], sender: Process, bytes: 
 }
 
 export async function drive(fleet: readonly Process[], load: Load): Promise<Outcome> {
-  const { bytes, forMs = Infinity, each = Infinity, depth = 2 } = load
+  const { bytes, forMs = Infinity, each = Infinity, depth = 2, senders } = load
   const cpuBeforeMs = await cpuMs(fleet)
   const fromMs = performance.now()
   let values = 0
   await Promise.all(
-    fleet.flatMap((sender) => {
+    fleet.slice(0, senders).flatMap((sender) => {
       let started = 0
       return Array.from({ length: depth }, async () => {
         while (started++ < each && performance.now() - fromMs < forMs) {

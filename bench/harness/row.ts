@@ -1,5 +1,3 @@
-import type { System } from './fleet.js'
-
 export interface Plan {
   /** The path of a CometBFT binary. */
   cometbft: string | undefined
@@ -20,7 +18,8 @@ export interface Row {
   trials(plan: Plan): (() => Promise<Figures>)[]
 }
 
-export const SYSTEMS: readonly System[] = ['member', 'broadcast', 'gossip']
+/** Those that most rows compare. */
+export const SYSTEMS = ['member', 'broadcast', 'gossip'] as const
 
 export function median(values: readonly number[]): number {
   const sorted = values.toSorted((a, b) => a - b)

@@ -40,14 +40,28 @@ export async function writeValue(stream: Stream, value: Uint8Array): Promise<voi
   }
 }
 
-export async function broadcast(place: Place): Promise<Carrier> {
+/** Gives what is done with each value of one sender, in their order, before it counts as held. */
+type Keeper = (sender: string) => Promise<(value: Uint8Array) => Promise<void>>
+
+export async function broadcast(place: Place, keeper?: Keeper): Promise<Carrier> {
   const host = await createHost(place, {}, PATIENT)
   const arrivals = new Arrivals()
   let outlets: { stream: Stream; written: Promise<void> }[] = []
-  await host.handle(PROTOCOL, (stream, { remotePeer }) => {
-    const mark = arrivals.from(remotePeer.toString())
-    readValues(stream, () => mark.raise())
-  })
+  let sent = 0
+  const takerFor = (sender: string): ((value: Uint8Array) => void) => {
+    const mark = arrivals.from(sender)
+    let kept = keeper?.(sender)
+    return (value) => {
+      if (kept === undefined) return mark.raise()
+      kept = kept.then(async (keep) => {
+        await keep(value)
+        mark.raise()
+        return keep
+      })
+    }
+  }
+  const takeOwn = takerFor(host.peerId.toString())
+  await host.handle(PROTOCOL, (stream, { remotePeer }) => readValues(stream, takerFor(remotePeer.toString())))
   return {
     async link(count) {
       await dialLower(host, place)
@@ -58,9 +72,8 @@ export async function broadcast(place: Place): Promise<Carrier> {
     send(bytes) {
       const value = nextValue(bytes)
       for (const outlet of outlets) outlet.written = outlet.written.then(() => writeValue(outlet.stream, value))
-      const own = arrivals.from(host.peerId.toString())
-      own.raise()
-      return Promise.resolve(own.value)
+      takeOwn(value)
+      return Promise.resolve(++sent)
     },
     reach: (from, mark) => arrivals.from(place.peers[from]?.peerId).reach(mark)
   }

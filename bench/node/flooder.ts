@@ -17,7 +17,8 @@ export interface FlooderInit extends Place {
 export interface Flooder {
   /** Resolves once it has heard of a decision. */
   informed(): Promise<void>
-  startFlood(kinds: readonly FloodKind[]): void
+  /** Floods the members with numbers below `victims`. */
+  startFlood(kinds: readonly FloodKind[], victims: number): void
   /** Withdraws what is still queued. @returns the bytes that it sent, and that its peers sent it */
   stopFlood(): { sentBytes: number; drawnBytes: number; elapsedMs: number }
 }
@@ -68,9 +69,9 @@ export async function flooder({ cluster, share, clusterId, ...place }: FlooderIn
 
   return {
     informed: () => until(() => known !== undefined && outlet.status().every(({ connected }) => connected)),
-    startFlood(kinds) {
+    startFlood(kinds, victims) {
       current = begin()
-      for (const { member } of outlet.status()) {
+      for (let member = 0; member < victims; member++) {
         for (const kind of kinds) void floodOne(member, kind, current.controller.signal)
       }
     },

@@ -9,6 +9,7 @@ const roles = {
   machine: async () => (await import('./machine.js')).machine,
   client: async () => (await import('./machine.js')).client,
   broadcast: async () => (await import('./broadcast.js')).broadcast,
+  durable: async () => (await import('./durable.js')).durable,
   gossip: async () => (await import('./gossip.js')).gossip,
   flooder: async () => (await import('./flooder.js')).flooder,
   votes: async () => (await import('./votes.js')).votes

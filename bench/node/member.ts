@@ -1,4 +1,5 @@
 // A member, with a synced store and an application that reads every decided value.
+import { createHash } from 'node:crypto'
 import {
   batching,
   type ChangeInit,
@@ -42,6 +43,8 @@ export interface Member extends Carrier {
   submitEntries(load: Callers): Promise<Served>
   /** The same with whole values. */
   proposeValues(load: Callers): Promise<Served>
+  /** A hash of all values up to this height, which must hold one. */
+  digest(height: number): Promise<string>
   approve(change: ChangeInit): Promise<void>
   /** Resolves when it is a member of this committee, and holds every height before that. */
   seated(committee: number): Promise<void>
@@ -125,6 +128,14 @@ export async function member(init: Omit<MemberInit, 'share'> & { share?: Share }
       return serve(load, (entry) => batches.submit(entry))
     },
     proposeValues: (load) => serve(load, (value) => consensus.propose(value)),
+    async digest(last) {
+      const hash = createHash('sha256')
+      for await (const { height, value } of consensus.decisions({ from: 1 })) {
+        hash.update(`${height} ${value.length} `).update(value)
+        if (height >= last) break
+      }
+      return hash.digest('hex')
+    },
     approve: async (change) => void (await consensus.approveChange(change)),
     seated: (number) =>
       until(() => {

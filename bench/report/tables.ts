@@ -1,7 +1,6 @@
 // The page's tables, by the name of their place in it. The first line of each is its heading.
 import { AS_SHIPPED, TUNED } from '../harness/cometbft.js'
 import type { Results } from '../harness/results.js'
-import { SYSTEMS } from '../harness/row.js'
 import { CODING_MEMBERS } from '../rows/coding.js'
 import { LOG_HEIGHTS } from '../rows/endurance.js'
 import { FLOOD_TRIALS } from '../rows/faults.js'
@@ -9,9 +8,14 @@ import type { RowName } from '../rows/index.js'
 import { ENTRIES, VALUES } from '../rows/latency.js'
 import { BYTES_MEMBERS } from '../rows/wire.js'
 import { type Lookup, lookUpIn, type Series } from './series.js'
-import { inDelays, targets } from './targets.js'
+import { type FaultRow, inDelays, targets } from './targets.js'
 
-export const SYSTEM_NAMES = { member: 'DARE', broadcast: 'Bare broadcast', gossip: 'Gossipsub' }
+export const SYSTEM_NAMES = {
+  member: 'DARE',
+  broadcast: 'Bare broadcast',
+  durable: 'The same, hashed and synced',
+  gossip: 'Gossipsub'
+}
 
 const ONE_VALUE = {
   seconds: 'Until every correct member holds the value, s',
@@ -23,7 +27,9 @@ const ONE_VALUE = {
 function peers(get: Lookup): string[][] {
   const line = (label: string, row: RowName, figure: (system: string) => string, comet = false): string[] => [
     label,
-    ...SYSTEMS.map((system) => get(row, figure(system))).map((each) => (each.values.length > 0 ? each.show() : '')),
+    ...Object.keys(SYSTEM_NAMES)
+      .map((system) => get(row, figure(system)))
+      .map((each) => (each.values.length > 0 ? each.show() : '')),
     ...['tuned', 'shipped'].map((name) => (comet ? get(row, `cometbft ${name}`).show() : ''))
   ]
   return [
@@ -33,6 +39,7 @@ function peers(get: Lookup): string[][] {
     line('Loopback with the V8 option below, MiB/s', 'throughput', (system) => `${system} roomy`),
     line('Longest turn of the loop, ms', 'throughput', (system) => `${system} turn`),
     line('At 100 Mbit/s, MiB/s', 'capped', (system) => system),
+    line('The same with one proposer, MiB/s', 'capped', (system) => `${system} one`),
     ...BYTES_MEMBERS.map((n) => line(`Bytes over (n − 1)·L, n = ${n}`, 'bytes', (system) => `${system} ${n}`)),
     line('Latency of 1 KiB, ms', 'latency', (system) => system, true)
   ]
@@ -52,24 +59,38 @@ function distance(get: Lookup): string[][] {
   ]
 }
 
-function faults(get: Lookup): string[][] {
-  const healthy = get('faults', 'healthy')
-  const rate = (figure: string): string[] => [
-    get('faults', figure).show(),
-    get('faults', figure).percentOf(healthy).show('%')
-  ]
+function faults(get: Lookup, row: FaultRow, who: string): string[][] {
+  const healthy = get(row, 'healthy')
+  const rate = (figure: string): string[] => [get(row, figure).show(), get(row, figure).percentOf(healthy).show('%')]
   return [
-    ['The fourth member', 'MiB/s', 'Of healthy', "The flooder's traffic, MiB/s", 'Peak memory so far, MiB'],
+    [who, 'MiB/s', 'Of healthy', 'Flood traffic, MiB/s', 'Peak memory so far, MiB'],
     ['Healthy', healthy.show(), '', '', ''],
     ['Dead', ...rate('down'), '', ''],
     ...FLOOD_TRIALS.map(({ name, label }) => [
       label,
       ...rate(name),
-      get('faults', `${name} traffic`).show(),
-      get('faults', `${name} peak`).show()
+      get(row, `${name} traffic`).show(),
+      get(row, `${name} peak`).show()
     ]),
-    ['Requests, values and transfers, with a second member dead', '', '', '', get('faults', 'stalled peak').show()]
+    ['Requests, values and transfers, with one more member dead', '', '', '', get(row, 'stalled peak').show()]
   ]
+}
+
+function crowd(get: Lookup): string[][] {
+  const lines = {
+    agreed: 'Members with the same log',
+    'link seconds': 'From the start until all are linked, s',
+    latency: 'Latency of 1 KiB, ms',
+    values: 'Values of 1 KiB a second',
+    'MiB a second': 'Values of 1 MiB a second',
+    timeouts: 'Openers that a member gave up on',
+    peak: 'Peak memory of a member, MiB'
+  }
+  return list(get, 'crowd', lines)
+}
+
+function list(get: Lookup, row: RowName, lines: Record<string, string>): string[][] {
+  return [['Figure', 'Measured'], ...Object.entries(lines).map(([figure, label]) => [label, get(row, figure).show()])]
 }
 
 /** A table whose cells are the figures `${column} ${line}` of one row. */
@@ -134,10 +155,7 @@ function changes(get: Lookup): string[][] {
     'before latency': 'Latency of that value before a change, ms',
     'after latency': 'The same, after one, ms'
   }
-  return [
-    ['Figure', 'Measured'],
-    ...Object.entries(lines).map(([figure, label]) => [label, get('changes', figure).show()])
-  ]
+  return list(get, 'changes', lines)
 }
 
 function runs({ rows }: Results): string[][] {
@@ -165,7 +183,9 @@ export function tables(results: Results): Record<string, string[][]> {
     targets: targets(get),
     peers: peers(get),
     distance: distance(get),
-    faults: faults(get),
+    faults: faults(get, 'faults', 'The fourth member'),
+    'faults-7': faults(get, 'faults-7', 'Two members of seven'),
+    crowd: crowd(get),
     more: more(get),
     changes: changes(get),
     browser: browser(get),

@@ -1,6 +1,7 @@
 // Each target, and whether the median meets it.
 import { CHANGE_DELTA_MS } from '../rows/changes.js'
 import { CODING_MEMBERS } from '../rows/coding.js'
+import { CROWD_MEMBERS } from '../rows/crowd.js'
 import { LOG_HEIGHTS } from '../rows/endurance.js'
 import { FLOOD_TRIALS } from '../rows/faults.js'
 import { DELAY_MS } from '../rows/latency.js'
@@ -11,8 +12,10 @@ import type { Lookup, Series } from './series.js'
 
 /** A frame of 1,514 bytes carries 1,448 of TCP's payload. */
 const bytesPerSecond = (mbits: number): number => ((mbits * 1e6) / 8) * (1448 / 1514)
+/** A lone proposer must send each value once. */
+const UPLINK_MIB = bytesPerSecond(CAPPED_MBITS) / 2 ** 20
 /** Four uplinks, and three copies of each value. */
-const CAPPED_LIMIT_MIB = ((4 / 3) * bytesPerSecond(CAPPED_MBITS)) / 2 ** 20
+const CAPPED_LIMIT_MIB = (4 / 3) * UPLINK_MIB
 const COPY_SECONDS = SLOW.bytes / bytesPerSecond(SLOW.uplinkMbits)
 
 function line(figure: string, measured: Series, unit: string, bound: 'at most' | 'at least', limit: number): string[] {
@@ -36,6 +39,21 @@ function smallValueTargets(get: Lookup): string[][] {
     line('The same, over tuned CometBFT', overComet('distance'), '', 'at most', 1),
     line('Values of 1 KiB a second, from many callers', get('latency', 'values'), '', 'at least', 50),
     line('Batched entries of 256 bytes a second', get('latency', 'entries'), '', 'at least', 100_000)
+  ]
+}
+
+export type FaultRow = 'faults' | 'faults-7'
+
+function floodTargets(get: Lookup, row: FaultRow, n: number): string[][] {
+  const worst = FLOOD_TRIALS.map(({ name }) => get(row, name)).reduce((a, b) => a.with(b, Math.min))
+  const peak = FLOOD_TRIALS.map(({ name }) => get(row, `${name} peak`)).reduce(
+    (a, b) => a.with(b, Math.max),
+    get(row, 'stalled peak')
+  )
+  const share = worst.percentOf(get(row, 'healthy'))
+  return [
+    line(`Throughput under the worst flood, against healthy, n = ${n}`, share, '%', 'at least', 75),
+    line(`Peak memory under the floods, with a cap of 1 GiB, n = ${n}`, peak, ' MiB', 'at most', 1024)
   ]
 }
 
@@ -96,13 +114,9 @@ export function targets(get: Lookup): string[][] {
   const growth = (what: string): Series =>
     get('long-log', `${many} ${what}`).percentOf(get('long-log', `${few} ${what}`))
   const cappedShare = get('capped', 'member').map((rate) => (100 * rate) / CAPPED_LIMIT_MIB)
+  const loneShare = get('capped', 'member one').map((rate) => (100 * rate) / UPLINK_MIB)
   const inCopies = (seconds: Series): Series => seconds.map((each) => each / COPY_SECONDS)
   const longPeak = get('memory', 'long peak')
-  const flooded = FLOOD_TRIALS.map(({ name }) => get('faults', name)).reduce((a, b) => a.with(b, Math.min))
-  const floodedPeak = FLOOD_TRIALS.map(({ name }) => get('faults', `${name} peak`)).reduce(
-    (a, b) => a.with(b, Math.max),
-    get('faults', 'stalled peak')
-  )
   return [
     ['Figure', 'Measured', 'Target', ''],
     ...BYTES_MEMBERS.map((n) =>
@@ -122,6 +136,13 @@ export function targets(get: Lookup): string[][] {
       50
     ),
     line(
+      'The same, against bare broadcast that hashes and syncs',
+      ours.percentOf(get('throughput', 'durable')),
+      '%',
+      'at least',
+      75
+    ),
+    line(
       'Throughput on loopback, against tuned CometBFT',
       ours.over(get('throughput', 'cometbft tuned')),
       '×',
@@ -129,6 +150,7 @@ export function targets(get: Lookup): string[][] {
       4
     ),
     line('Throughput at 100 Mbit/s, against what the links allow', cappedShare, '%', 'at least', 80),
+    line('The same with one proposer', loneShare, '%', 'at least', 75),
     line(
       'Throughput with one member dead, once settled',
       get('faults', 'down').percentOf(healthy),
@@ -170,8 +192,9 @@ export function targets(get: Lookup): string[][] {
         return line(`Reed-Solomon ${work}, n = ${n}, against reed-solomon-erasure.wasm`, gain, '×', 'at least', 5)
       })
     ),
-    line('Throughput under the worst flood, against healthy', flooded.percentOf(healthy), '%', 'at least', 75),
-    line('Peak memory under the floods, with a cap of 1 GiB', floodedPeak, ' MiB', 'at most', 1024),
+    ...floodTargets(get, 'faults', 4),
+    ...floodTargets(get, 'faults-7', 7),
+    line('Real members that decide together', get('crowd', 'agreed'), '', 'at least', CROWD_MEMBERS),
     line('Memory after 10,000 heights, against 1,000', growth('resident'), '%', 'at most', 120),
     line('Restart time after 10,000 heights, against 1,000', growth('restart'), '%', 'at most', 120),
     ...machineTargets(get),

@@ -1,8 +1,9 @@
 import { bundles, tab } from './browser.js'
 import { changes } from './changes.js'
 import { coding } from './coding.js'
+import { crowd } from './crowd.js'
 import { catchUp, longLog, memory } from './endurance.js'
-import { faults } from './faults.js'
+import { faults, faultsOfSeven } from './faults.js'
 import { distance, latency } from './latency.js'
 import { checkpoints, commands, disk, largeState, restart } from './machine.js'
 import { members, sizes, throughput } from './speed.js'
@@ -14,6 +15,7 @@ export const ROWS = {
   throughput,
   capped,
   faults,
+  'faults-7': faultsOfSeven,
   latency,
   distance,
   vote,
@@ -24,6 +26,7 @@ export const ROWS = {
   'catch-up': catchUp,
   sizes,
   members,
+  crowd,
   'long-log': longLog,
   commands,
   checkpoints,

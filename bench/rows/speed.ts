@@ -29,7 +29,7 @@ export function cometTrials(
 export const throughput: Row = {
   about: 'throughput of 8 MiB values at 4 members, and the longest turn of the event loop',
   trials: (plan) => [
-    ...SYSTEMS.map(
+    ...[...SYSTEMS, 'durable' as const].map(
       (system) => () =>
         Site.run(undefined, async (site) => {
           const fleet = await startFleet(site, system, 4)
@@ -42,7 +42,7 @@ export const throughput: Row = {
           return { [system]: mibPerSecond, [`${system} cpu`]: cpuMsPerMib, [`${system} turn`]: Math.max(...turnsMs) }
         })
     ),
-    ...(['member', 'broadcast'] as const).map(
+    ...(['member', 'broadcast', 'durable'] as const).map(
       (system) => () =>
         Site.run(undefined, async (site) => {
           site.nodeOptions.push(ROOMY_HEAP)

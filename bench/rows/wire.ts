@@ -38,7 +38,7 @@ export const bytes: Row = {
 }
 
 export const capped: Row = {
-  about: 'throughput of 8 MiB values at 4 members, each with an uplink of 100 Mbit/s',
+  about: 'throughput of 8 MiB values at 4 members, each with an uplink of 100 Mbit/s, from all and from one',
   lan: true,
   trials: ({ smoke }) =>
     SYSTEMS.map(
@@ -47,7 +47,9 @@ export const capped: Row = {
           const fleet = await startFleet(site, system, 4)
           const each = smoke ? 1 : { member: 10, broadcast: 4, gossip: 1 }[system]
           if (!smoke) await drive(fleet, { bytes: 4 * MiB, each: 1 })
-          return { [system]: (await drive(fleet, { bytes: 8 * MiB, each })).mibPerSecond }
+          const all = await drive(fleet, { bytes: 8 * MiB, each })
+          const one = await drive(fleet, { bytes: 8 * MiB, each: system === 'member' ? 2 * each : each, senders: 1 })
+          return { [system]: all.mibPerSecond, [`${system} one`]: one.mibPerSecond }
         })
     )
 }
