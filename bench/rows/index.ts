@@ -1,10 +1,12 @@
 import { bundles, tab } from './browser.js'
 import { changes } from './changes.js'
 import { coding } from './coding.js'
+import { crowd } from './crowd.js'
 import { catchUp, longLog, memory } from './endurance.js'
-import { faults } from './faults.js'
+import { faults, faultsOfSeven } from './faults.js'
+import { distance, latency } from './latency.js'
 import { checkpoints, commands, disk, largeState, restart } from './machine.js'
-import { latency, members, sizes, throughput } from './speed.js'
+import { members, sizes, throughput } from './speed.js'
 import { relays, stark } from './uplinks.js'
 import { bytes, capped, vote } from './wire.js'
 
@@ -13,7 +15,9 @@ export const ROWS = {
   throughput,
   capped,
   faults,
+  'faults-7': faultsOfSeven,
   latency,
+  distance,
   vote,
   stark,
   relays,
@@ -22,6 +26,7 @@ export const ROWS = {
   'catch-up': catchUp,
   sizes,
   members,
+  crowd,
   'long-log': longLog,
   commands,
   checkpoints,
