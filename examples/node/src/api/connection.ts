@@ -38,4 +38,3 @@ export function limitStrayBody(request: IncomingMessage): void {
   socket.once('close', release)
   request.once('end', release).resume()
 }
-

@@ -13,7 +13,9 @@ function setting(name: string, value: unknown): string {
 export function differences(now: Pick<Plan, 'members' | 'settings'>, plan: Plan): string[] {
   const stays = new Set(plan.members.map(({ peerId }) => peerId))
   const numbers = new Map(now.members.map(({ peerId }, number) => [peerId, number]))
-  const lines = now.members.flatMap(({ peerId }, number) => (stays.has(peerId) ? [] : `removes member ${number}, ${peerId}`))
+  const lines = now.members.flatMap(({ peerId }, number) =>
+    stays.has(peerId) ? [] : `removes member ${number}, ${peerId}`
+  )
   for (const [number, { peerId, addresses }] of plan.members.entries()) {
     const old = numbers.get(peerId)
     if (old === undefined) lines.push(`adds ${peerId} as member ${number}, at ${at(addresses)}`)
@@ -27,4 +29,3 @@ export function differences(now: Pick<Plan, 'members' | 'settings'>, plan: Plan)
   }
   return lines
 }
-

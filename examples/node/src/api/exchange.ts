@@ -139,7 +139,9 @@ export class Exchange {
   #bearWithReader(): void {
     const { socket } = this.request
     let withdraw = (): void => undefined
-    this.signal.addEventListener('abort', () => { withdraw(); })
+    this.signal.addEventListener('abort', () => {
+      withdraw()
+    })
     this.response.on('timeout', () => {
       withdraw()
       const cancel = this.quota.offer(this.#held, () => {

@@ -57,10 +57,14 @@ function absentees(consensus: Dare, plan: Plan): string[] {
   const { members } = consensus.committee()
   const down = consensus
     .status()
-    .links.filter(({ member, connected }) => !connected && plan.members.some(({ peerId }) => peerId === members[member]?.peerId))
+    .links.filter(
+      ({ member, connected }) => !connected && plan.members.some(({ peerId }) => peerId === members[member]?.peerId)
+    )
   if (down.length === 0) return []
   const names = down.map(({ member }) => member).join(', ')
-  return [`The plan keeps member ${names}, to which this node has no link. The change waits for every member that it keeps.`]
+  return [
+    `The plan keeps member ${names}, to which this node has no link. The change waits for every member that it keeps.`
+  ]
 }
 
 /** @param identity as in key.json */
@@ -92,7 +96,9 @@ export function memberRoutes(consensus: Dare, identity: string): Route[] {
   async function decide(wishes: Wishes, plan: PlanReport, signal: AbortSignal): Promise<Approved> {
     const before = tally(plan)
     const { member = -1 } = consensus.status()
-    const dissents = consensus.pendingChange()?.plans.some(({ id, approvers }) => id !== plan.id && approvers.includes(member))
+    const dissents = consensus
+      .pendingChange()
+      ?.plans.some(({ id, approvers }) => id !== plan.id && approvers.includes(member))
     // A quorum of late or repeated approvals would adopt it anew, and the dealing would start again.
     if (before.approvals === before.needed && dissents !== true) return before
     try {
@@ -101,7 +107,8 @@ export function memberRoutes(consensus: Dare, identity: string): Route[] {
       // The others' approvals may have been enough while this one was on its way.
       const now = consensus.committee()
       const inForce = now.number === plan.committee + 1 && differences(now, plan).length === 0
-      if (inForce || consensus.pendingChange()?.adopted?.plan.id === plan.id) return { ...before, approvals: before.needed }
+      if (inForce || consensus.pendingChange()?.adopted?.plan.id === plan.id)
+        return { ...before, approvals: before.needed }
       throw error
     }
   }

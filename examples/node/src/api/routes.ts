@@ -13,7 +13,9 @@ async function certificateAt(consensus: Dare, exchange: Exchange, text: string):
   const waitSeconds = exchange.seconds('wait', MAX_WAIT_SECONDS) ?? 0
   const reached = (): number => consensus.status().height
   const waiting = new AbortController()
-  exchange.signal.addEventListener('abort', () => { waiting.abort(); })
+  exchange.signal.addEventListener('abort', () => {
+    waiting.abort()
+  })
   exchange.bePatient()
   const timer = setTimeout(() => {
     if (reached() >= height) return
@@ -51,7 +53,8 @@ async function sendLog(consensus: Dare, exchange: Exchange): Promise<void> {
   }
   async function* entries(): AsyncGenerator<LogEntry> {
     const to = follow ? last : Math.min(last, height)
-    for await (const each of consensus.certificates({ from, to, signal: exchange.signal })) yield entryOf(consensus, each)
+    for await (const each of consensus.certificates({ from, to, signal: exchange.signal }))
+      yield entryOf(consensus, each)
   }
   await exchange.lines(entries())
 }

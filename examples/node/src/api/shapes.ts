@@ -45,7 +45,8 @@ export interface LinkReport {
   seesUsTwice?: true
 }
 
-export type State = 'healthy' | 'degraded' | 'catching-up' | 'recovering' | 'joining' | 'retired' | 'stalled' | 'failing'
+export type State =
+  'healthy' | 'degraded' | 'catching-up' | 'recovering' | 'joining' | 'retired' | 'stalled' | 'failing'
 
 export interface NodeStatus extends Omit<Status, 'links' | 'problem' | 'member'> {
   state: State
@@ -99,7 +100,8 @@ export interface ChangeReport extends Omit<Change, 'plans' | 'adopted'> {
   adopted: (Omit<NonNullable<Change['adopted']>, 'plan'> & { plan: PlanReport }) | undefined
 }
 
-export interface MembersReport extends Pick<Committee, 'fromHeight' | 'settings'>, Pick<NodeStatus, 'committee' | 'quorum' | 'role' | 'member'> {
+export interface MembersReport
+  extends Pick<Committee, 'fromHeight' | 'settings'>, Pick<NodeStatus, 'committee' | 'quorum' | 'role' | 'member'> {
   members: (Committee['members'][number] & { member: number })[]
   change: ChangeReport | null
 }
