@@ -63,6 +63,32 @@ for (const backend of ['native', 'portable'] as const) {
       )
     })
 
+    it('combines the shares of all with no pairing, and gives nothing if up to n − threshold are bad', () => {
+      const cases = fc
+        .integer({ min: 2, max: 10 })
+        .chain((n) => fc.tuple(fc.constant(n), fc.subarray(range(n), { minLength: 1, maxLength: n - 1 })))
+      fc.assert(
+        fc.property(cases, ([n, liars]) => {
+          const { group, shares, sign } = cluster(n, n - liars.length)
+          const all = shares(range(n))
+          expect({ signature: group.combineAll(all) }).to.deep.equal(group.combine(message, all))
+          for (const liar of liars) all.set(liar, sign(liar, otherMessage))
+          expect(group.combineAll(all)).to.be.undefined
+        }),
+        runs(backend === 'native' ? 20 : 4)
+      )
+    })
+
+    it('does not combine all if a share is missing or malformed, or if none is spare', () => {
+      const { group, shares } = cluster(4, 3)
+      expect(group.combineAll(shares([0, 1, 2]))).to.be.undefined
+      for (const odd of [new Uint8Array(96), new Uint8Array(3), new Uint8Array(96).with(0, 0xc0)]) {
+        expect(group.combineAll(shares([0, 2, 3]).set(1, odd))).to.be.undefined
+      }
+      const unanimous = cluster(2, 2)
+      expect(unanimous.group.combineAll(unanimous.shares([0, 1]))).to.be.undefined
+    })
+
     it('ties a share to its member and its message', () => {
       const { group, sign } = cluster(4, 3)
       expect(group.verifyShare(2, message, sign(2))).to.be.true
@@ -88,6 +114,13 @@ for (const backend of ['native', 'portable'] as const) {
       for (const forged of [share.double(), share.negate()]) {
         expect(group.combine(message, shares([0]).set(1, forged.toBytes()))).to.deep.equal({ invalid: [1] })
       }
+    })
+
+    it('survives that in a quorum whose weights are fractions', () => {
+      const { group, shares, sign } = cluster(3, 2)
+      // The weights are 3/2 and −1/2.
+      const forged = bls12_381.G2.Point.fromBytes(sign(0)).multiply(3n)
+      expect(group.combine(message, shares([0]).set(2, forged.toBytes()))).to.deep.equal({ invalid: [2] })
     })
 
     it('refuses keys that are not one dealing for the threshold', () => {

@@ -12,6 +12,8 @@ export interface Points<Point> {
   compress(point: Point): Uint8Array
   /** Adds up one point or more. Any of them, and the result, may be infinity. */
   sum(points: Point[]): Point
+  /** The multiple that frobenius.ts describes, if the back end can reach a point's coordinates. */
+  timesZ?(point: Point): Point
 }
 
 export interface Signer {

@@ -10,8 +10,9 @@ import { fromBigEndian } from './scalar.js'
 
 export const MESSAGE_BYTES = 32
 
-const FIELD_BYTES = 48
-const FIELD_ORDER = 0x1a0111ea397fe69a4b1ba7b6434bacd764774b84f38512bf6730d2a0f6b0f6241eabfffeb153ffffb9feffffffffaaabn
+export const FIELD_BYTES = 48
+export const FIELD_ORDER =
+  0x1a0111ea397fe69a4b1ba7b6434bacd764774b84f38512bf6730d2a0f6b0f6241eabfffeb153ffffb9feffffffffaaabn
 const COMPRESSED_AND_FINITE = 0b10n
 const WHICH_Y = 0b0010_0000
 
@@ -26,9 +27,14 @@ export function isCanonical(bytes: Uint8Array): boolean {
   return first >> 382n === COMPRESSED_AND_FINITE && BigInt.asUintN(381, first) < FIELD_ORDER && second < FIELD_ORDER
 }
 
+/** Whether a compressed point is infinity. */
+export function isInfinite(bytes: Uint8Array): boolean {
+  return bytes.every((byte, index) => byte === (index === 0 ? 0b1100_0000 : 0))
+}
+
 /** Whether these bytes compress the infinity of G1. */
 export function isInfiniteKey(bytes: Uint8Array): boolean {
-  return hasLength(bytes, FIELD_BYTES) && bytes.every((byte, index) => byte === (index === 0 ? 0b1100_0000 : 0))
+  return hasLength(bytes, FIELD_BYTES) && isInfinite(bytes)
 }
 
 function parse<Point>(points: Points<Point>, bytes: Uint8Array, length: number): Point | undefined {

@@ -14,9 +14,10 @@ import {
   parseSignature,
   verifyEncoded
 } from './encoding.js'
-import { ORDER, randomScalar, reduce } from './scalar.js'
-import { abscissa, lagrangeWeight, requireThreshold } from './shamir.js'
-import { weightedPoint, weightedSum } from './weighted-sum.js'
+import { invert, randomScalar, reduce } from './scalar.js'
+import { abscissa, lagrangeFractions, lagrangeWeight, requireThreshold } from './shamir.js'
+import { combineUnanimous } from './unanimous.js'
+import { multiple, weightedPoint, weightedSum } from './weighted-sum.js'
 
 const SMALL = 2n ** 32n
 
@@ -50,6 +51,12 @@ export interface ThresholdGroup {
     message: Uint8Array,
     shares: ReadonlyMap<number, Uint8Array>
   ): { signature: Uint8Array } | { invalid: number[] }
+  /**
+   * Combines a share from every member, and checks them against each other and not with a pairing. In a small group
+   * that takes a quarter of the time. **The result is the group's signature only if `threshold` of the shares are good.**
+   * It is undefined if they disagree, if one is missing, or if the threshold is all of them.
+   */
+  combineAll?(shares: ReadonlyMap<number, Uint8Array>): Uint8Array | undefined
 }
 
 function requireKey<Key>(keys: Points<Key>, name: string, bytes: Uint8Array): Key {
@@ -113,26 +120,30 @@ export function thresholdGroup<Key, Signature>(
     const members = shares.map(([member]) => member)
     if (members.some((member) => memberKeys[member] === undefined)) return undefined
     // In a small group, most quorums have weights such as 3, −3 and 1, which take a few additions and not hundreds.
-    const weights = members.map((member) => lagrangeWeight(member, members))
-    const quicker = weights.every((each) => each < SMALL || ORDER - each < SMALL)
-      ? undefined
-      : backend.interpolate?.bind(backend)
+    const { numerators, denominator } = lagrangeFractions(members)
+    const small = denominator === 1n && numerators.every((each) => -SMALL < each && each < SMALL)
+    const quicker = small ? undefined : backend.interpolate?.bind(backend)
     const terms = []
     for (const [index, [member, share]] of shares.entries()) {
-      const weight = weights[index] ?? 0n
-      const negative = quicker === undefined && weight > ORDER / 2n && share instanceof Uint8Array
+      const numerator = numerators[index] ?? 0n
+      const negative = quicker === undefined && numerator < 0n && share instanceof Uint8Array
       // Checking only the result's subgroup would be cheaper, but a stray part of small order can vanish under its
       // weight. The same share would then be good in one quorum and bad in another.
       const point = parseSignature(signatures, negative ? negated(share) : share)
       if (point === undefined) return undefined
-      terms.push({ x: Number(abscissa(member)), point, weight: negative ? ORDER - weight : weight })
+      terms.push({ x: Number(abscissa(member)), point, weight: reduce(negative ? -numerator : numerator) })
     }
-    return quicker?.(terms) ?? weightedPoint(signatures, terms)
+    return quicker?.(terms) ?? multiple(signatures, weightedPoint(signatures, terms), invert(denominator))
   }
 
   return {
     verify,
     verifyShare,
+    combineAll(shares) {
+      const all = memberKeys.map((_, member) => shares.get(member)).filter((share) => share instanceof Uint8Array)
+      const complete = all.length === memberKeys.length && all.length > threshold
+      return complete ? combineUnanimous(signatures, all, threshold) : undefined
+    },
     combine(message, shares) {
       if (shares.size < threshold) {
         throw new InvalidParametersError(`Combining needs ${threshold} shares, but got ${shares.size}`)

@@ -2,9 +2,10 @@
 // with the older version that @chainsafe/bls names as its peer.
 import { importInstalled } from '#platform'
 import type { Backend } from './backend.js'
+import { timesZ } from './frobenius.js'
 
 interface Point {
-  toBytes(): Uint8Array
+  toBytes(compress?: boolean): Uint8Array
 }
 
 interface PointClass {
@@ -74,7 +75,8 @@ function nativeBackend(blst: Blst): Backend<Point, Point> {
     signatures: {
       decompress: (bytes) => blst.Signature.fromBytes(bytes, true),
       compress,
-      sum: (points) => blst.aggregateSignatures(points)
+      sum: (points) => blst.aggregateSignatures(points),
+      timesZ: (point) => blst.Signature.fromBytes(timesZ(point.toBytes(false)), false)
     },
     signer(secret) {
       const key = blst.SecretKey.fromBytes(secret)

@@ -36,7 +36,12 @@ export function randomScalar(): bigint {
 }
 
 export function fromBigEndian(bytes: Uint8Array): bigint {
-  return bytes.reduce((value, byte) => (value << 8n) | BigInt(byte), 0n)
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+  let value = 0n
+  let offset = 0
+  for (; offset + 8 <= bytes.length; offset += 8) value = (value << 64n) | view.getBigUint64(offset)
+  for (; offset < bytes.length; offset++) value = (value << 8n) | BigInt(view.getUint8(offset))
+  return value
 }
 
 /** Undefined unless the bytes are a secret key: 32 of them, big-endian, from 1 to r − 1. */
@@ -46,7 +51,12 @@ export function secretScalar(bytes: unknown): bigint | undefined {
 }
 
 export function scalarToBytes(scalar: bigint): Uint8Array {
-  return Uint8Array.from({ length: SCALAR_BYTES }, (_, index) =>
-    Number((scalar >> BigInt(8 * index)) & 0xffn)
-  ).reverse()
+  return toBigEndian(scalar, SCALAR_BYTES)
+}
+
+/** @param length a multiple of 8 */
+export function toBigEndian(value: bigint, length: number): Uint8Array {
+  const view = new DataView(new ArrayBuffer(length))
+  for (let offset = length - 8, rest = value; offset >= 0; offset -= 8, rest >>= 64n) view.setBigUint64(offset, rest)
+  return new Uint8Array(view.buffer)
 }

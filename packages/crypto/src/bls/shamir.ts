@@ -41,3 +41,29 @@ export function lagrangeWeight(member: number, members: readonly number[]): bigi
   }
   return reduce(numerator * invert(denominator))
 }
+
+function gcd(a: bigint, b: bigint): bigint {
+  while (b !== 0n) [a, b] = [b, a % b]
+  return a < 0n ? -a : a
+}
+
+/**
+ * The same weights as fractions over one positive denominator. The numerators are far shorter than r unless the group is
+ * large: members 0, 1 and 3 have 8/3, −6/3 and 1/3.
+ *
+ * The weight of x among all of 1 to m is ±(m choose x). Leaving out a point y multiplies it by (y − x) / y.
+ */
+export function lagrangeFractions(members: readonly number[]): { numerators: bigint[]; denominator: bigint } {
+  const last = Math.max(...members)
+  const absent = [...Array(last).keys()].filter((member) => !members.includes(member))
+  const full = [abscissa(last)]
+  for (let member = 1; member <= last; member++) {
+    full.push(((full.at(-1) ?? 0n) * BigInt(member - 1 - last)) / abscissa(member))
+  }
+  const numerators = members.map((member) =>
+    absent.reduce((product, other) => product * BigInt(other - member), full[member] ?? 0n)
+  )
+  const denominator = absent.reduce((product, other) => product * abscissa(other), 1n)
+  const common = numerators.reduce(gcd, denominator)
+  return { numerators: numerators.map((each) => each / common), denominator: denominator / common }
+}

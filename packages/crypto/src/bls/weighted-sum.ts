@@ -6,6 +6,7 @@
 //
 // The time taken depends on the weights, which are never a key.
 import type { Points } from './backend.js'
+import { Z } from './frobenius.js'
 
 export interface Term<Point> {
   readonly point: Point
@@ -45,7 +46,18 @@ export function weightedPoint<Point>(points: Points<Point>, terms: readonly Term
   return total
 }
 
-/** The same, compressed. */
+/** @param weight from 1 to r − 1 */
+export function multiple<Point>(points: Points<Point>, point: Point, weight: bigint): Point {
+  const terms = []
+  let rest = { point, weight }
+  while (points.timesZ !== undefined && rest.weight >= Z) {
+    terms.push({ point: rest.point, weight: rest.weight % Z })
+    rest = { point: points.timesZ(rest.point), weight: rest.weight / Z }
+  }
+  return weightedPoint(points, [...terms, rest])
+}
+
+/** A weighted sum, compressed. */
 export function weightedSum<Point>(points: Points<Point>, terms: readonly Term<Point>[]): Uint8Array {
   return points.compress(weightedPoint(points, terms))
 }
