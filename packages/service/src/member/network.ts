@@ -16,6 +16,7 @@ import { type Links, links, type LinkStatus } from '@dare-consensus/transport'
 import type { Status } from '../api.js'
 import { InvalidPlanError, toError } from '../errors.js'
 import type { Node } from '../node.js'
+import { canWait, Held } from './held.js'
 import { CHECK_MS, explained, LinkWatch } from './link-watch.js'
 import { Pace } from './pace.js'
 
@@ -46,11 +47,13 @@ interface Line {
 export class Network {
   readonly #node: Node
   readonly #step: (input: ParticipantInput) => void
+  readonly #self: string
   readonly #links: Links
   readonly #byPeerId = new Map<string, Line>()
   readonly #byNumber = new Map<number, Line>()
   /** Withdraws the queued payloads of one height. */
   readonly #withdrawals = new Map<number, AbortController>()
+  readonly #held = new Held<Line>((line, pieces) => this.#links.send(line.number, pieces))
   /** The counts of links that have been removed. */
   readonly #gone = { bytesSent: 0, bytesReceived: 0 }
   #watch: LinkWatch | undefined
@@ -61,7 +64,8 @@ export class Network {
     this.#node = node
     this.#step = step
     const { members } = node.options.membership.cluster
-    const self = { peerId: node.host.peerId.toString(), addresses: [] }
+    this.#self = node.host.peerId.toString()
+    const self = { peerId: this.#self, addresses: [] }
     this.#links = links({
       members: members.some(({ peerId }) => peerId === self.peerId) ? members : [...members, self],
       network: node.options.membership.clusterId,
@@ -96,13 +100,14 @@ export class Network {
 
   stop(): Promise<void> {
     clearInterval(this.#timer)
+    this.#held.releaseAll()
     for (const { pace } of this.#byPeerId.values()) pace.stop()
     return this.#links.stop()
   }
 
   /** The limits never fall, since catch-up carries the values of earlier committees too. */
   uponSeated(proofSizes: ProofSizes | undefined): void {
-    const { committees, host, emit } = this.#node
+    const { committees, emit } = this.#node
     const { parameters, seated } = committees
     const payloadBytes = Math.max(maxPayloadBytes(parameters, proofSizes), seated.largestValueBytes, MAX_CHUNK_BYTES)
     const maxMessageBytes = payloadBytes + MAX_ENVELOPE_BYTES
@@ -111,7 +116,7 @@ export class Network {
       maxQueuedBytes: Math.min(queuedValues(parameters) * maxMessageBytes, MAX_QUEUED_BYTES)
     })
     this.#watch = new LinkWatch({
-      self: committees.numberOf(host.peerId.toString()),
+      self: committees.numberOf(this.#self),
       quorum: parameters.quorum,
       faulty: parameters.faulty,
       links: () => this.#linkStatus(),
@@ -137,10 +142,16 @@ export class Network {
     const pieces = encodeMessage(detached(message))
     const bytes = pieces.reduce((sum, { length }) => sum + length, 0)
     const signal = this.#withdrawal(message)
-    for (const peerId of to) {
-      const line = this.#byPeerId.get(peerId)
+    const { committees, signal: stopping } = this.#node
+    const waits = !repair && !stopping.aborted && canWait(message, committees.numberOf(this.#self))
+    for (const line of to.flatMap((peerId) => this.#byPeerId.get(peerId) ?? [])) {
+      if (waits) {
+        this.#held.add(line, pieces, committees.parameters.deltaMs)
+        continue
+      }
+      this.#held.release(line)
       // If a link refuses a message, `onReady` follows, and the replica sends again whatever is still needed.
-      if (line !== undefined && this.#links.send(line.number, pieces, { signal }) && repair) this.#repairBytes += bytes
+      if (this.#links.send(line.number, pieces, { signal }) && repair) this.#repairBytes += bytes
     }
   }
 
@@ -154,10 +165,10 @@ export class Network {
   }
 
   status(): Pick<Status, 'links' | 'connected' | 'bytesSent' | 'bytesReceived' | 'repairBytes' | 'problem'> {
-    const { signal, committees, host } = this.#node
+    const { signal, committees } = this.#node
     const all = [this.#gone, ...this.#links.status()]
     const ofMembers = this.#linkStatus()
-    const counts = !signal.aborted && committees.numberOf(host.peerId.toString()) !== undefined
+    const counts = !signal.aborted && committees.numberOf(this.#self) !== undefined
     return {
       links: ofMembers,
       connected: ofMembers.filter(({ connected }) => connected).length + Number(counts),
