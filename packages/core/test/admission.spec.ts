@@ -165,7 +165,7 @@ describe('admission', () => {
 
   it('refuses each message of the opening and of transfers in a cluster that has no opening', () => {
     const kinds = KINDS.slice(KINDS.indexOf('request'), KINDS.indexOf('parcel'))
-    expect(kinds).to.have.length(16)
+    expect(kinds).to.have.length(17)
     for (const kind of [...kinds, 'decide']) {
       const [, message] = CASES.find(([, each]) => each.kind === kind)!
       expectRefused(message, { opening: false }, 'an opening, in a cluster that has none')

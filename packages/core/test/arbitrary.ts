@@ -13,6 +13,7 @@ export const FIELDS: Record<MessageKind, (Field | `${Field}?`)[]> = {
   admit: ['member', 'waits'],
   offer: ['header', 'signature', 'payload'],
   decline: [],
+  vouch: ['header'],
   announce: ['header', 'signature?'],
   lack: [],
   'prepare-value': ['header', 'signature?', 'payload'],

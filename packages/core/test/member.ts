@@ -10,6 +10,7 @@ import {
   compute,
   createReplica,
   type Entry,
+  type Keys,
   type Message,
   type MessageKind,
   type Parameters,
@@ -53,6 +54,8 @@ export class Member {
   replica!: Log
   /** Takes effect at the next start. */
   checkpoints: CheckpointsInit | undefined
+  /** Takes effect at the next start. */
+  moreKeys: Partial<Keys> = {}
   /** What its application still has to give for the checkpoint that it is taking. */
   chunks: Uint8Array[] = []
   signatures = 0
@@ -93,7 +96,7 @@ export class Member {
     }
     const recovered = read(this.store, recover(parameters))
     const proofSizes = parameters.mode === 'stark' ? standInProofs(parameters) : undefined
-    const identity = { parameters, clusterId: CLUSTER_ID, self, keys: { ...keys, sign }, proofSizes }
+    const identity = { parameters, clusterId: CLUSTER_ID, self, keys: { ...keys, sign, ...this.moreKeys }, proofSizes }
     const init = { ...identity, recovered, ...this.checkpoints }
     this.replica = this.checkpoints ? new Log(init, DARE_PHASES, this.checkpoints) : createReplica(init)
     this.#pending = new Set()

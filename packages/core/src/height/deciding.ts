@@ -99,7 +99,7 @@ export class Deciding<Message extends Body, Disperser extends Dispersing<Message
 
   stop(): void {
     this.#context.validations.stop()
-    this.#voting?.opening?.leave()
+    this.#voting?.opening?.stop()
     this.#voting?.dispersing.close()
     this.#voting?.agreement.stop()
     this.#voting = undefined

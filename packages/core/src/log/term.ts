@@ -26,8 +26,8 @@ import { Stock } from './stock.js'
 import { Waiting } from './waiting.js'
 import { Window, type WindowInit } from './window.js'
 
-/** These can come from a member that is only catching up or serving, so they start no timers. */
-const PASSIVE = new Set<MessageKind>(['decide', 'value', 'ask', 'symbol', 'shard', 'value-vote', 'certified'])
+/** These start no timers. A claim follows a VOUCH, and the rest can come from a member that is only catching up or serving. */
+const PASSIVE = new Set<MessageKind>(['vouch', 'decide', 'value', 'ask', 'symbol', 'shard', 'value-vote', 'certified'])
 
 export interface TermInit extends WindowInit {
   catchUp: CatchUp

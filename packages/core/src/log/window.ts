@@ -8,7 +8,8 @@ import type { Instance } from '../height/instance.js'
 import type { Mark } from '../model/checkpoint.js'
 import { lagHeights } from '../model/parameters.js'
 import { turnAt } from '../model/turn.js'
-import type { Opening } from '../opening/opening.js'
+import type { Opening, Surroundings } from '../opening/opening.js'
+import { Stragglers } from '../opening/prepare-shares.js'
 import { Context } from '../runtime/context.js'
 import { HeightStore } from '../runtime/height-store.js'
 import type { Runtime } from '../runtime/runtime.js'
@@ -32,14 +33,14 @@ export interface WindowInit {
 
 export class Window {
   readonly #runtime: Runtime
-  readonly #around: Around
+  readonly #around: Around & Surroundings
   readonly #prefix: Prefix
   readonly #phases: DarePhases
   readonly #heights = new Map<number, { dare: Instance; context: Context }>()
 
   constructor(runtime: Runtime, around: Around, { prefix, phases, saved }: WindowInit) {
     this.#runtime = runtime
-    this.#around = around
+    this.#around = { ...around, stragglers: new Stragglers() }
     this.#prefix = prefix
     this.#phases = phases
     for (const height of this.inFlight()) this.#open(height, saved.get(height))

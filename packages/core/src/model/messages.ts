@@ -10,6 +10,8 @@ export type Body =
   | { kind: 'admit'; member: number; waits: boolean }
   | { kind: 'offer'; header: Header; signature: Uint8Array; payload: Uint8Array }
   | { kind: 'decline' }
+  // The header of a small value that its sender has offered. Whoever has this need not check the offer's signature.
+  | { kind: 'vouch'; header: Header }
   // ANNOUNCE asks who holds a transferred value, and is answered by ACK or LACK. In it and in PREPARE-VALUE, the
   // signature is the proposer's, if that is not the opener. A value is not sent back to its proposer.
   | { kind: 'announce'; header: Header; signature?: Uint8Array }
@@ -142,6 +144,7 @@ const ONLY_IN_OPENING = [
   'admit',
   'offer',
   'decline',
+  'vouch',
   'announce',
   'lack',
   'prepare-value',

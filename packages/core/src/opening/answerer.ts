@@ -18,6 +18,8 @@ export class Answerer {
   readonly #inbound: Inbound
   readonly #acks: Acks
   readonly #lackTimer: Timer
+  /** What each member has said, on its own link, that it has offered here. */
+  readonly #vouched = new Map<number, Header>()
   /** An opener names one value. Only "nothing" may follow. */
   #header: Header | undefined
   #answer: (() => void) | undefined
@@ -29,6 +31,15 @@ export class Answerer {
     this.#inbound = inbound
     this.#acks = new Acks(context)
     this.#lackTimer = new Timer(context, () => this.#lack(true))
+  }
+
+  /** How many headers are held. */
+  get held(): number {
+    return this.#vouched.size
+  }
+
+  uponVouch(header: Header): void {
+    this.#vouched.set(header.proposer, header)
   }
 
   uponSmallValue(body: BodyOf<'prepare-value'>, vote: () => void): void {
@@ -83,6 +94,8 @@ export class Answerer {
     if (!sameHeader(store.acknowledged('opening') ?? header, header)) return false
     if (turn.opener === self || header.proposer === turn.opener) return true
     if (header.proposer === self && offer !== undefined && sameValue(offer, header)) return true
+    const vouched = this.#vouched.get(header.proposer)
+    if (vouched !== undefined && sameHeader(vouched, header)) return true
     if (signature !== undefined && context.verifyShare(header.proposer, { kind: 'offer', view: 0, header }, signature))
       return true
     context.runtime.distrust(turn.opener, 'a forged offer')

@@ -79,9 +79,13 @@ export class Applicant {
     if (transfer?.shard !== undefined) store.save({ claimed: header })
     const payload =
       (transfer === undefined && travelsWhole(parameters, header) ? store.value(offer) : undefined) ?? NO_BYTES
+    const { opener } = context.turn
     // An opener needs no signature of its own.
-    const signature = context.turn.opener === context.self ? NO_BYTES : context.sign({ kind: 'offer', view: 0, header })
-    this.#send({ kind: 'offer', header, signature, payload })
+    if (opener === context.self) return this.#send({ kind: 'offer', header, signature: NO_BYTES, payload })
+    this.#send({ kind: 'offer', header, signature: context.sign({ kind: 'offer', view: 0, header }), payload })
+    // This saves each voter a third of its pairings, and nothing depends on its arrival. Beside a transfer it is not worth it.
+    const voters = context.runtime.others.filter((member) => member !== opener)
+    if (payload.length > 0) context.send(voters, { kind: 'vouch', header })
   }
 
   #send(body: Application): void {

@@ -3,29 +3,29 @@
 // Two prepare QCs of this view would need a correct member to vote twice, so there is at most one. A commit QC means that
 // t + 1 correct members locked on it before they left the opening, and so before they sent any VIEW-CHANGE. From there
 // the argument in agreement/voter.ts holds.
-import { toHex } from '../model/bytes.js'
 import type { Certificate, Header } from '../model/header.js'
 import type { Context } from '../runtime/context.js'
 import { Shares } from '../runtime/shares.js'
 import { inOpening } from '../storage/records.js'
+import { PrepareShares, type Stragglers } from './prepare-shares.js'
 
 const VIEW = 1
 
 export class FirstView {
   readonly #context: Context
-  readonly #voters = new Set<number>()
-  readonly #prepares = new Map<string, Shares>()
+  readonly #prepares: PrepareShares
   /** A commit share names no header, so it waits for the prepare QC. */
   readonly #early = new Map<number, Uint8Array>()
   #commits: { header: Header; shares: Shares } | undefined
 
-  constructor(context: Context) {
+  constructor(context: Context, stragglers: Stragglers) {
     this.#context = context
+    this.#prepares = new PrepareShares(context, stragglers, (qc) => this.#uponQc(qc))
   }
 
   /** How many shares are held. */
   get held(): number {
-    return this.#voters.size + this.#early.size
+    return this.#prepares.size + this.#early.size
   }
 
   get mayVote(): boolean {
@@ -43,6 +43,10 @@ export class FirstView {
     else if (prepared?.view === VIEW) this.#uponQc(prepared)
   }
 
+  stop(): void {
+    this.#prepares.stop()
+  }
+
   /** @param header of "nothing", of a valid value that is stored, or with a dispersal certificate */
   vote(header: Header): void {
     if (!this.mayVote) return
@@ -52,20 +56,7 @@ export class FirstView {
   }
 
   uponPrepareShare(from: number, header: Header, share: Uint8Array): void {
-    if (this.#commits !== undefined || this.#voters.has(from)) return
-    this.#voters.add(from)
-    const key = [
-      header.proposer,
-      header.opened,
-      header.empty,
-      header.protocol,
-      header.length,
-      toHex(header.hash)
-    ].join()
-    const shares = this.#prepares.get(key) ?? new Shares(this.#context, { kind: 'prepare', view: VIEW, header })
-    this.#prepares.set(key, shares)
-    const signature = shares.add(from, share)
-    if (signature !== undefined) this.#uponQc({ view: VIEW, header, signature })
+    if (this.#commits === undefined) this.#prepares.add(from, header, share)
   }
 
   uponCommitShare(from: number, share: Uint8Array): void {
@@ -95,6 +86,7 @@ export class FirstView {
   }
 
   #tally(header: Header): void {
+    this.#prepares.stop()
     this.#commits = { header, shares: new Shares(this.#context, { kind: 'commit', view: VIEW, header }) }
     for (const [from, share] of this.#early) this.uponCommitShare(from, share)
     this.#early.clear()

@@ -11,6 +11,7 @@ import { Answerer } from './answerer.js'
 import { Applicant } from './applicant.js'
 import { FirstView } from './first-view.js'
 import { Opener } from './opener.js'
+import type { Stragglers } from './prepare-shares.js'
 
 const SILENT_DELTAS = 4
 const HEARD_DELTAS = 8
@@ -20,6 +21,7 @@ export interface Surroundings {
   values: OwnValues
   waiting: WaitingMembers
   transfers: Transfers
+  stragglers: Stragglers
 }
 
 export interface OpeningUser {
@@ -47,7 +49,8 @@ export class Opening {
   #named = false
   #completed: boolean
 
-  constructor(context: Context, offering: Offering, { values, waiting, transfers }: Surroundings, user: OpeningUser) {
+  constructor(context: Context, offering: Offering, around: Surroundings, user: OpeningUser) {
+    const { values, waiting, transfers, stragglers } = around
     const inside = context.fork()
     const { turn, self, store } = context
     if (!inOpening(store.state)) inside.close()
@@ -57,7 +60,7 @@ export class Opening {
     this.#offering = offering
     this.#user = user
     this.#opener = opener
-    this.#firstView = new FirstView(context)
+    this.#firstView = new FirstView(context, stragglers)
     this.#answerer = new Answerer(inside, offering, transfers.inbound)
     this.#applicant = new Applicant(inside, offering, values, {
       send: (body) => (opener === undefined ? context.send([turn.opener], body) : opener.receive(self, body)),
@@ -93,7 +96,7 @@ export class Opening {
   get held(): { bytes: number; messages: number } {
     return {
       bytes: (this.#candidate?.payload.length ?? 0) + (this.#opener?.heldBytes ?? 0),
-      messages: this.#firstView.held
+      messages: this.#firstView.held + this.#answerer.held
     }
   }
 
@@ -115,6 +118,11 @@ export class Opening {
 
   leave(): void {
     this.#inside.close()
+  }
+
+  stop(): void {
+    this.leave()
+    this.#firstView.stop()
   }
 
   offer(): void {
@@ -139,6 +147,8 @@ export class Opening {
         return this.#firstView.uponPrepareShare(from, body.header, body.signature)
       case 'commit-vote':
         return this.#firstView.uponCommitShare(from, body.signature)
+      case 'vouch':
+        return this.#answerer.uponVouch(body.header)
       case 'admit':
       case 'announce':
       case 'prepare-value':

@@ -16,6 +16,13 @@ export interface Keys {
     message: Uint8Array,
     shares: ReadonlyMap<number, Uint8Array>
   ): { signature: Uint8Array } | { invalid: number[] }
+  /** With this, a member that has a quorum of an opening's prepare shares may wait a moment for the rest. */
+  shortcut?: {
+    /** Takes a share from every member. If a quorum of them are good, it gives their signature or undefined. */
+    combineAll(shares: ReadonlyMap<number, Uint8Array>): Uint8Array | undefined
+    /** How long `combine` takes, which is the longest wait that can pay. */
+    combineMs(): number
+  }
 }
 
 /** Slow work. `compute` does the first three kinds, `readEntry` does `load`, and the proof system the last three. */

@@ -36,23 +36,39 @@ export class Shares {
 
   /** @returns the quorum's signature, once, when this share completes it */
   add(from: number, share: Uint8Array): Uint8Array | undefined {
+    this.keep(from, share)
+    return this.combine()
+  }
+
+  keep(from: number, share: Uint8Array): void {
     const { runtime, height } = this.#place
-    if (this.#combined || this.#shares.has(from)) return undefined
+    if (this.#combined || this.#shares.has(from)) return
     if (this.#wary && !runtime.keys.verifyShare(from, runtime.signedBytes(height, this.#statement), share)) {
-      this.#refuse(from)
-      return undefined
+      return this.#refuse(from)
     }
     this.#shares.set(from, share)
-    if (this.#shares.size < runtime.parameters.quorum) return undefined
+  }
 
-    const outcome = runtime.keys.combine(runtime.signedBytes(height, this.#statement), this.#shares)
-    if ('signature' in outcome) {
-      this.#combined = true
-      return outcome.signature
+  /** @returns the quorum's signature, once, if enough good shares are kept */
+  combine(): Uint8Array | undefined {
+    const { runtime, height } = this.#place
+    while (!this.#combined && this.#shares.size >= runtime.parameters.quorum) {
+      const outcome = runtime.keys.combine(runtime.signedBytes(height, this.#statement), this.#shares)
+      if ('signature' in outcome) {
+        this.#combined = true
+        return outcome.signature
+      }
+      this.#wary = true
+      for (const member of outcome.invalid) this.#refuse(member)
     }
-    this.#wary = true
-    for (const member of outcome.invalid) this.#refuse(member)
     return undefined
+  }
+
+  /** The same with no pairing, if every member's share is kept and they agree. It relies on a quorum's being correct. */
+  combineAll(): Uint8Array | undefined {
+    const signature = this.#combined ? undefined : this.#place.runtime.keys.shortcut?.combineAll(this.#shares)
+    this.#combined ||= signature !== undefined
+    return signature
   }
 
   #refuse(member: number): void {

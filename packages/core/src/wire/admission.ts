@@ -43,6 +43,8 @@ export function objection(
       const bare = message.payload.length === 0 && holdsValue(message.header) && mayTransfer(parameters, length)
       return lengthObjection(travelsWhole(parameters, message.header) && !bare ? length : 0, message.payload)
     }
+    case 'vouch':
+      return message.header.proposer === from && message.header.opened ? undefined : 'a bad header'
     case 'announce':
       return holdsValue(message.header) ? forwardingObjection(from, message) : 'a bad header'
     case 'prepare-value': {

@@ -85,7 +85,8 @@ const KIND_CODES: Record<MessageKind, number> = {
   dealing: 59,
   receipt: 60,
   'charter-share': 61,
-  charter: 62
+  charter: 62,
+  vouch: 63
 }
 
 const KINDS = new Map(Object.entries(KIND_CODES).map(([kind, code]) => [code, kind as MessageKind]))
@@ -170,6 +171,8 @@ function readBody(body: proto.Body, { claim, proof, payload }: Attachments): Bod
       return { kind, member: body.member, waits: body.waits }
     case 'offer':
       return { kind, header: readHeader(body.header), signature: readSignature(body.signature), payload }
+    case 'vouch':
+      return { kind, header: readHeader(body.header) }
     case 'announce':
       return { kind, header: readHeader(body.header), ...signed }
     case 'prepare-value':

@@ -61,6 +61,9 @@ export function openShare(membership: Membership, share: Share, peerId: string):
   return fromHex(secret)
 }
 
+/** About how many of the latest calls count towards the mean. */
+const COMBINE_SAMPLES = 16
+
 /** A member's keys in one committee. */
 export function memberKeys(
   { cluster }: Membership,
@@ -70,5 +73,19 @@ export function memberKeys(
 ): Keys {
   const signer = bls.signer(share)
   const group = bls.group({ groupKey: fromHex(cluster.groupKey), publicShares, threshold, reshared: true })
-  return { ...group, hash: sha256, sign: (message) => signer.sign(message) }
+  // By the clock, and not in CPU time: where the cores are busy, a longer wait for the last shares pays.
+  let combineMs = 0
+  return {
+    ...group,
+    hash: sha256,
+    sign: (message) => signer.sign(message),
+    combine(message, shares) {
+      const fromMs = performance.now()
+      const outcome = group.combine(message, shares)
+      // A failure checks every share, and a faulty member can cause one.
+      if ('signature' in outcome) combineMs += (performance.now() - fromMs - combineMs) / COMBINE_SAMPLES
+      return outcome
+    },
+    shortcut: { combineAll: (shares) => group.combineAll?.(shares), combineMs: () => Math.ceil(combineMs) }
+  }
 }

@@ -14,6 +14,8 @@ export const badOffers: Adversary = (agent) => {
   }
   function pester(height: number): void {
     agent.send(others, random.chance(0.5) && world.parameters.opening ? { kind: 'request', height } : offer(height))
+    if (world.parameters.opening)
+      agent.send(agent.some(), { kind: 'vouch', height, header: agent.header(agent.value(), true) })
     agent.send(others, { kind: 'waiting', height, member: self })
   }
   return {

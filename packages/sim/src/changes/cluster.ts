@@ -9,6 +9,7 @@ import {
   shareName
 } from '@dare-consensus/core'
 import type { Bls } from '@dare-consensus/crypto'
+import { hasShortcut } from '../crypto/shortcut.js'
 import { seededCode } from '../crypto/cryptography.js'
 import { StandInProofs } from '../crypto/stand-in-proofs.js'
 import { Agenda, type Appointment } from '../engine/agenda.js'
@@ -54,7 +55,8 @@ export class Cluster implements Ground<Host> {
 
   constructor(init: ClusterInit) {
     const parameters = resolveParameters({ ...init.settings, ...init.protocol.settings })
-    const scheme = init.bls === undefined ? standInScheme(parameters) : realScheme(parameters, init.bls)
+    const scheme =
+      init.bls === undefined ? standInScheme(parameters, hasShortcut(init.seed)) : realScheme(parameters, init.bls)
     this.#init = init
     this.parameters = parameters
     this.scheme = scheme

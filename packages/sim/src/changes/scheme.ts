@@ -2,6 +2,7 @@
 import type { ChangesInit, Keys, Parameters, Resharing } from '@dare-consensus/core'
 import { join } from '@dare-consensus/core/internal'
 import { type Bls, type FullBls, sha256 } from '@dare-consensus/crypto'
+import { withShortcut } from '../crypto/shortcut.js'
 import { standInHash } from '../crypto/stand-in-keys.js'
 import {
   SECRET_LABEL,
@@ -27,10 +28,13 @@ const view = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byte
 export const standInReceipt = (peerId: string, message: Uint8Array): Uint8Array =>
   join([message, RECEIPT_LABEL, Buffer.from(peerId.padEnd(7))])
 
-export function standInScheme({ members, quorum }: Parameters): Scheme {
+export function standInScheme({ members, quorum }: Parameters, shortcut = false): Scheme {
   return {
     resharing: standInResharing,
-    keysFor: standInKeysFor,
+    keysFor(publicShares, threshold, share) {
+      const keys = standInKeysFor(publicShares, threshold, share)
+      return shortcut ? withShortcut(keys, publicShares.length) : keys
+    },
     keys: { hash: standInHash, verify: standInVerify },
     shares: standInShares(members, quorum),
     leaks: (bytes) => view(bytes).includes(SECRET_LABEL)

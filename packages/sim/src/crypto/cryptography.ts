@@ -1,6 +1,7 @@
 import type { Code, Keys, Parameters } from '@dare-consensus/core'
 import { type Bls, reedSolomon, sha256 } from '@dare-consensus/crypto'
 import type { Random } from '../random.js'
+import { withShortcut } from './shortcut.js'
 import { standInKeys } from './stand-in-keys.js'
 
 export interface Cryptography {
@@ -38,7 +39,7 @@ export function realCryptography(parameters: Parameters, random: Random, bls: Bl
 const identity = (bytes: Uint8Array): object => (bytes.length === bytes.buffer.byteLength ? bytes.buffer : bytes)
 
 /** Stand-in signatures. Values still meet the real hash and the real code, but once each, not once per member. */
-export function cheapCryptography(parameters: Parameters, random: Random): Cryptography {
+export function cheapCryptography(parameters: Parameters, random: Random, shortcut = false): Cryptography {
   const code = seededCode(parameters, random)
   const hashes = new WeakMap<object, Uint8Array>()
   const encodings = new WeakMap<object, Uint8Array[]>()
@@ -55,7 +56,10 @@ export function cheapCryptography(parameters: Parameters, random: Random): Crypt
   }
 
   return {
-    keys: (member) => standInKeys(member, parameters.quorum),
+    keys(member) {
+      const keys = standInKeys(member, parameters.quorum)
+      return shortcut ? withShortcut(keys, parameters.members) : keys
+    },
     hash(bytes) {
       const hash = hashes.get(identity(bytes)) ?? sha256(bytes)
       hashes.set(identity(bytes), hash)

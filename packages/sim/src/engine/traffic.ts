@@ -42,6 +42,7 @@ const PHASES: Record<Exclude<MessageKind, (CheckpointBody | ChangeBody)['kind']>
   'prepare-share': 'agreement',
   offer: 'dispersal',
   decline: 'dispersal',
+  vouch: 'dispersal',
   dispersal: 'dispersal',
   ack: 'dispersal',
   confirm: 'dispersal',

@@ -7,6 +7,7 @@ import {
 } from '@dare-consensus/core'
 import type { Bls } from '@dare-consensus/crypto'
 import { cheapCryptography, type Cryptography, realCryptography } from '../crypto/cryptography.js'
+import { hasShortcut } from '../crypto/shortcut.js'
 import { StandInProofs } from '../crypto/stand-in-proofs.js'
 import type { Protocol } from '../protocols/table.js'
 import { Random } from '../random.js'
@@ -63,7 +64,9 @@ export class World implements Stage<Node> {
     this.parameters = resolveParameters({ ...settings, ...protocol.settings })
     this.random = new Random(seed)
     const folds = new Random(~seed)
-    this.cryptography = bls ? realCryptography(this.parameters, folds, bls) : cheapCryptography(this.parameters, folds)
+    this.cryptography = bls
+      ? realCryptography(this.parameters, folds, bls)
+      : cheapCryptography(this.parameters, folds, hasShortcut(seed))
     this.network = new Network(this, bls !== undefined && protocol.onTheWire)
     this.conditions = {
       route: (packet) => this.network.deliver(packet, this.nowMs + this.parameters.deltaMs),
