@@ -74,6 +74,12 @@ export class Inbound {
     else stripes.uponPiece(from, body)
   }
 
+  /** A window's worth at most, so that transfers that never end cannot hold up the others for long. */
+  running(): number {
+    const running = this.#all().filter(({ stripes }) => stripes?.running)
+    return Math.min(running.length, this.#runtime.parameters.window)
+  }
+
   progress(): void {
     for (const { stripes } of this.#all()) stripes?.progress()
   }
@@ -128,7 +134,7 @@ export class Inbound {
     const runtime = this.#runtime
     const fresh = incoming.stripes === undefined
     const stripes = (incoming.stripes ??= new StripeReceiver(runtime, manifest, {
-      running: () => this.#running(),
+      running: () => this.running(),
       complete: () => this.#uponComplete(incoming),
       hopeless: () => this.#lose(incoming)
     }))
@@ -166,12 +172,6 @@ export class Inbound {
   #hasTwin(incoming: Incoming): boolean {
     const { header } = incoming
     return [...this.#of(header.proposer).values()].find((each) => sameHeader(each.header, header)) !== incoming
-  }
-
-  /** A window's worth at most, so that transfers that never end cannot hold up the others for long. */
-  #running(): number {
-    const running = this.#all().filter(({ stripes }) => stripes?.running)
-    return Math.min(running.length, this.#runtime.parameters.window)
   }
 
   #useTurn(incoming: Incoming): void {

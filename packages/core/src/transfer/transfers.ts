@@ -4,10 +4,8 @@ import type { TransferBody } from '../model/messages.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { Inbound } from './inbound.js'
 import { Outgoing } from './outgoing.js'
+import { Relays } from './relays.js'
 import { Turns } from './turns.js'
-
-/** A relay that failed is given no stripe for this many rounds of heights. */
-const PASSED_OVER_ROUNDS = 4
 
 export class Transfers {
   readonly inbound: Inbound
@@ -15,15 +13,19 @@ export class Transfers {
   readonly #repair: (member: number) => void
   readonly #turns: Turns
   readonly #outgoing = new Map<number, Outgoing>()
-  /** The last height at which each relay is passed over. */
-  readonly #failed = new Map<number, number>()
+  readonly #relays: Relays
 
   /** @param repair has `resend` called, when the member's budget allows */
   constructor(runtime: Runtime, repair: (member: number) => void) {
     this.#runtime = runtime
     this.#repair = repair
     this.#turns = new Turns(runtime)
+    this.#relays = new Relays(runtime)
     this.inbound = new Inbound(runtime, this.#turns)
+  }
+
+  get busy(): boolean {
+    return this.#outgoing.size > 0 || this.inbound.running() > 0
   }
 
   punctual(member: number): boolean {
@@ -40,7 +42,7 @@ export class Transfers {
     const { self } = this.#runtime
     const outgoing = new Outgoing(this.#runtime, height, {
       others: () => [...this.#outgoing.keys()].filter((id) => id !== height),
-      relays: () => this.#pickRelays(),
+      relays: () => this.#relays.pick(),
       arrived: () => this.#turns.end(self, height, true),
       repair: this.#repair
     })
@@ -50,11 +52,9 @@ export class Transfers {
   }
 
   close(outgoing: Outgoing): void {
-    const { self, delivered, parameters } = this.#runtime
-    for (const relay of outgoing.failedRelays)
-      this.#failed.set(relay, delivered + PASSED_OVER_ROUNDS * parameters.members)
+    for (const relay of outgoing.failedRelays) this.#relays.uponFailed(relay)
     this.#outgoing.delete(outgoing.id)
-    this.#turns.end(self, outgoing.id, false)
+    this.#turns.end(this.#runtime.self, outgoing.id, false)
     outgoing.close()
   }
 
@@ -66,6 +66,7 @@ export class Transfers {
       case 'hashes':
         return this.inbound.receive(from, body)
       default:
+        if (body.kind === 'have') this.#relays.uponHave(from)
         return this.#outgoing.get(body.transfer)?.receive(from, body)
     }
   }
@@ -73,13 +74,5 @@ export class Transfers {
   resend(peer: number): void {
     for (const outgoing of this.#outgoing.values()) outgoing.resend(peer)
     this.inbound.resend(peer)
-  }
-
-  /** Everyone, but for up to t members that are down or have failed lately. */
-  #pickRelays(): number[] {
-    const { others, down, delivered, parameters } = this.#runtime
-    const failed = others.filter((member) => (this.#failed.get(member) ?? 0) > delivered)
-    const passedOver = [...new Set([...down, ...failed])].slice(0, parameters.faulty)
-    return others.filter((member) => !passedOver.includes(member))
   }
 }

@@ -107,6 +107,28 @@ describe('With t relays that are', () => {
       expect(scene.sends('manifest').at(-1).relays).to.deep.equal(relays)
     }
   })
+
+  /** The heights at which member 0, which proposes without a pause, gives member 3 a stripe. */
+  function trials(scene: Scene, heights: number): number[] {
+    scene.start().load([0])
+    expect(scene.run(10_000, () => scene.ledger.height >= heights)).to.equal(true)
+    return scene.sends('manifest').flatMap(({ relays, transfer }) => (relays.includes(3) ? transfer : []))
+  }
+
+  it('silent each time, they are tried ever more rarely', () => {
+    const scene = new Scene({ size: LARGE })
+    scene.corrupt(3, ({ send }) => ({ send: (to, message) => message.kind === 'piece' || send(to, message) }))
+    const tried = trials(scene, 120)
+    expect(tried).to.have.length(3)
+    expect(tried[1]! - tried[0]!).to.be.within(16, 24)
+    expect(tried[2]! - tried[1]!).to.be.within(64, 72)
+  })
+
+  it('silent, and never say that they have a value, they are not tried again', () => {
+    const scene = new Scene({ size: LARGE })
+    scene.corrupt(3, (agent) => relaying(agent, () => 'silent', { send: agent.send }))
+    expect(trials(scene, 40)).to.have.length(1)
+  })
 })
 
 for (const protocol of MODES) {
