@@ -7,7 +7,7 @@ import { decisionStatement } from '../model/statement.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { Debts } from './debts.js'
 
-/** A request ends after this long with no byte from its peer. */
+/** A request ends after this long with no sign of its peer. */
 const SILENT_DELTAS = 4
 const MAX_DOUBLINGS = 4
 /**
@@ -73,6 +73,8 @@ export class CatchUp {
     }
     const source = this.#sources.get(from) ?? { claim: 0, lacks: 0, timeouts: 0 }
     this.#sources.set(from, source)
+    // A busy peer makes requests wait, and says how far it has come meanwhile.
+    if (height > source.claim) this.progress(from)
     source.claim = Math.max(source.claim, height)
   }
 

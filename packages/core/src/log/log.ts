@@ -151,7 +151,11 @@ export class Log {
   #build(saved: ReadonlyMap<number, SavedHeight>): Parts {
     const runtime = this.#runtime
     const catchUp = new CatchUp(runtime, () => this.#checkpoints?.canSkip === true)
-    const repairs = new Repairs(runtime, (peer, height) => this.#resend(peer, height))
+    const repairs = new Repairs(runtime, {
+      resend: (peer, height) => this.#resend(peer, height),
+      busy: () => this.#parts.term?.busy === true,
+      reassure: (peer) => this.#prefix.sendStatus(peer)
+    })
     const init = { prefix: this.#prefix, recovery: this.#recovery, catchUp, saved }
     const term =
       this.changes?.votes === false ? undefined : new Term(runtime, { ...init, repairs, phases: this.#phases })

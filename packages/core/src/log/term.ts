@@ -91,6 +91,11 @@ export class Term implements Stint {
     return this.#runtime.parameters.window
   }
 
+  /** Whether a height is awake, or a value is on its way. */
+  get busy(): boolean {
+    return this.#waiting.awake > this.#runtime.delivered || this.#transfers.busy
+  }
+
   start(): void {
     this.#waiting.announce(this.#interrupted)
   }
@@ -140,6 +145,7 @@ export class Term implements Stint {
     const next = this.#runtime.delivered + 1
     this.#early.release(top)
     this.#stock.uponDelivered()
+    this.#repairs.uponDelivered(mark.decision.header.length)
     for (const peer of next > top ? [] : this.#runtime.others) {
       if (this.#early.missed(peer, top)) this.#askAgain(peer, top)
       if (this.#stock.missed(peer, next)) this.#askAgain(peer, next)
