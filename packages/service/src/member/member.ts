@@ -217,7 +217,7 @@ export class Member implements Role {
     } = entry
     this.#phases.delete(height)
     this.#node.deliver(entry)
-    this.#network.uponDelivered()
+    this.#network.uponDelivered(header)
     // An observer of release 0.1.0 would take the certificate of a change for a forgery.
     if (header.empty || holdsValue(header)) this.#announcer?.announce(height, entry.certificate)
     else this.#uponChange()

@@ -2,6 +2,7 @@
 import {
   decodeMessage,
   encodeMessage,
+  type Header,
   MAX_CHUNK_BYTES,
   MAX_ENVELOPE_BYTES,
   maxPayloadBytes,
@@ -19,6 +20,7 @@ import type { Node } from '../node.js'
 import { canWait, Held } from './held.js'
 import { CHECK_MS, explained, LinkWatch } from './link-watch.js'
 import { Pace } from './pace.js'
+import { Rations } from './rations.js'
 
 /** The versions of the members' messages that this one speaks. The first was 0.1.0's, whose links agree on none. */
 const VERSIONS = { min: 2, max: 2 }
@@ -29,6 +31,8 @@ const MIN_FIRST_LINK_MS = 2000
 const OPEN_TRANSFERS = 4
 /** The most that the transport can count. */
 const MAX_QUEUED_BYTES = 2 ** 32 - 1
+/** Longer messages have the transport's other lane, so votes never wait for what is held back there. */
+const MAX_SMALL_BYTES = 16 * 1024
 /** A peer that sends nothing but rubbish is reported no more often than this. */
 const FAULT_REPORT_MS = 10_000
 
@@ -56,6 +60,7 @@ export class Network {
   readonly #held = new Held<Line>((line, pieces) => this.#links.send(line.number, pieces))
   /** The counts of links that have been removed. */
   readonly #gone = { bytesSent: 0, bytesReceived: 0 }
+  readonly #rations = new Rations()
   #watch: LinkWatch | undefined
   #repairBytes = 0
   #timer: ReturnType<typeof setInterval> | undefined
@@ -102,6 +107,7 @@ export class Network {
     clearInterval(this.#timer)
     this.#held.releaseAll()
     for (const { pace } of this.#byPeerId.values()) pace.stop()
+    this.#rations.stop()
     return this.#links.stop()
   }
 
@@ -111,6 +117,7 @@ export class Network {
     const { parameters, seated } = committees
     const payloadBytes = Math.max(maxPayloadBytes(parameters, proofSizes), seated.largestValueBytes, MAX_CHUNK_BYTES)
     const maxMessageBytes = payloadBytes + MAX_ENVELOPE_BYTES
+    this.#rations.uponSeated(parameters, maxMessageBytes)
     this.#links.raiseLimits({
       maxMessageBytes,
       maxQueuedBytes: Math.min(queuedValues(parameters) * maxMessageBytes, MAX_QUEUED_BYTES)
@@ -151,11 +158,14 @@ export class Network {
       }
       this.#held.release(line)
       // If a link refuses a message, `onReady` follows, and the replica sends again whatever is still needed.
-      if (this.#links.send(line.number, pieces, { signal }) && repair) this.#repairBytes += bytes
+      if (!this.#links.send(line.number, pieces, { signal })) continue
+      this.#rations.uponSent(line.peerId, message)
+      if (repair) this.#repairBytes += bytes
     }
   }
 
-  uponDelivered(): void {
+  uponDelivered({ proposer, length }: Header): void {
+    this.#rations.uponDelivered(this.#node.committees.seated.members[proposer]?.peerId, length)
     for (const { pace } of this.#byPeerId.values()) pace.uponDelivered()
   }
 
@@ -203,6 +213,7 @@ export class Network {
     this.#byNumber.delete(line.number)
     this.#links.remove(line.number)
     line.pace.stop()
+    this.#rations.remove(line.peerId)
   }
 
   /** Of the committee's members, by their numbers in it. */
@@ -232,9 +243,14 @@ export class Network {
 
   /** A message counts against its sender until what it caused is on disk, so a slow store slows the peers down. */
   #uponMessage(line: Line, bytes: Uint8Array): Promise<void> {
+    const { length } = bytes
     const message = this.#decode(line, bytes)
     if (message !== undefined) this.#step({ type: 'message', from: line.peerId, message })
-    return new Promise((resolve) => line.pace.spend(() => this.#node.journal.afterWrites(resolve)))
+    return new Promise((resolve) => {
+      const paced = (): void => line.pace.spend(() => this.#node.journal.afterWrites(resolve))
+      if (length <= MAX_SMALL_BYTES) paced()
+      else this.#rations.spend(line.peerId, message, length, paced)
+    })
   }
 
   #decode(line: Line, bytes: Uint8Array): Message | undefined {
