@@ -128,7 +128,7 @@ export class Changes {
     this.#notary = keys && succession.charterNumber < number ? new Notary(runtime, committee) : undefined
     this.#approvals.restart()
     if (seatOf(succession.rules.founders, init.peerId) >= 0) succession.noteSeat(0)
-    if (this.#keyring.latest >= 0) succession.noteSeat(Math.min(this.#keyring.latest, number))
+    succession.noteSeat(Math.min(this.#keyring.lastInvolved, number))
     this.#uponNews()
     for (const peer of this.peers.linked(false)) if (peer < parameters.members) runtime.down.add(peer)
   }
@@ -145,7 +145,10 @@ export class Changes {
 
   uponDelivered(entry: Entry): void {
     this.#approvals.uponDelivered(entry)
-    this.succession.uponDelivered(entry)
+    const { succession } = this
+    succession.uponDelivered(entry)
+    // Behind a charter, the log passes committees that this node is never seated in.
+    if (seatOf(succession.current, this.#init.peerId) >= 0) succession.noteSeat(succession.current.number)
   }
 
   uponSkipped(membership: Uint8Array | undefined): void {

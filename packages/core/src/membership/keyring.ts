@@ -50,6 +50,11 @@ export class Keyring {
     return latestShare(this.#secrets)?.committee ?? -1
   }
 
+  /** The latest committee that has given this node a share or a piece, or −1. */
+  get lastInvolved(): number {
+    return Math.max(this.latest, ...[...this.#secrets.keys()].map((name) => Number(PIECE_NAME.exec(name)?.[1] ?? -1)))
+  }
+
   /** Whether every write and erasure so far is durable. */
   get settled(): boolean {
     return this.#queue.length === 0
