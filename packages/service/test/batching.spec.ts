@@ -1,7 +1,7 @@
 import { getEventListeners } from 'node:events'
 import { batchEntries, batching, InvalidValueError } from '@dare-consensus/service'
 import { expect } from 'chai'
-import { bytesOf, cleanUp, rejection, startCluster, until } from './cluster.js'
+import { bytesOf, cleanUp, digest, rejection, startCluster, until } from './cluster.js'
 
 async function alone(init = {}, validate?, settings?) {
   const { consensus } = (await startCluster({ members: 1, init: { validate }, settings })).members[0]
@@ -44,6 +44,21 @@ describe('reading batched entries', () => {
     }
     expect(await read(batcher, { after: { height: 0, index: 0 }, to })).to.deep.equal(all)
     expect(await read(batcher, { after: all[0], from: 2, to })).to.deep.equal(all.slice(3))
+  })
+
+  it('keeps the bytes that each entry had at the call, whatever its length', async () => {
+    const { consensus, batcher } = await alone()
+    const entries = [0, 1, ...range(20).map((index) => 1000 + 2 * index), 9000, 3].map((length) => bytesOf(length))
+    const reused = new Uint8Array(9000)
+    const calls = entries.map((entry) => {
+      reused.set(entry)
+      return batcher.submit(reused.subarray(0, entry.length))
+    })
+    reused.fill(0)
+    await Promise.all(calls)
+    const found = []
+    for await (const { entry } of batcher.entries({ to: consensus.status().height })) found.push(digest(entry))
+    expect(found).to.deep.equal(entries.map(digest))
   })
 
   it('refuses a height alone as a position, which would lose the rest of its batch', async () => {

@@ -1,5 +1,4 @@
 import { nextTurn } from '#platform'
-import { onAbort } from '@dare-consensus/transport'
 import type { Dare, ReadOptions } from '../api.js'
 import { checkCallOptions, checkReadOptions, describe, kindOf, positive } from '../arguments.js'
 import { InvalidOptionError, InvalidValueError, QueueFullError, toError, ValueTooLargeError } from '../errors.js'
@@ -7,9 +6,8 @@ import { trials } from '../member/validity.js'
 import { warnOfUnknownOptions } from '../unknown-options.js'
 import { BATCH_OVERHEAD_BYTES, batchEntries, encodeBatch, ENTRY_OVERHEAD_BYTES, MAX_BATCH_ENTRIES } from './batch.js'
 import { halves, Sifter, type Waiter } from './sift.js'
-
-/** What a waiting entry costs in memory, besides its bytes. */
-const BOOKKEEPING_BYTES = 256
+import { Slab } from './slab.js'
+import { costOf, Submission } from './submission.js'
 
 export interface BatchingInit {
   /** Default: 1 MiB, or the cluster's limit if that is lower. */
@@ -64,9 +62,10 @@ class Batcher implements Batching {
   readonly #wantedBatchBytes: number
   readonly #maxPendingBytes: number
   readonly #queue = new Set<Waiter>()
+  readonly #slab = new Slab()
+  readonly #pending = { bytes: 0 }
   /** A change of committee can alter it, so it is read again after a pause or a failure, and before a refusal. */
   #maxValueBytes: number
-  #pendingBytes = 0
   #flushing = false
 
   constructor(consensus: Dare, { maxBatchBytes, maxPendingBytes = 64 * 2 ** 20 }: BatchingInit) {
@@ -82,33 +81,16 @@ class Batcher implements Batching {
     return Math.min(this.#wantedBatchBytes, this.#maxValueBytes)
   }
 
-  submit(entry: Uint8Array, options: { signal?: AbortSignal } = {}): Promise<Position> {
+  submit(entry: Uint8Array, options?: { signal?: AbortSignal }): Promise<Position> {
     return new Promise((resolve, reject) => {
-      checkCallOptions('submit()', options)
-      const { signal } = options
+      if (options !== undefined) checkCallOptions('submit()', options)
+      const signal = options?.signal
       signal?.throwIfAborted()
       if (!this.#flushing) this.#maxValueBytes = limitOf(this.#consensus)
-      const cost = this.#admit(entry)
-      let settled = false
-      const waiter: Waiter = {
-        entry: new Uint8Array(entry),
-        settle: (outcome) => {
-          // A stop fails a whole batch, of which some entries may have been refused already.
-          if (settled) return
-          settled = true
-          this.#pendingBytes -= cost
-          unwatch()
-          if (outcome instanceof Error) reject(outcome)
-          else resolve(outcome)
-        }
-      }
-      const unwatch = onAbort(signal, () => {
-        // An entry that is in a batch is still held in memory, and so still counts.
-        if (this.#queue.delete(waiter)) waiter.settle(toError(signal?.reason))
-        else reject(toError(signal?.reason))
-      })
-      this.#pendingBytes += cost
-      this.#queue.add(waiter)
+      this.#admit(entry)
+      const submission = new Submission(this.#slab.copy(entry), this.#pending, resolve, reject)
+      if (signal) submission.watch(signal, this.#queue)
+      this.#queue.add(submission)
       if (!this.#flushing) void this.#flush()
     })
   }
@@ -132,7 +114,7 @@ class Batcher implements Batching {
     }
   }
 
-  #admit(entry: Uint8Array): number {
+  #admit(entry: Uint8Array): void {
     if (!(entry instanceof Uint8Array))
       throw new InvalidValueError(`An entry must be a Uint8Array, not ${kindOf(entry)}`)
     const overhead = BATCH_OVERHEAD_BYTES + ENTRY_OVERHEAD_BYTES
@@ -141,9 +123,9 @@ class Batcher implements Batching {
     if (entry.length > limit) {
       throw new ValueTooLargeError(`The entry has ${entry.length} bytes; with this maxBatchBytes the limit is ${limit}`)
     }
-    const cost = entry.length + BOOKKEEPING_BYTES
-    if (this.#pendingBytes === 0 || this.#pendingBytes + cost <= this.#maxPendingBytes) return cost
-    throw new QueueFullError(`${this.#pendingBytes} bytes of entries are waiting. Submit again when some are decided.`)
+    const { bytes } = this.#pending
+    if (bytes === 0 || bytes + costOf(entry) <= this.#maxPendingBytes) return
+    throw new QueueFullError(`${bytes} bytes of entries are waiting. Submit again when some are decided.`)
   }
 
   async #flush(): Promise<void> {
