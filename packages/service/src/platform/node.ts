@@ -1,4 +1,5 @@
 // What differs between runtimes, for Node. portable.ts has the same exports.
+import { createHash } from 'node:crypto'
 import { once, setMaxListeners } from 'node:events'
 import { Worker } from 'node:worker_threads'
 import { peerIdFromString } from '@libp2p/peer-id'
@@ -17,6 +18,19 @@ export const nextTurn = (): Promise<void> => new Promise(setImmediate)
 
 /** Messages that arrived together then share a commit. */
 export const gatherWrites = nextTurn
+
+/** About 2 ms with the processor's SHA instructions, and 5 without. */
+const HASH_SLICE_BYTES = 2 * 2 ** 20
+
+/** SHA-256. Web Crypto would first copy its input on this thread, which takes about as long as hashing it. */
+export async function hashLarge(bytes: Uint8Array): Promise<Uint8Array> {
+  const hash = createHash('sha256')
+  for (let offset = 0; offset < bytes.length; offset += HASH_SLICE_BYTES) {
+    await nextTurn()
+    hash.update(bytes.subarray(offset, offset + HASH_SLICE_BYTES))
+  }
+  return new Uint8Array(hash.digest())
+}
 
 export const allowManyListeners = (signal: AbortSignal): void => setMaxListeners(0, signal)
 

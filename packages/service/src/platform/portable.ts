@@ -1,5 +1,6 @@
 // What differs between runtimes, for those that are not Node.
 /// <reference lib="dom" />
+import { sha256 } from '@dare-consensus/crypto'
 import { multiaddr } from '@multiformats/multiaddr'
 import type { Thread } from './thread.js'
 
@@ -33,6 +34,12 @@ export function nextTurn(): Promise<void> {
 
 /** The next message may hold a page for many milliseconds of signatures, in which the write can be under way. */
 export const gatherWrites = (): Promise<void> => Promise.resolve()
+
+/** SHA-256 on another thread, but for shared memory, which Web Crypto does not take. */
+export async function hashLarge(bytes: Uint8Array): Promise<Uint8Array> {
+  if (!(bytes.buffer instanceof ArrayBuffer)) return sha256(bytes)
+  return new Uint8Array(await crypto.subtle.digest('SHA-256', bytes as Uint8Array<ArrayBuffer>))
+}
 
 /** Only Node counts them. */
 export const allowManyListeners: (signal: AbortSignal) => void = () => undefined
