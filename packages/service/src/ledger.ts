@@ -1,8 +1,10 @@
-// The delivered heights, as readers see them. Everything is read from the store, so a slow reader holds no memory.
+// The delivered heights, as readers see them. A reader that keeps up is fed from memory. Any other reads from the store,
+// so a slow one holds no memory.
 import { type Certificate as Quorum, type Entry, readDecision, readEntry, type Reading } from '@dare-consensus/core'
 import { onAbort } from '@dare-consensus/transport'
 import type { ReadOptions } from './api.js'
 import { PrunedError, StoreWriteError } from './errors.js'
+import { Feed } from './feed.js'
 import { Pruner, type PrunerInit } from './pruner.js'
 import { damagedStore } from './store/damage.js'
 import { read } from './store/store.js'
@@ -17,6 +19,7 @@ export class Ledger {
 
   readonly #init: PrunerInit
   readonly #waiting = new Set<() => void>()
+  readonly #feeds = new Set<Feed>()
 
   constructor(init: PrunerInit) {
     this.#init = init
@@ -34,6 +37,12 @@ export class Ledger {
   async open(height: number): Promise<void> {
     await this.pruner.open()
     this.advance(height)
+  }
+
+  /** Once the entry is durable. */
+  deliver(entry: Entry): void {
+    for (const feed of this.#feeds) if (!feed.add(entry)) this.#feeds.delete(feed)
+    this.advance(entry.height)
   }
 
   advance(height: number): void {
@@ -56,6 +65,22 @@ export class Ledger {
   /** For another node, which also gets the heights after the last checkpoint that readers have lost. */
   served(height: number): Promise<Entry | undefined> {
     return this.#read(height, readEntry, 'kept')
+  }
+
+  /** Follows the entries of a range. Their values are the reader's own. */
+  async *entries(options: ReadOptions): AsyncGenerator<[number, Entry]> {
+    const feed = new Feed()
+    const load = async (height: number): Promise<Entry | undefined> => {
+      if (height === this.height) this.#feeds.add(feed)
+      const fed = await feed.take(height)
+      return fed !== undefined && height >= this.first ? fed : this.entry(height)
+    }
+    if ((options.from ?? this.first) === this.height + 1) this.#feeds.add(feed)
+    try {
+      yield* this.follow(options, load)
+    } finally {
+      this.#feeds.delete(feed)
+    }
   }
 
   /** Loads each height in a range, waiting for those that are still to come. */

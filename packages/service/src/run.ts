@@ -74,8 +74,9 @@ export class Run implements Node {
     this.emit('problem', error)
   }
 
-  deliver({ height, certificate, value }: Entry): void {
-    this.ledger.advance(height)
+  deliver(entry: Entry): void {
+    const { height, certificate, value } = entry
+    this.ledger.deliver(entry)
     if (!holdsValue(certificate.header)) return
     this.#decidedBytes += value.length
     this.emit('decision', exportCertificate(this.options.membership, height, certificate))

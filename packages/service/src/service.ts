@@ -103,7 +103,7 @@ export class DareService extends TypedEventEmitter<DareEvents> implements Dare {
   async *decisions(options: ReadOptions = {}): AsyncGenerator<Decision> {
     checkReadOptions('decisions()', options)
     const { ledger, committees } = this.#running()
-    for await (const [height, { certificate, value }] of ledger.follow(options, (each) => ledger.entry(each))) {
+    for await (const [height, { certificate, value }] of ledger.entries(options)) {
       if (!holdsValue(certificate.header)) continue
       const peerId = committees.at(height)?.members[certificate.header.proposer]?.peerId
       if (peerId === undefined) throw new PrunedError(`This node has skipped past the committee of height ${height}`)
