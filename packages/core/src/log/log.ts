@@ -138,6 +138,7 @@ export class Log {
     const propose = (entry: Uint8Array): void => this.#parts.term?.proposals.addEntry(entry)
     return {
       proposer: () => this.#parts.term && propose,
+      won: (height) => this.#parts.term?.proposals.tiedTo(height) === true,
       hindrance: () => {
         const near = Math.max(lagHeights(this.#runtime.parameters), this.#parts.stint.depth)
         if (this.latest - this.delivered > near) return 'behind'

@@ -132,6 +132,11 @@ export class Proposals implements OwnValues {
     else if (proposal !== undefined) this.#remove(proposal)
   }
 
+  /** Once the height is decided, this means that the value has won it. */
+  tiedTo(height: number): boolean {
+    return this.#tied.has(height)
+  }
+
   /** Whether `reserve` would find a value for this height's opening. */
   fits(height: number): boolean {
     return this.#pick(height, 'opening') !== undefined

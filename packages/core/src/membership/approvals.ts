@@ -1,7 +1,6 @@
 // This member's own approvals, until they are on the log. They go one at a time, since only the latest stands.
 import { sameBytes } from '../model/bytes.js'
 import type { Plan } from '../model/committee.js'
-import type { Entry } from '../model/header.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { encodeChangeEntry } from '../wire/membership.js'
 import type { Succession } from './succession.js'
@@ -32,11 +31,13 @@ export class Approvals {
     for (const approval of this.#queue) if (approval.id === id) approval.id = undefined
   }
 
-  /** Comes before the entry has any effect. */
-  uponDelivered({ certificate: { header }, value }: Entry): void {
+  /**
+   * An entry that this member has offered since it started, before it has any effect. The same bytes from before a restart
+   * answer no call, since later heights may have voided them.
+   */
+  uponWon(entry: Uint8Array): void {
     const [first] = this.#queue
-    if (first?.entry === undefined || header.protocol !== true || header.proposer !== this.#runtime.self) return
-    if (!sameBytes(first.entry, value)) return
+    if (first?.entry === undefined || !sameBytes(first.entry, entry)) return
     this.#queue.shift()
     if (first.id !== undefined) this.#runtime.emit({ type: 'approved', id: first.id })
   }

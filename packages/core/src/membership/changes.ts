@@ -40,6 +40,8 @@ export interface ChangesUser {
   hindrance(): Exclude<Hindrance, 'no-key-store'> | undefined
   /** Undefined while this node takes part in no height. */
   proposer(): ((entry: Uint8Array) => void) | undefined
+  /** Whether the height that is being delivered holds what this node has proposed since it started. */
+  won(height: number): boolean
 }
 
 export class Changes {
@@ -144,7 +146,7 @@ export class Changes {
   }
 
   uponDelivered(entry: Entry): void {
-    this.#approvals.uponDelivered(entry)
+    if (entry.certificate.header.protocol === true && this.#user.won(entry.height)) this.#approvals.uponWon(entry.value)
     const { succession } = this
     succession.uponDelivered(entry)
     // Behind a charter, the log passes committees that this node is never seated in.
