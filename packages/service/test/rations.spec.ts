@@ -1,6 +1,8 @@
+import { MAX_CHUNK_BYTES } from '@dare-consensus/core'
 import { expect } from 'chai'
 import { Rations } from '../src/member/rations.js'
-import { cleanUp, onCleanup, until } from './cluster.js'
+import { bytesOf, cleanUp, onCleanup, startCluster, until } from './cluster.js'
+import { tapWire } from './wire.js'
 
 const LARGEST = 400
 const SAVED = LARGEST / 4
@@ -53,13 +55,21 @@ describe('the rations of large messages', () => {
     expect(released.a).to.equal(SAVED + 20)
   })
 
-  it('let everything through once the log has stood still', async () => {
-    const { rations, released, send } = open({ deltaMs: 5 })
+  it('let everything through once nothing is delivered, and t peers at most send', async () => {
+    let nowMs = 0
+    performance.now = () => nowMs
+    onCleanup(() => Reflect.deleteProperty(performance, 'now'))
+    const { rations, released, send } = open({ deltaMs: 1 })
     rations.uponDelivered('b', 0)
-    send('a', 2)
-    rations.spend('a', undefined, 2 ** 40, () => (released.b = 1))
-    expect(released.b).to.equal(0)
-    await until(() => released.b === 1)
+    nowMs = 1000
+    send('b', 1)
+    send('a', 15)
+    rations.spend('a', undefined, 2 ** 40, () => (released.c = 1))
+    await until(() => released.a === 150)
+    expect(released.c).to.equal(0)
+    nowMs = 2000
+    send('a', 1)
+    await until(() => released.c === 1)
   })
 
   it('hold nothing of a peer that is removed', () => {
@@ -67,5 +77,25 @@ describe('the rations of large messages', () => {
     send('a', 100)
     rations.remove('a')
     expect(released.a).to.equal(1000)
+  })
+
+  it('bound what a flooding member gets a node to read, while the others decide', async () => {
+    const cluster = await startCluster({ settings: { maxValueBytes: MAX_CHUNK_BYTES, deltaMs: 60_000 } })
+    const rubbish = new Uint8Array(MAX_CHUNK_BYTES / 4)
+    let pass
+    let accepted = 0
+    tapWire((sending) => {
+      if (sending.from === 3 && sending.to === 0) pass = sending.pass
+      sending.pass()
+    })
+    await cluster.members[3].consensus.propose(bytesOf(10))
+    const flood = setInterval(() => {
+      while (pass(rubbish)) accepted++
+    }, 1)
+    onCleanup(() => clearInterval(flood))
+    // The sender's queue holds six of the largest messages, and the receiver's allowance two.
+    await until(() => accepted >= 4 * 8)
+    for (let count = 0; count < 8; count++) await cluster.members[1].consensus.propose(bytesOf(10))
+    expect(accepted).to.be.below(4 * 9)
   })
 })

@@ -153,7 +153,7 @@ export class Log {
     const catchUp = new CatchUp(runtime, () => this.#checkpoints?.canSkip === true)
     const repairs = new Repairs(runtime, {
       resend: (peer, height) => this.#resend(peer, height),
-      busy: () => this.#parts.term?.busy === true,
+      activity: () => this.#parts.term?.activity ?? 'idle',
       reassure: (peer) => this.#prefix.sendStatus(peer)
     })
     const init = { prefix: this.#prefix, recovery: this.#recovery, catchUp, saved }

@@ -14,8 +14,8 @@ const REQUEST_BYTES = 16 * 2 ** 10
 const LEAD = 1.5
 /** A height earns this besides its value, since deciding one takes more work than serving this much. */
 const HEIGHT_BYTES = 256 * 2 ** 10
-/** A log that has delivered nothing for this long may need the peer that is behind. */
-const STUCK_DELTAS = 8
+/** A log that has delivered nothing for this many δ may need the peer that is behind. Values can take long to arrive. */
+const STUCK_DELTAS = { idle: 0, waiting: 8, receiving: 64 }
 /** The most that a node which only follows the log asks for at once, unless the window is wider. */
 export const MAX_FETCHED_HEIGHTS = 64
 
@@ -29,10 +29,11 @@ interface Account {
   resends: Set<number>
 }
 
+export type Activity = keyof typeof STUCK_DELTAS
+
 export interface RepairsUser {
   resend(peer: number, height: number): void
-  /** Whether a height or a transfer is under way. */
-  busy(): boolean
+  activity(): Activity
   /** Shows a peer that its requests still stand. */
   reassure(peer: number): void
 }
@@ -125,7 +126,7 @@ export class Repairs {
   }
 
   #refill(): void {
-    const busy = this.#user.busy() && this.#quietDeltas++ < STUCK_DELTAS
+    const busy = this.#quietDeltas++ < STUCK_DELTAS[this.#user.activity()]
     // A busy log has idle moments too, so it takes two in a row.
     const idle = !busy && !this.#wasBusy
     this.#wasBusy = busy

@@ -20,7 +20,7 @@ import { Placement } from './placement.js'
 import type { Prefix } from './prefix.js'
 import { Proposals } from './proposals.js'
 import type { Recovery } from './recovery.js'
-import type { Repairs } from './repairs.js'
+import type { Activity, Repairs } from './repairs.js'
 import type { Stint } from './stint.js'
 import { Stock } from './stock.js'
 import { Waiting } from './waiting.js'
@@ -91,9 +91,9 @@ export class Term implements Stint {
     return this.#runtime.parameters.window
   }
 
-  /** Whether a height is awake, or a value is on its way. */
-  get busy(): boolean {
-    return this.#waiting.awake > this.#runtime.delivered || this.#transfers.busy
+  get activity(): Activity {
+    if (this.#transfers.inbound.running() > 0) return 'receiving'
+    return this.#waiting.awake > this.#runtime.delivered || this.#transfers.sending ? 'waiting' : 'idle'
   }
 
   start(): void {

@@ -24,8 +24,8 @@ export class Transfers {
     this.inbound = new Inbound(runtime, this.#turns)
   }
 
-  get busy(): boolean {
-    return this.#outgoing.size > 0 || this.inbound.running() > 0
+  get sending(): boolean {
+    return this.#outgoing.size > 0
   }
 
   punctual(member: number): boolean {

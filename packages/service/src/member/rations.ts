@@ -2,11 +2,14 @@
 // How much a correct peer sends depends on the load and on what has failed, so peers are held against each other: each
 // may send as much as the one that sends the (t + 1)-th most, and more for its own values. Past that nothing is dropped,
 // but the link's allowance is given back later, which makes the peer wait. So at most t peers ever wait.
-import { type Message, type Parameters } from '@dare-consensus/core'
+import type { Message, Parameters } from '@dare-consensus/core'
 
 /** In each δ, t peers together also earn this part of the largest message. */
 const TICK_SHARE = 1 / 32
-/** A log that has stood still for this many δ may need a peer that waits. What time earns then doubles with each δ. */
+/**
+ * After this many δ with no height delivered, and large messages from t peers at most, the log may need a peer that
+ * waits. What time earns then doubles with each δ.
+ */
 const STALLED_DELTAS = 4
 /** The part of the largest message that a peer can save. The link's allowance adds two whole ones. */
 const SAVED_SHARE = 1 / 4
@@ -18,6 +21,7 @@ interface Account {
   owedBytes: number
   /** Requests that it has yet to answer. An answer costs nothing. */
   asked: number
+  heardAtMs: number
   waiting: { bytes: number; earned: () => void }[]
 }
 
@@ -47,8 +51,8 @@ export class Rations {
     }
     account.owedBytes += bytes
     account.waiting.push({ bytes, earned })
-    const debts = [...this.#accounts.values()].map(({ owedBytes }) => owedBytes).sort((a, b) => b - a)
-    this.#earnAll(Math.max(debts[this.#limits.faulty] ?? 0, 0))
+    account.heardAtMs = performance.now()
+    this.#earnAll(Math.max(this.#reachedByCorrect('owedBytes'), 0))
   }
 
   uponDelivered(proposer: string | undefined, bytes: number): void {
@@ -69,13 +73,24 @@ export class Rations {
   }
 
   #account(peerId: string): Account {
-    const account = this.#accounts.get(peerId) ?? { owedBytes: this.#leastOwedBytes, asked: 0, waiting: [] }
+    const account = this.#accounts.get(peerId) ?? {
+      owedBytes: this.#leastOwedBytes,
+      asked: 0,
+      heardAtMs: -Infinity,
+      waiting: []
+    }
     this.#accounts.set(peerId, account)
     return account
   }
 
   get #leastOwedBytes(): number {
     return -SAVED_SHARE * this.#limits.maxMessageBytes
+  }
+
+  /** The (t + 1)-th highest. */
+  #reachedByCorrect(field: 'owedBytes' | 'heardAtMs'): number {
+    const values = [...this.#accounts.values()].map((account) => account[field])
+    return values.sort((a, b) => b - a)[this.#limits.faulty] ?? -Infinity
   }
 
   #earnAll(bytes: number): void {
@@ -98,7 +113,8 @@ export class Rations {
 
   #uponTick(): void {
     const { faulty, deltaMs, maxMessageBytes } = this.#limits
-    const doublings = Math.max((performance.now() - this.#deliveredAtMs) / deltaMs - STALLED_DELTAS, 0)
+    const movedAtMs = Math.max(this.#deliveredAtMs, this.#reachedByCorrect('heardAtMs'))
+    const doublings = Math.max((performance.now() - movedAtMs) / deltaMs - STALLED_DELTAS, 0)
     this.#timer = undefined
     this.#earnAll(Math.ceil((2 ** doublings * TICK_SHARE * maxMessageBytes) / Math.max(faulty, 1)))
   }

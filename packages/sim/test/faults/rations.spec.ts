@@ -43,6 +43,18 @@ describe('A peer that fetches without end', () => {
     expect(servedBytes(scene, 0, 10) / deliveredBytes).to.be.within(0.7, 1)
   })
 
+  it('is served no more than it has saved, while a value takes long to arrive', () => {
+    const scene = greedy()
+    scene.propose(0)
+    expect(scene.decides(10)).to.equal(true)
+    scene.delay = ({ kind, piece }) => (kind === 'piece' ? 1 + 3 * (piece % 8) : 1 / 4)
+    scene.propose(1)
+    scene.run(4)
+    const from = scene.now
+    expect(scene.decides(20)).to.equal(false)
+    expect(servedBytes(scene, 0, from)).to.be.at.most(BUDGET)
+  })
+
   for (const [state, after] of [
     ['idle', () => {}],
     [
