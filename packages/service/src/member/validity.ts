@@ -1,10 +1,18 @@
 // Asks the cluster's rule and the application's `validate` about a value.
 import { onAbort } from '@dare-consensus/transport'
-import type { ValidationContext } from '../api.js'
+import { nextTurn } from '#platform'
+import type { ValidationContext, ValidityRule } from '../api.js'
 import { InvalidValueError, toError } from '../errors.js'
 import type { Node } from '../node.js'
 
 type Place = Omit<ValidationContext, 'signal'>
+
+/** A rule from `defineRule` can be checked in steps. At one go, a large value of short records would take seconds. */
+async function obey(rule: ValidityRule, value: Uint8Array, signal: AbortSignal): Promise<void> {
+  const { check } = rule as { check: { inSteps?: (value: Uint8Array) => Iterator<void> } }
+  if (check.inSteps === undefined) return rule.check(value)
+  for (const steps = check.inSteps(value); steps.next().done !== true; signal.throwIfAborted()) await nextTurn()
+}
 
 /** Why the value is invalid, or undefined if it is valid. */
 export async function objection(
@@ -13,7 +21,7 @@ export async function objection(
   context: ValidationContext
 ): Promise<string | undefined> {
   try {
-    rule?.check(value)
+    if (rule !== undefined) await obey(rule, value, context.signal)
     const verdict: unknown = validate === undefined || (await validate(value, context))
     if (verdict === true) return undefined
     return `validate returned ${verdict === false ? 'false' : `${typeof verdict}, not true`}`

@@ -7,6 +7,9 @@ import { countRecords, readUint } from './records.js'
 /** Evaluates an expression on the record that starts at byte `at`. */
 type Evaluator = (value: Uint8Array, at: number) => bigint
 
+/** A few milliseconds. */
+const CHECKS_PER_STEP = 2 ** 15
+
 const HOLDS: Record<Relation, (x: bigint) => boolean> = {
   zero: (x) => x === 0n,
   nonzero: (x) => x !== 0n,
@@ -28,7 +31,10 @@ function evaluator(definition: Definition, expression: Expression): Evaluator {
   return (value, at) => left(value, at) * right(value, at)
 }
 
-/** Returns a function that throws for the first record at fault. */
+/**
+ * Returns a function that throws for the first record at fault. Its `inSteps` does the same in short steps, between which
+ * the service reads its sockets. That hangs on the function, so that a wrapper of the function is never passed over.
+ */
 export function predicate(definition: Definition): (value: Uint8Array) => void {
   const { name, recordBytes } = definition
   const ranges = definition.fields.flatMap((field) => (isNarrowed(field) ? [field] : []))
@@ -40,10 +46,8 @@ export function predicate(definition: Definition): (value: Uint8Array) => void {
   }))
   const totals = definition.totals.map((total) => ({ ...total, evaluate: evaluator(definition, total.expression) }))
 
-  return (value) => {
-    const count = countRecords(definition, value)
-    const toVisit = ranges.length + constraints.length > 0 ? count : 0
-    for (let record = 0; record < toVisit; record++) {
+  function checkRecords(value: Uint8Array, from: number, to: number): void {
+    for (let record = from; record < to; record++) {
       const at = record * recordBytes
       for (const field of ranges) {
         const x = readUint(value, at + field.offset, field.bytes)
@@ -54,11 +58,31 @@ export function predicate(definition: Definition): (value: Uint8Array) => void {
         if (at >= back && !holds(evaluate(value, at - back))) throw new RuleViolationError(name, record, label)
       }
     }
-    for (const { label, evaluate, min, max } of totals) {
-      let sum = 0n
-      for (let at = 0; at < value.length; at += recordBytes) sum += evaluate(value, at)
+  }
+
+  function addUp(evaluate: Evaluator, value: Uint8Array, from: number, to: number): bigint {
+    let sum = 0n
+    for (let record = from; record < to; record++) sum += evaluate(value, record * recordBytes)
+    return sum
+  }
+
+  const checks = ranges.length + constraints.length
+  const stride = Math.ceil(CHECKS_PER_STEP / (checks + totals.length))
+
+  function* inSteps(value: Uint8Array): Generator<void> {
+    const count = countRecords(definition, value)
+    const sums = totals.map((total) => ({ ...total, sum: 0n }))
+    for (let from = 0; from < count && checks + totals.length > 0; from += stride) {
+      if (from > 0) yield
+      const to = Math.min(from + stride, count)
+      if (checks > 0) checkRecords(value, from, to)
+      for (const total of sums) total.sum += addUp(total.evaluate, value, from, to)
+    }
+    for (const { label, sum, min, max } of sums) {
       if (sum >= min && sum <= max) continue
       throw new RuleViolationError(name, Math.max(count - 1, 0), `${label} (the total is ${sum})`)
     }
   }
+
+  return Object.assign((value: Uint8Array): void => void [...inSteps(value)], { inSteps })
 }
