@@ -138,6 +138,7 @@ export class Log {
     const propose = (entry: Uint8Array): void => this.#parts.term?.proposals.addEntry(entry)
     return {
       proposer: () => this.#parts.term && propose,
+      won: (height) => this.#parts.term?.proposals.tiedTo(height) === true,
       hindrance: () => {
         const near = Math.max(lagHeights(this.#runtime.parameters), this.#parts.stint.depth)
         if (this.latest - this.delivered > near) return 'behind'
@@ -153,7 +154,7 @@ export class Log {
     const catchUp = new CatchUp(runtime, () => this.#checkpoints?.canSkip === true)
     const repairs = new Repairs(runtime, {
       resend: (peer, height) => this.#resend(peer, height),
-      busy: () => this.#parts.term?.busy === true,
+      activity: () => this.#parts.term?.activity ?? 'idle',
       reassure: (peer) => this.#prefix.sendStatus(peer)
     })
     const init = { prefix: this.#prefix, recovery: this.#recovery, catchUp, saved }
