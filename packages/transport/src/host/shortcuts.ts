@@ -14,14 +14,16 @@ export interface Socket {
   uncork(): void
 }
 
-/** Yamux answers every frame with a window update. This makes it wait until a quarter of the window is used. */
+/** Under a chunk, so that large messages keep their whole window, and a small one behind them does not wait for it. */
+const WINDOW_UPDATE_BYTES = 32 * 1024
+
+/** Yamux answers every frame with a window update. This makes it gather those for small frames. */
 export function spareWindowUpdates(stream: YamuxStream): void {
   const { sendWindowUpdate } = stream
   if (typeof sendWindowUpdate !== 'function') return
   stream.sendWindowUpdate = () => {
-    const { recvWindow = 0, recvWindowCapacity = 0 } = stream
-    const ample = recvWindow > 0 && recvWindowCapacity > 0.75 * recvWindow
-    if (!ample) sendWindowUpdate.call(stream)
+    const { recvWindow = Infinity, recvWindowCapacity = 0 } = stream
+    if (recvWindow - recvWindowCapacity >= WINDOW_UPDATE_BYTES) sendWindowUpdate.call(stream)
   }
 }
 

@@ -15,7 +15,7 @@ const MAX_WINDOW_BYTES = 4 * 1024 * 1024
 /** How far small messages may exceed the window, so that a full one does not stop them. */
 const SMALL_HEADROOM_BYTES = 256 * 1024
 
-/** Large writes cost both ends less. This is yamux's first window. */
+/** Yamux answers each large write with a window update, so larger ones cost both ends less. This is its first window. */
 const MAX_WRITE_BYTES = 256 * 1024
 
 /** A mark for every second chunk, at most. More would cost both ends CPU; fewer would empty the smallest window. */
