@@ -20,7 +20,7 @@ export class FirstView {
 
   constructor(context: Context, stragglers: Stragglers) {
     this.#context = context
-    this.#prepares = new PrepareShares(context, stragglers, (qc) => this.#uponQc(qc))
+    this.#prepares = new PrepareShares(context, stragglers)
   }
 
   /** How many shares are held. */
@@ -56,7 +56,7 @@ export class FirstView {
   }
 
   uponPrepareShare(from: number, header: Header, share: Uint8Array): void {
-    if (this.#commits === undefined) this.#prepares.add(from, header, share)
+    if (this.#commits === undefined) this.#prepares.add(from, header, share, (qc) => this.#uponQc(qc))
   }
 
   uponCommitShare(from: number, share: Uint8Array): void {

@@ -6,7 +6,6 @@
 import { toHex } from '../model/bytes.js'
 import type { Certificate, Header } from '../model/header.js'
 import type { Context } from '../runtime/context.js'
-import { Timer } from '../runtime/scope.js'
 import { Shares } from '../runtime/shares.js'
 
 const MAX_WAIT_DELTAS = 1 / 16
@@ -34,6 +33,8 @@ export class Stragglers {
   }
 }
 
+type UponQc = (qc: Certificate) => void
+
 interface Tally {
   header: Header
   shares: Shares
@@ -42,25 +43,22 @@ interface Tally {
 export class PrepareShares {
   readonly #context: Context
   readonly #stragglers: Stragglers
-  readonly #uponQc: (qc: Certificate) => void
   readonly #voters = new Set<number>()
   readonly #tallies = new Map<string, Tally>()
-  readonly #timer: Timer
-  /** The one that has a quorum, from when the wait begins. */
-  #awaited: Tally | undefined
+  /** For the one that has a quorum. */
+  #wait: { tally: Tally; timer: number } | undefined
 
-  constructor(context: Context, stragglers: Stragglers, uponQc: (qc: Certificate) => void) {
+  constructor(context: Context, stragglers: Stragglers) {
     this.#context = context
     this.#stragglers = stragglers
-    this.#uponQc = uponQc
-    this.#timer = new Timer(context, () => this.#endWait())
   }
 
   get size(): number {
     return this.#voters.size
   }
 
-  add(from: number, header: Header, share: Uint8Array): void {
+  /** @param uponQc is called now or after the wait, if there is a QC by then */
+  add(from: number, header: Header, share: Uint8Array, uponQc: UponQc): void {
     const context = this.#context
     const { shortcut } = context.runtime.keys
     if (this.#voters.has(from)) return
@@ -74,18 +72,19 @@ export class PrepareShares {
     this.#tallies.set(key, tally)
     tally.shares.keep(from, share)
 
-    if (this.#timer.running) {
-      if (this.#voters.size === context.parameters.members) this.#endWait()
+    if (this.#wait !== undefined) {
+      if (this.#voters.size === context.parameters.members) this.#endWait(this.#wait.tally, uponQc)
     } else if (shortcut !== undefined && this.#worthWaiting(tally)) {
-      this.#awaited = tally
-      this.#timer.measure(Math.min(shortcut.combineMs(), MAX_WAIT_DELTAS * context.deltaMs()))
+      const waitMs = Math.min(shortcut.combineMs(), MAX_WAIT_DELTAS * context.deltaMs())
+      this.#wait = { tally, timer: context.after(waitMs, () => this.#endWait(tally, uponQc)) }
     } else {
-      this.#conclude(tally, tally.shares.combine())
+      conclude(tally, tally.shares.combine(), uponQc)
     }
   }
 
   stop(): void {
-    this.#timer.cancel()
+    if (this.#wait !== undefined) this.#context.cancel(this.#wait.timer)
+    this.#wait = undefined
   }
 
   #worthWaiting({ shares }: Tally): boolean {
@@ -97,17 +96,15 @@ export class PrepareShares {
     return present && this.#stragglers.awaitedAt(height)
   }
 
-  #endWait(): void {
-    const tally = this.#awaited
-    if (tally === undefined) return
-    this.#timer.cancel()
+  #endWait(tally: Tally, uponQc: UponQc): void {
+    this.stop()
     const signature = tally.shares.combineAll()
     if (signature === undefined) this.#stragglers.missed(this.#context.height)
     else this.#stragglers.came()
-    this.#conclude(tally, signature ?? tally.shares.combine())
+    conclude(tally, signature ?? tally.shares.combine(), uponQc)
   }
+}
 
-  #conclude({ header }: Tally, signature: Uint8Array | undefined): void {
-    if (signature !== undefined) this.#uponQc({ view: 1, header, signature })
-  }
+function conclude({ header }: Tally, signature: Uint8Array | undefined, uponQc: UponQc): void {
+  if (signature !== undefined) uponQc({ view: 1, header, signature })
 }
