@@ -1,6 +1,12 @@
 // A faulty member. It has a real member's keys, takes no part in consensus, and sends as fast as its peers let it.
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { decodeMessage, MAX_ENVELOPE_BYTES, maxPayloadBytes, resolveParameters } from '@dare-consensus/core'
+import {
+  decodeMessage,
+  MAX_CHUNK_BYTES,
+  MAX_ENVELOPE_BYTES,
+  maxPayloadBytes,
+  resolveParameters
+} from '@dare-consensus/core'
 import { loadBls, sha256 } from '@dare-consensus/crypto'
 import type { Cluster, Share } from '@dare-consensus/service'
 import { links } from '@dare-consensus/transport'
@@ -36,7 +42,7 @@ export async function flooder({ cluster, share, clusterId, ...place }: FlooderIn
       network: Buffer.from(clusterId, 'hex'),
       // It takes whichever version its peers speak.
       versions: { min: 1, max: 65_535 },
-      maxMessageBytes: maxPayloadBytes(parameters) + MAX_ENVELOPE_BYTES,
+      maxMessageBytes: Math.max(maxPayloadBytes(parameters), MAX_CHUNK_BYTES) + MAX_ENVELOPE_BYTES,
       onMessage(_, bytes) {
         const message = decodeMessage(bytes)
         if (message.kind !== 'decide' && message.kind !== 'status') return
