@@ -124,6 +124,24 @@ describe('With t relays that are', () => {
     expect(tried[2]! - tried[1]!).to.be.within(64, 72)
   })
 
+  it('silent, they cannot hide behind a correct one that they have made fail', () => {
+    const scene = new Scene({ size: LARGE })
+    const framed = () => scene.sends('manifest').some(({ relays }) => !relays.includes(1))
+    // As the opener, it keeps member 1 from learning of a turn. Once that one is passed over, it relays nothing.
+    scene.corrupt(3, ({ send }) => ({
+      send(to, message) {
+        if (message.kind === 'admit' && !framed()) send([0, 2], message)
+        else if (message.kind !== 'piece' || !framed()) send(to, message)
+      }
+    }))
+    scene.start().load([0])
+    expect(scene.run(1000, framed)).to.equal(true)
+    const [before, height] = [scene.sends('manifest').length, scene.ledger.height]
+    expect(scene.run(1000, () => scene.ledger.height >= height + 12)).to.equal(true)
+    const later = scene.sends('manifest').slice(before)
+    expect(later.filter(({ relays }) => relays.includes(3)).length).to.be.below(2)
+  })
+
   it('silent, and never say that they have a value, they are not tried again', () => {
     const scene = new Scene({ size: LARGE })
     scene.corrupt(3, (agent) => relaying(agent, () => 'silent', { send: agent.send }))
