@@ -14,6 +14,8 @@ const REQUEST_BYTES = 16 * 2 ** 10
 const LEAD = 1.5
 /** A height earns this besides its value, since deciding one takes more work than serving this much. */
 const HEIGHT_BYTES = 256 * 2 ** 10
+/** A slower log counts as delivering this much in each δ. A faulty member can set its pace while a correct one is behind. */
+const LEAST_PACE_BYTES = 2 * 2 ** 20
 /** A log that has delivered nothing for this many δ may need the peer that is behind. Values can take long to arrive. */
 const STUCK_DELTAS = { idle: 0, waiting: 8, receiving: 64 }
 /** The most that a node which only follows the log asks for at once, unless the window is wider. */
@@ -48,6 +50,8 @@ export class Repairs {
   #refilling = false
   #wasBusy = false
   #quietDeltas = 0
+  /** How far the log is ahead of the least pace. Large values come in lumps. */
+  #aheadBytes = 0
 
   constructor(runtime: Runtime, user: RepairsUser) {
     this.#runtime = runtime
@@ -75,12 +79,18 @@ export class Repairs {
   }
 
   uponDelivered(valueBytes: number): void {
-    const share = Math.ceil((LEAD * (valueBytes + HEIGHT_BYTES)) / (this.#runtime.parameters.faulty + 1))
+    const bytes = valueBytes + HEIGHT_BYTES
     this.#quietDeltas = 0
+    this.#aheadBytes = Math.min(this.#aheadBytes + bytes, this.#budgetBytes)
     for (const [peer, account] of this.#accounts) {
-      if (account.farBehind || account.earnedBytes < this.#budgetBytes) account.earnedBytes += share
+      this.#earn(account, bytes)
       this.#serve(peer, account)
     }
+  }
+
+  #earn(account: Account, deliveredBytes: number): void {
+    const share = Math.ceil((LEAD * deliveredBytes) / (this.#runtime.parameters.faulty + 1))
+    if (account.farBehind || account.earnedBytes < this.#budgetBytes) account.earnedBytes += share
   }
 
   #affords({ spentBytes, earnedBytes }: Account): boolean {
@@ -129,11 +139,14 @@ export class Repairs {
     const busy = this.#quietDeltas++ < STUCK_DELTAS[this.#user.activity()]
     // A busy log has idle moments too, so it takes two in a row.
     const idle = !busy && !this.#wasBusy
+    const shortBytes = Math.max(LEAST_PACE_BYTES - this.#aheadBytes, 0)
+    this.#aheadBytes += shortBytes - LEAST_PACE_BYTES
     this.#wasBusy = busy
     this.#refilling = false
     for (const [peer, account] of this.#accounts) {
       account.spentBytes = Math.max(account.spentBytes - this.#budgetBytes, 0)
       if (idle) account.earnedBytes = Math.max(account.earnedBytes, this.#budgetBytes)
+      else this.#earn(account, shortBytes)
       if (account.spentBytes > 0 || account.earnedBytes <= 0) this.#scheduleRefill()
       this.#serve(peer, account)
       if (account.fetches.size > 0 && account.earnedBytes <= 0) this.#user.reassure(peer)

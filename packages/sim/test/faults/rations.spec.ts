@@ -43,7 +43,7 @@ describe('A peer that fetches without end', () => {
     expect(servedBytes(scene, 0, 10) / deliveredBytes).to.be.within(0.7, 1)
   })
 
-  it('is served no more than it has saved, while a value takes long to arrive', () => {
+  it('is served only its savings and the least pace, while a value takes long to arrive', () => {
     const scene = greedy()
     scene.propose(0)
     expect(scene.decides(10)).to.equal(true)
@@ -52,7 +52,7 @@ describe('A peer that fetches without end', () => {
     scene.run(4)
     const from = scene.now
     expect(scene.decides(20)).to.equal(false)
-    expect(servedBytes(scene, 0, from)).to.be.at.most(BUDGET)
+    expect(servedBytes(scene, 0, from)).to.be.at.most(BUDGET + 20 * 1.5 * MIB)
   })
 
   for (const [state, after] of [
@@ -99,4 +99,32 @@ describe('A member that is far behind a busy log', () => {
       expect(heights.length / new Set(heights).size).to.be.below(1.1)
     })
   }
+
+  it('is not starved by a member that lets one small value through just before the log would count as stuck', () => {
+    const missedValues = 20
+    const scene = new Scene({ size: SIZE })
+    const { world, ledger } = scene
+    const late = world.node(3)
+    // Until the late member is level, nothing is decided without this one.
+    scene.corrupt(0, (agent) => ({
+      send(to, message) {
+        const dragged = late.replica !== undefined && (message.kind === 'commit-vote' || message.kind === 'decide')
+        if (dragged) agent.after(6, () => agent.send(to, message))
+        else if (message.kind !== 'value') agent.send(to, message)
+      }
+    }))
+    for (const node of world.nodes) if (node !== late) node.boot({ connect: false })
+    for (const index of range(missedValues)) scene.propose(1 + (index % 2))
+    expect(scene.decides(200)).to.equal(true)
+    const missed = ledger.height
+    const proposeSmall = (): void => scene.propose(1, world.values.fresh(100))
+    world.on.deliver.push(({ member }, _, proposal) => {
+      if (member === 1 && proposal !== undefined) world.after(0, proposeSmall)
+    })
+    const from = scene.now
+    late.boot()
+    proposeSmall()
+    scene.run(2000, () => ledger.deliveredBy(late) >= missed)
+    expect(scene.now - from).to.be.below(20 + (missedValues * SIZE) / MIB)
+  })
 })
