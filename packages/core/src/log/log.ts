@@ -139,6 +139,7 @@ export class Log {
     return {
       proposer: () => this.#parts.term && propose,
       won: (height) => this.#parts.term?.proposals.tiedTo(height) === true,
+      proposes: (entry) => this.#parts.term?.proposals.hasEntry(entry) === true,
       hindrance: () => {
         const near = Math.max(lagHeights(this.#runtime.parameters), this.#parts.stint.depth)
         if (this.latest - this.delivered > near) return 'behind'

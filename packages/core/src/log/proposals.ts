@@ -108,9 +108,13 @@ export class Proposals implements OwnValues {
 
   /** Nobody is told of its fate, since the log shows it. */
   addEntry(value: Uint8Array): void {
+    if (this.hasEntry(value)) return
     const entries = [...this.#all].filter(({ id }) => id === undefined)
-    if (entries.some((each) => sameBytes(each.value, value))) return
     this.#all = new Set([...entries, fresh(undefined, value, this.#runtime.keys.hash(value)), ...this.#all])
+  }
+
+  hasEntry(value: Uint8Array): boolean {
+    return [...this.#all].some((each) => each.id === undefined && sameBytes(each.value, value))
   }
 
   /** The application's values, for the next committee. */

@@ -23,6 +23,11 @@ export class Approvals {
     this.#succession = succession
   }
 
+  /** The entry that is on offer. */
+  get offered(): Uint8Array | undefined {
+    return this.#queue[0]?.entry
+  }
+
   add(id: number, plan: Plan): void {
     this.#queue.push({ id, plan })
   }

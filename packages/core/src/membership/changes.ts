@@ -42,6 +42,8 @@ export interface ChangesUser {
   proposer(): ((entry: Uint8Array) => void) | undefined
   /** Whether the height that is being delivered holds what this node has proposed since it started. */
   won(height: number): boolean
+  /** Whether this entry is still among this node's proposals. */
+  proposes(entry: Uint8Array): boolean
 }
 
 export class Changes {
@@ -155,8 +157,9 @@ export class Changes {
 
   uponSkipped(membership: Uint8Array | undefined): void {
     this.succession.uponSkipped(membership)
-    // Entries that were on offer at the skipped heights are dropped.
-    this.#approvals.restart()
+    // Entries that were on offer at the skipped heights are dropped. Any other goes on, and still holds up the next.
+    const { offered } = this.#approvals
+    if (offered !== undefined && !this.#user.proposes(offered)) this.#approvals.restart()
     this.#dropDealer()
   }
 

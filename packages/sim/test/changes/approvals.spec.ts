@@ -19,4 +19,30 @@ describe('An approval', () => {
     approve(own, p1)
     expect([...model.approvals.keys()]).to.deep.equal([1])
   })
+
+  it('is not replaced by an earlier one that was abandoned before a skip', () => {
+    const { hosts, calls, model, operators, plan, fill, lose, until, wait } = stage({ prunes: true })
+    const [p0, , , sleeper] = hosts
+    operators.asleep.add(sleeper)
+    sleeper.crash()
+    fill(p0, 140)
+    // It knows that it is behind, so it offers the entry nowhere.
+    lose(({ kind }, _, to) => to === sleeper && kind !== 'status')
+    sleeper.boot()
+    until(() => sleeper.replica.latest >= 140)
+    sleeper.handle({ type: 'approve', id: 0, plan: plan({ deltaMs: 20 }) })
+    sleeper.handle({ type: 'abandon', id: 0 })
+    const wanted = plan({ deltaMs: 30 })
+    calls.approve(sleeper, wanted)
+
+    // The abandoned entry is offered first, and loses its heights for a while.
+    let first: string | undefined
+    lose(({ kind, header }) => kind === 'offer' && (first ??= String(header.hash)) === String(header.hash))
+    until(() => first !== undefined)
+    wait(10)
+    lose()
+    until(() => calls.open.size === 0)
+    wait(50)
+    expect(model.approvals.get(3).terms.deltaMs).to.equal(30)
+  })
 })
