@@ -20,6 +20,22 @@ async function started(identity: number) {
   return { components: host.services.probe.components as LinksComponents, address }
 }
 
+/** Only core checks a charter's signature. */
+function uncheckedCharter(number: number) {
+  const terms = { deltaMs: 1, window: 1, maxValueBytes: 1, leadersPerView: 1, groupSize: 1 }
+  const committee = {
+    number,
+    fromHeight: 2,
+    members: [],
+    terms,
+    publicShares: [],
+    largestValueBytes: 1,
+    adoption: 1,
+    dealers: []
+  }
+  return charterOf(committee, new Uint8Array(96))
+}
+
 describe('a node that serves its charter', () => {
   afterEach(cleanUp)
 
@@ -29,18 +45,7 @@ describe('a node that serves its charter', () => {
     onCleanup(() => controller.abort())
     const { signal } = controller
     setMaxListeners(0, signal)
-    const terms = { deltaMs: 1, window: 1, maxValueBytes: 1, leadersPerView: 1, groupSize: 1 }
-    const committee = {
-      number: 1,
-      fromHeight: 2,
-      members: [],
-      terms,
-      publicShares: [],
-      largestValueBytes: 1,
-      adoption: 1,
-      dealers: []
-    }
-    const charter = charterOf(committee, new Uint8Array(96))
+    const charter = uncheckedCharter(1)
 
     // Each stream passes for another peer's, which spares the test a host for each.
     const callers: string[] = []
@@ -73,6 +78,23 @@ describe('a node that serves its charter', () => {
     await new Charters({ ...init, host: asker.components, charter: () => undefined, onCharter }).swap(server.address)
     expect(learnt).to.deep.equal([charter])
     expect(turnedAway).not.to.include('newcomer')
+  })
+
+  it("takes a newcomer's charter, though a stranger has just used the allowance", async () => {
+    const [server, stranger, newcomer] = [await started(200), await started(201), await started(202)]
+    const controller = new AbortController()
+    onCleanup(() => controller.abort())
+    performance.now = () => 0
+    onCleanup(() => Reflect.deleteProperty(performance, 'now'))
+    const init = { clusterId, signal: controller.signal, onCharter: () => undefined }
+    const taken: Uint8Array[] = []
+    const onCharter = (news: Uint8Array) => void taken.push(Uint8Array.from(news))
+    await new Charters({ ...init, host: server.components, charter: () => undefined, onCharter }).serve()
+    await new Charters({ ...init, host: stranger.components, charter: () => uncheckedCharter(9) }).swap(server.address)
+    await until(() => taken.length === 1)
+    await new Charters({ ...init, host: newcomer.components, charter: () => uncheckedCharter(1) }).swap(server.address)
+    await until(() => taken.length === 2)
+    expect(taken[1]).to.deep.equal(uncheckedCharter(1))
   })
 })
 

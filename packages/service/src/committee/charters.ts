@@ -15,7 +15,7 @@ import { Deadline } from '../time.js'
 
 const NUMBER_BYTES = 4
 const STEP_MS = 5000
-/** For all strangers together. Each holds at most one charter in memory. */
+/** For all strangers together: of their streams, which hold one charter each, and of their charters that wait. */
 const MAX_SERVED = 64
 /** A caller's charter may cost a check of a signature, so those are taken no more often than this. */
 const TAKE_MS = 100
@@ -39,7 +39,9 @@ export class Charters {
   readonly #served = new Set<string>()
   /** The oldest first. */
   readonly #strangers = new Set<HostStream>()
-  #takenAtMs = -Infinity
+  /** Callers' charters that wait to be taken, by peer id. Each keeps its place, however often another calls. */
+  readonly #waiting = new Map<string, Uint8Array>()
+  #pause: ReturnType<typeof setTimeout> | undefined
   #serving = false
 
   constructor(init: ChartersInit) {
@@ -60,6 +62,7 @@ export class Charters {
   }
 
   async stop(): Promise<void> {
+    clearTimeout(this.#pause)
     if (this.#serving) await this.#init.host.registrar.unhandle(protocolOf(this.#init.clusterId))
     this.#serving = false
   }
@@ -70,7 +73,9 @@ export class Charters {
     const deadline = new Deadline(signal)
     try {
       const dialling = deadline.within(STEP_MS * (peer.addresses.length + 1))
-      await this.#talk(await openStream(host, peer, protocolOf(clusterId), dialling), deadline, () => true)
+      await this.#talk(await openStream(host, peer, protocolOf(clusterId), dialling), deadline, (charter) =>
+        this.#init.onCharter(charter)
+      )
     } finally {
       deadline.release()
     }
@@ -86,13 +91,8 @@ export class Charters {
       oldest.abort(new Error('Ask again later'))
     }
     const deadline = new Deadline(this.#init.signal)
-    const mayTake = (): boolean => {
-      if (performance.now() - this.#takenAtMs < TAKE_MS) return false
-      this.#takenAtMs = performance.now()
-      return true
-    }
     this.#served.add(peerId)
-    void this.#talk(incoming, deadline, mayTake)
+    void this.#talk(incoming, deadline, (charter) => this.#enqueue(peerId, charter))
       .catch(() => undefined)
       .finally(() => {
         deadline.release()
@@ -101,8 +101,23 @@ export class Charters {
       })
   }
 
+  #enqueue(peerId: string, charter: Uint8Array): void {
+    if (this.#waiting.size < MAX_SERVED || this.#init.expects?.(peerId) === true) this.#waiting.set(peerId, charter)
+    if (this.#pause === undefined) this.#takeNext()
+  }
+
+  #takeNext(): void {
+    const [next] = this.#waiting
+    this.#pause = undefined
+    if (next === undefined || this.#init.signal.aborted) return
+    const [peerId, charter] = next
+    this.#waiting.delete(peerId)
+    this.#pause = setTimeout(() => this.#takeNext(), TAKE_MS)
+    this.#init.onCharter(charter)
+  }
+
   /** Each end says the number of its charter, and the one with the higher then sends that charter. */
-  async #talk(opened: HostStream, deadline: Deadline, mayTake: () => boolean): Promise<void> {
+  async #talk(opened: HostStream, deadline: Deadline, take: (charter: Uint8Array) => void): Promise<void> {
     const stream = messageStream(opened, { maxMessageBytes: MAX_CHARTER_BYTES })
     const options = deadline.within(STEP_MS)
     const charter = this.#init.charter()
@@ -113,7 +128,7 @@ export class Charters {
       await stream.close(options)
       const news = await stream.read(options)
       if (news === undefined) return
-      if (theirs > number && mayTake()) this.#init.onCharter(news)
+      if (theirs > number) take(news)
       if ((await stream.read(options)) !== undefined) throw new Error('The peer sent more than one charter')
     } catch (error) {
       stream.abort(toError(error))
