@@ -1,7 +1,8 @@
 import { InvalidCertificateError, InvalidOptionError, verifyCertificate } from '@dare-consensus/service'
 import { bytes, payments, stark } from '@dare-consensus/stark'
 import { expect } from 'chai'
-import { bytesOf, cleanUp, digest, KiB, rejection, startCluster } from './cluster.js'
+import { Rations } from '../dist/member/rations.js'
+import { bytesOf, cleanUp, digest, KiB, onCleanup, rejection, startCluster } from './cluster.js'
 
 const starkOf = (rule) => ({ mode: 'stark' as const, rule, init: { stark: stark(rule) } })
 const payment = (id: number) => ({ id, from: 1, to: 2, amount: 5, memo: new Uint8Array(110) })
@@ -21,6 +22,25 @@ describe('the mode stark, with real proofs', () => {
       InvalidCertificateError
     )
     expect(cluster.members.flatMap(({ events }) => events.fault)).to.deep.equal([])
+  })
+
+  it('lets a lone proposer of small values earn its proofs, which no other peer matches', async () => {
+    const { spend, uponDelivered } = Rations.prototype
+    onCleanup(() => Object.assign(Rations.prototype, { spend, uponDelivered }))
+    const cluster = await startCluster({ ...starkOf(bytes), settings: { deltaMs: 60_000 } })
+    let [spentBytes, earnedBytes] = [0, 0]
+    Rations.prototype.spend = function (peerId, message, length, earned) {
+      spentBytes += length
+      spend.call(this, peerId, message, length, earned)
+    }
+    Rations.prototype.uponDelivered = function (proposer, length) {
+      if (proposer !== undefined) earnedBytes += length
+      uponDelivered.call(this, proposer, length)
+    }
+    const { height } = await cluster.members[0].consensus.propose(bytesOf(1000))
+    await cluster.agreedLog(height)
+    // The proposer is sent no proof.
+    expect(spentBytes / 3).to.be.within(16 * KiB, earnedBytes / 4)
   })
 
   it('decides payments with two of seven down, and tells a proposer which record is invalid', async () => {

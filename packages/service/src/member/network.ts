@@ -3,6 +3,7 @@ import {
   decodeMessage,
   encodeMessage,
   type Header,
+  holdsValue,
   MAX_CHUNK_BYTES,
   MAX_ENVELOPE_BYTES,
   maxPayloadBytes,
@@ -62,6 +63,8 @@ export class Network {
   readonly #gone = { bytesSent: 0, bytesReceived: 0 }
   readonly #rations = new Rations()
   #watch: LinkWatch | undefined
+  /** What a proposer sends with each value in DARE-Stark, however short that is. */
+  #proofBytes = 0
   #repairBytes = 0
   #timer: ReturnType<typeof setInterval> | undefined
 
@@ -117,6 +120,7 @@ export class Network {
     const { parameters, seated } = committees
     const payloadBytes = Math.max(maxPayloadBytes(parameters, proofSizes), seated.largestValueBytes, MAX_CHUNK_BYTES)
     const maxMessageBytes = payloadBytes + MAX_ENVELOPE_BYTES
+    this.#proofBytes = proofSizes === undefined ? 0 : proofSizes.claimBytes + proofSizes.maxProofBytes
     this.#rations.uponSeated(parameters, maxMessageBytes)
     this.#links.raiseLimits({
       maxMessageBytes,
@@ -164,8 +168,9 @@ export class Network {
     }
   }
 
-  uponDelivered({ proposer, length }: Header): void {
-    this.#rations.uponDelivered(this.#node.committees.seated.members[proposer]?.peerId, length)
+  uponDelivered(header: Header): void {
+    const bytes = header.length + (holdsValue(header) ? this.#proofBytes : 0)
+    this.#rations.uponDelivered(this.#node.committees.seated.members[header.proposer]?.peerId, bytes)
     for (const { pace } of this.#byPeerId.values()) pace.uponDelivered()
   }
 
