@@ -17,6 +17,8 @@ export interface Watch {
 /** Far above any plan or dealing of a cluster that is simulated, for each member. */
 const ENTRY_BYTES = 1024
 const MEASURING_PERIOD = 61
+/** What a node that only follows may fetch beyond its window. */
+const AHEAD = { bytes: 16 * 2 ** 20, messages: 64, pending: 64 }
 
 function checkMemory(cluster: Cluster): void {
   const boundsOf = (parameters: Parameters): ReturnType<typeof memoryBounds> =>
@@ -25,11 +27,13 @@ function checkMemory(cluster: Cluster): void {
   cluster.on.input.push(({ peerId, correct, replica, pending, seat }) => {
     if (!correct || replica === undefined || ++inputs % MEASURING_PERIOD > 0) return
     const bounds = boundsOf(seat.parameters)
+    const follows = replica.delivered + 1 < seat.committee.fromHeight || !replica.membership.hasShare
     // Each host may also have a link that lingers, a receipt under way, and a height being loaded for it.
     const held = { ...replica.held, pending: pending.size - 3 * cluster.nodes.length }
     for (const what of ['bytes', 'messages', 'pending'] as const) {
-      if (held[what] > bounds[what])
-        throw new Violation('memory', `${peerId} holds ${held[what]} ${what}, over the bound of ${bounds[what]}`)
+      const bound = bounds[what] + (follows ? AHEAD[what] : 0)
+      if (held[what] > bound)
+        throw new Violation('memory', `${peerId} holds ${held[what]} ${what}, over the bound of ${bound}`)
     }
   })
 }
