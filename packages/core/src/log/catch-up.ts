@@ -130,11 +130,19 @@ export class CatchUp {
   }
 
   #claimants(height: number): number[] {
+    return this.#claiming(height).filter((peer) => peer < this.#runtime.parameters.members)
+  }
+
+  /** Guests too. */
+  #claiming(height: number): number[] {
     return [...this.#sources.keys()].filter((peer) => this.claims(peer, height) && this.#runtime.trusts(peer))
   }
 
+  /** A guest is asked only while all the members that claim the height may be faulty. */
   #holders(height: number): number[] {
-    return this.#claimants(height).filter((peer) => (this.#sources.get(peer)?.lacks ?? 0) < height)
+    const members = this.#claimants(height)
+    const peers = members.length > this.#runtime.parameters.faulty ? members : this.#claiming(height)
+    return peers.filter((peer) => (this.#sources.get(peer)?.lacks ?? 0) < height)
   }
 
   #heldBy(peer: number): number[] {
@@ -158,7 +166,7 @@ export class CatchUp {
       this.#reported = height
       runtime.report({ type: 'unavailable', height })
     }
-    if (claimants === 0 || this.#retrying) return
+    if (this.#claiming(height).length === 0 || this.#retrying) return
     this.#retrying = true
     runtime.setTimer(LACKING_DELTAS * runtime.parameters.deltaMs, () => {
       this.#retrying = false

@@ -44,3 +44,8 @@ export function changingGate(runtime: Runtime, from: number, message: Message, t
   if (timeless || (height >= fromHeight && height <= top)) runtime.distrust(from, fault)
   return undefined
 }
+
+/** Whether a guest's message may go to a height that this node votes on. */
+export function fitsWindow(runtime: Runtime, from: number, message: Message, top: number): boolean {
+  return message.height <= top && faultOf(runtime, from, message) === undefined
+}

@@ -56,6 +56,8 @@ export class Changes {
   readonly #keyring: Keyring
   readonly #approvals: Approvals
   #seated: { committee: Committee; reached: boolean; share: Uint8Array | undefined } | undefined
+  /** Set until the new share is durable. If the log's store is lost, only that shows where this member may have voted. */
+  #storing = false
   #version = -1
   #recipient: Recipient | undefined
   #dealer: Dealer | undefined
@@ -76,15 +78,16 @@ export class Changes {
     this.#approvals = new Approvals(runtime, this.succession)
   }
 
-  /** Whether this node has learnt of a committee, or its log has reached one that it knew of. `seat` must follow. */
+  /** Whether this node has learnt of a committee, reached one that it knew of, or stored its share. `seat` must follow. */
   get due(): boolean {
     const { newest, current } = this.succession
+    if (this.#storing && !this.#keyring.storing(newest.number)) return true
     return this.#seated?.committee.number !== newest.number || this.#seated.reached !== (newest === current)
   }
 
   /** Whether this node votes on the heights in its window, unless it is recovering. */
   get votes(): boolean {
-    return this.#runtime.signs && this.#seated?.reached === true
+    return this.#runtime.signs && this.#seated?.reached === true && !this.#storing
   }
 
   /** Whether a committee may have begun that this node is not seated in. It may then have voted there, and forgotten. */
@@ -110,8 +113,12 @@ export class Changes {
     }
   }
 
-  /** Takes up the newest committee. */
-  seat(): void {
+  /**
+   * Takes up the newest committee.
+   *
+   * @param voted whether the store has votes in flight, which a later seating would drop
+   */
+  seat(voted = false): void {
     const runtime = this.#runtime
     const init = this.#init
     const { succession } = this
@@ -127,6 +134,7 @@ export class Changes {
     runtime.emit({ type: 'seat', committee, parameters })
     this.peers.renumber(members)
     this.#seated = { committee, reached: committee === current, share }
+    this.#storing = !voted && committee === current && this.#keyring.storing(number)
     this.#recipient = new Recipient(runtime, { ...init, succession, keyring: this.#keyring })
     this.#dealer = undefined
     this.#notary = keys && succession.charterNumber < number ? new Notary(runtime, committee) : undefined
@@ -135,6 +143,12 @@ export class Changes {
     succession.noteSeat(Math.min(this.#keyring.lastInvolved, number))
     this.#uponNews()
     for (const peer of this.peers.linked(false)) if (peer < parameters.members) runtime.down.add(peer)
+  }
+
+  /** Whether the adopted plan names this peer. */
+  succeeds(peer: number): boolean {
+    const plan = this.#plan
+    return plan !== undefined && seatOf(plan, this.peers.peerIdOf(peer) ?? '') >= 0
   }
 
   approve(id: number, plan: Plan): void {

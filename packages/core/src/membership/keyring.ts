@@ -36,6 +36,8 @@ export class Keyring {
   readonly #runtime: Runtime
   readonly #resharing: Resharing
   readonly #secrets: Map<string, Uint8Array>
+  /** The names that are being written. */
+  readonly #unwritten = new Set<string>()
   /** The first is running. In this order, a crash never erases what a share that is not yet durable was made from. */
   readonly #queue: (() => void)[] = []
 
@@ -58,6 +60,11 @@ export class Keyring {
   /** Whether every write and erasure so far is durable. */
   get settled(): boolean {
     return this.#queue.length === 0
+  }
+
+  /** Whether this node has made its share in a committee, and that is not durable yet. */
+  storing(committee: number): boolean {
+    return this.#unwritten.has(shareName(committee))
   }
 
   /** A member's share, from the store or else from its pieces. Undefined if neither fits its public share. */
@@ -111,7 +118,12 @@ export class Keyring {
     const runtime = this.#runtime
     if (secret === undefined) this.#secrets.delete(name)
     else this.#secrets.set(name, secret)
-    this.#enqueue(() => runtime.lasting(runtime.compute({ type: 'secret', name, secret }, () => this.#next())))
+    this.#unwritten.add(name)
+    const done = (): void => {
+      this.#unwritten.delete(name)
+      this.#next()
+    }
+    this.#enqueue(() => runtime.lasting(runtime.compute({ type: 'secret', name, secret }, done)))
   }
 
   #enqueue(work: () => void): void {

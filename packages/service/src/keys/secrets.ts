@@ -39,7 +39,7 @@ export class Secrets {
     return share === undefined ? secrets : secrets.set(shareName(0), share)
   }
 
-  /** It tries until it succeeds, since a key store that cannot write holds up only a change. */
+  /** It tries until it succeeds. Meanwhile this node goes on following the log. */
   async write(name: string, secret: Uint8Array | undefined): Promise<void> {
     const { journal, signal, emit } = this.#node
     await journal.settled()
@@ -50,7 +50,7 @@ export class Secrets {
         this.failure = undefined
         return
       } catch (cause) {
-        const message = `The key store cannot write, so this node holds up a change of members: ${toError(cause).message}`
+        const message = `The key store cannot write, so this node holds up a change of members, or cannot vote after one: ${toError(cause).message}`
         const repeated = this.failure?.message === message
         this.failure = new StoreWriteError(message, { cause })
         if (!repeated) emit('problem', this.failure)
