@@ -104,8 +104,7 @@ class LevelStore implements Store {
     const added = [...contents.values()].flatMap((content) => fileName(content) ?? [])
 
     this.#inDoubt = database.summary.commits
-    this.#losses.note(this.#inDoubt)
-    await database.write(contents, added.length - removed.length)
+    await Promise.all([this.#losses.note(this.#inDoubt), database.write(contents, added.length - removed.length)])
     for (const name of added) await this.#files.keep(name)
     for (const name of removed) await this.#files.discard(name)
     this.#inDoubt = undefined

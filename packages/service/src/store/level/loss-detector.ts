@@ -1,7 +1,7 @@
 // A write-ahead log that has lost its end looks sound, and a member would silently forget a vote. What gives that away is
 // a count of commits that has gone back.
 import { type FileHandle, open, writeFile } from 'node:fs/promises'
-import { constants, writeSync } from 'node:fs'
+import { constants } from 'node:fs'
 import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
 import { damaged } from '../damage.js'
@@ -41,12 +41,11 @@ export class LossDetector {
   }
 
   /** Notes that this many commits are durable. It needs no sync: a count that is too low only proves less. */
-  note(commits: number): void {
+  async note(commits: number): Promise<void> {
     const record = Buffer.alloc(10)
     record.writeUIntBE(commits, 4, 6)
     record.writeUInt32BE(crc32(record.subarray(4)))
-    // Ten bytes into the page cache cost less than a trip to the thread pool.
-    if (this.#count !== undefined) writeSync(this.#count.fd, record, 0, record.length, 0)
+    await this.#count?.write(record, 0, record.length, 0)
   }
 
   async close(): Promise<void> {
