@@ -38,6 +38,12 @@ const CASES: [modes: string, message: Body, ...faults: [change: object, cause: s
   ['dare stark', { kind: 'request' }, [{ height: 0 }, 'a height below 1']],
   ['dare stark', { kind: 'admit', member: 3, waits: true }, [{ member: 4 }, 'an unknown member']],
   ['dare stark', { kind: 'decline' }],
+  [
+    'dare stark',
+    { kind: 'vouch', header: small },
+    [{ header: { ...small, proposer: 2 } }, 'a bad header'],
+    [{ header: { ...small, opened: false } }, 'a bad header']
+  ],
   ['dare stark', { kind: 'lack' }],
   [
     'dare',
