@@ -58,7 +58,11 @@ describe('a vouch', () => {
 
 describe('the wait for the last prepare share', () => {
   /** Member 3, with its own share and two more. */
-  function withQuorum({ combineMs = 4, before = (_: Member) => {}, second = prepareShare(1, header) } = {}) {
+  function withQuorum({
+    combineMs = 4,
+    before = (member: Member): unknown => member,
+    second = prepareShare(1, header)
+  } = {}) {
     const member = new Member(3)
     const calls: string[] = []
     member.moreKeys = {

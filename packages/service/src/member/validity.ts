@@ -10,8 +10,12 @@ type Place = Omit<ValidationContext, 'signal'>
 /** A rule from `defineRule` can be checked in steps. At one go, a large value of short records would take seconds. */
 async function obey(rule: ValidityRule, value: Uint8Array, signal: AbortSignal): Promise<void> {
   const { check } = rule as { check: { inSteps?: (value: Uint8Array) => Iterator<void> } }
-  if (check.inSteps === undefined) return rule.check(value)
-  for (const steps = check.inSteps(value); steps.next().done !== true; signal.throwIfAborted()) await nextTurn()
+  const steps = check.inSteps?.(value)
+  if (steps === undefined) rule.check(value)
+  while (steps?.next().done === false) {
+    await nextTurn()
+    signal.throwIfAborted()
+  }
 }
 
 /** Why the value is invalid, or undefined if it is valid. */

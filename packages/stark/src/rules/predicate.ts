@@ -84,5 +84,10 @@ export function predicate(definition: Definition): (value: Uint8Array) => void {
     }
   }
 
-  return Object.assign((value: Uint8Array): void => void [...inSteps(value)], { inSteps })
+  function check(value: Uint8Array): void {
+    const steps = inSteps(value)
+    while (steps.next().done !== true);
+  }
+
+  return Object.assign(check, { inSteps })
 }
