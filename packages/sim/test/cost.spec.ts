@@ -59,7 +59,7 @@ describe('under the shift, from 16 to 256 members,', () => {
 })
 
 describe('under the shift, with all n dispersing values of 4 MiB, stark', () => {
-  it('sends at most 8·n·L and n² proofs, and grows with an exponent of at most 1.1, proofs apart', () => {
+  it('sends at most 8·n·L and n² proofs, and grows with an exponent of at most 1.1, proofs apart @long', () => {
     const size = 4 * MIB
     const packed = packedBytes(bytes, size)
     const points = COUNTS.map((nodes) => {
