@@ -25,11 +25,12 @@ import type { Recovered, RecoveredState, SavedHeight } from '../storage/restart.
 import { Absence } from './absence.js'
 import { Backlog } from './backlog.js'
 import { CatchUp } from './catch-up.js'
-import { changingGate, fitsWindow, fixedGate } from './gate.js'
+import { changingGate, fixedGate } from './gate.js'
 import { Prefix } from './prefix.js'
 import { Recovery } from './recovery.js'
 import { Repairs } from './repairs.js'
 import type { Stint } from './stint.js'
+import { learnFromSuccessor } from './successors.js'
 import { Term } from './term.js'
 import { Trail } from './trail.js'
 
@@ -234,28 +235,12 @@ export class Log {
     if (isCheckpointBody(message)) {
       return guest && message.kind === 'attest' ? undefined : this.#checkpoints?.receive(from, message)
     }
-    if (guest && this.changes?.succeeds(from) === true && this.#learnFrom(from, message)) return
+    if (guest && this.changes?.succeeds(from) === true && learnFromSuccessor(runtime, this.#parts, from, message))
+      return
     if (!guest && message.kind !== 'away' && message.kind !== 'await') runtime.heardOf(from, message)
     if (isCatchUpBody(message)) return this.#serve(from, message) || guest ? undefined : this.#hear(from, message)
     if (!guest) this.#parts.stint.receive(from, message)
     else if (isStuck(message)) this.#prefix.sendStatus(from)
-  }
-
-  /**
-   * The old members may be gone before a new one has their last heights, and the new committee may need it even for its
-   * charter. It knows the others from the plan, so it fetches from those.
-   *
-   * @returns whether the message is about that
-   */
-  #learnFrom(successor: number, message: Message): boolean {
-    const { catchUp, stint } = this.#parts
-    if (message.kind === 'status') this.#hear(successor, message)
-    else if (message.kind === 'absent') catchUp.uponAbsent(successor, message.height)
-    else if (message.kind !== 'value') return false
-    // The gate does not hold a guest's message against the limits.
-    else if (stint.top === 0 || fitsWindow(this.#runtime, successor, message, stint.top))
-      stint.receive(successor, message)
-    return true
   }
 
   /** @returns whether it is a request */
